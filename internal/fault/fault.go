@@ -1,0 +1,74 @@
+// Package fault defines the errors that cross process boundaries and reach users.
+package fault
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A Code is the stable name of a kind of failure.
+type Code string
+
+// Codes that users see.
+const (
+	BadRequest         Code = "bad_request"
+	NoCollection       Code = "collection_not_found"
+	NoObject           Code = "object_not_found"
+	Conflict           Code = "conflict"
+	PreconditionFailed Code = "precondition_failed"
+	TooLarge           Code = "too_large"
+	Overloaded         Code = "overloaded"
+	// Unavailable promises that nothing was written.
+	Unavailable Code = "unavailable"
+	// Unknown is a write that may or may not take effect.
+	Unknown  Code = "outcome_unknown"
+	Corrupt  Code = "corrupt_data"
+	Internal Code = "internal"
+)
+
+// Codes that only tell a caller inside the cluster where to try next. Each promises that nothing was written.
+const (
+	NotLeader Code = "not_leader"
+	NoGroup   Code = "no_group"
+)
+
+// An Error is a failure with a code and a sentence that names its cause.
+type Error struct {
+	Code   Code   `msgpack:"code"`
+	Detail string `msgpack:"detail"`
+	// Leader is the member to ask instead, when the code is NotLeader and one is known.
+	Leader string `msgpack:"leader,omitempty"`
+}
+
+func (e *Error) Error() string { return e.Detail }
+
+// New returns an Error with a formatted detail.
+func New(code Code, format string, args ...any) error {
+	return &Error{Code: code, Detail: fmt.Sprintf(format, args...)}
+}
+
+// Invalid returns a BadRequest. The detail names the field and the cure.
+func Invalid(format string, args ...any) error {
+	return New(BadRequest, format, args...)
+}
+
+// CodeOf returns the code of err: none for nil, and Internal for an error that has no code.
+func CodeOf(err error) Code {
+	if err == nil {
+		return ""
+	}
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Code
+	}
+	return Internal
+}
+
+// From returns err as an Error, keeping the context that wrapping added to its text.
+func From(err error) *Error {
+	out := Error{Code: Internal}
+	if e, ok := errors.AsType[*Error](err); ok {
+		out = *e
+	}
+	out.Detail = err.Error()
+	return &out
+}
