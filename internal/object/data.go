@@ -1,0 +1,100 @@
+// Package object turns the API's objects into tree items and back.
+//
+// An item's Box is the object's bounding box, and its Measures are read from the properties. Its Data is
+//
+//	format (1 byte) | version (8) | form (1) | length of the outline (uvarint) | outline | properties
+//
+// where the outline is whatever the bounding box does not tell of the object's place, and the
+// properties are compact JSON, or nothing if none were given.
+package object
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/strictjson"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const (
+	format    = 1
+	versionAt = 1
+	formAt    = 9
+	header    = 10
+)
+
+// A form is the way in which an object's place was given.
+type form byte
+
+const (
+	formPoint form = iota
+	// formPosition is a GeoJSON Point. Its outline is the numbers after the first two.
+	formPosition
+	forms
+)
+
+func newData(f form, outline []byte, properties strictjson.Value) []byte {
+	data := make([]byte, header, header+1+len(outline)/128+len(outline)+len(properties))
+	data[0], data[formAt] = format, byte(f)
+	data = append(binary.AppendUvarint(data, uint64(len(outline))), outline...)
+	return strictjson.AppendCompact(data, properties)
+}
+
+func split(data []byte) (f form, outline []byte, properties strictjson.Value) {
+	length, n := binary.Uvarint(data[header:])
+	rest := data[header+n:]
+	return form(data[formAt]), rest[:length], rest[length:]
+}
+
+// CheckData returns a fault unless this program can read the data. The other functions that take an
+// item's Data assume that it can.
+func CheckData(data []byte) error {
+	if len(data) > 0 && data[0] > format {
+		return fault.New(fault.Corrupt, "an object is stored in format %d and this program reads up to %d; upgrade it", data[0], format)
+	}
+	if len(data) > header && data[0] == format && form(data[formAt]) < forms {
+		if length, n := binary.Uvarint(data[header:]); n > 0 && length <= uint64(len(data)-header-n) {
+			return nil
+		}
+	}
+	return fault.New(fault.Corrupt, "a stored object is damaged")
+}
+
+// Stamp returns a copy of an item's Data with the version set.
+func Stamp(data []byte, version uint64) []byte {
+	data = bytes.Clone(data)
+	binary.LittleEndian.PutUint64(data[versionAt:], version)
+	return data
+}
+
+// Version returns the version in an item's Data, which is 0 until it is stamped.
+func Version(data []byte) uint64 { return binary.LittleEndian.Uint64(data[versionAt:]) }
+
+// Properties returns the JSON object of properties in an item's Data. It is empty if none were given.
+func Properties(data []byte) strictjson.Value {
+	_, _, properties := split(data)
+	return properties
+}
+
+// AppendFields appends the object as it was given, on one line, without braces and without its version.
+func AppendFields(dst []byte, it rtrees.Item) []byte {
+	f, outline, properties := split(it.Data)
+	dst = strictjson.AppendString(append(dst, `"id":`...), it.ID)
+	switch f {
+	case formPoint:
+		dst = strictjson.AppendFloats(append(dst, `,"point":`...), it.Box.Min)
+	case formPosition:
+		dst = strictjson.AppendFloats(append(dst, `,"geometry":{"type":"Point","coordinates":`...), it.Box.Min)
+		dst = dst[:len(dst)-1]
+		for ; len(outline) > 0; outline = outline[8:] {
+			dst = strictjson.AppendFloat(append(dst, ','), math.Float64frombits(binary.LittleEndian.Uint64(outline)))
+		}
+		dst = append(dst, "]}"...)
+	}
+	if len(properties) > 0 {
+		dst = append(append(dst, `,"properties":`...), properties...)
+	}
+	return dst
+}
