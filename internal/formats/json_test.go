@@ -1,0 +1,108 @@
+package formats
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/orthant-db/orthant/internal/object"
+)
+
+const idA, idB = `"id":"a"`, `"id":"b"`
+
+func TestNDJSON(t *testing.T) {
+	const a, b = `{"id":"a","point":[1,2]}`, `{"id":"b","point":[3,4]}`
+	checkExamples(t, NDJSON, []example{
+		{"empty", "", nil},
+		{"objects and features", byteOrderMark + a + "\r\n\r\n" + byteOrderMark + feature("b"), want(idA, idB)},
+		{"bad rows", a + "\n\n{oops}\n" + `{"id":"c","point":[1]}` + "\n" + b, want(idA, "row 3: ", "row 4: point", idB)},
+		{"two on a line", a + b + "\n", want("row 1: ")},
+		{"too long", strings.Repeat("x", 3*testLimit) + "\n" + b + "\n[]", want("row 1: the row is longer", idB, "row 3: ")},
+		{"cut short", a + "\n" + b[:15], want(idA, "row 2: the input ends in the middle")},
+		{"indented", "{\n", want("row 1: the JSON spans several lines")},
+		{"carriage returns", a + "\r" + b + "\r", want("row 1: lines end with a carriage return")},
+		{"Windows-1252", "{\"id\":\"caf\xe9\",\"point\":[1,2]}\n", want("row 1: the text is not UTF-8")},
+	})
+}
+
+func TestGeoJSON(t *testing.T) {
+	a, b := feature("a"), feature("b")
+	const kind = `"type":"FeatureCollection"`
+	collection := func(features ...string) string {
+		return "{" + kind + ",\"features\":[\n" + strings.Join(features, ",\n") + "\n]}"
+	}
+	crs := func(name string) string {
+		return `{"crs":{"type":"name","properties":{"name":"` + name + `"}},` + collection(a)[1:]
+	}
+	checkExamples(t, GeoJSON, []example{
+		{"collection", byteOrderMark + collection(a, b) + "\r\n", want(idA, idB)},
+		{"no features", `{"features":[ ],` + kind + `}`, nil},
+		{"type last", `{"about":{"features":["]"]},"n":1,"f\u0065atures":[` + a + `],"bbox":[1,2,1,2],` + kind + `}`, want(idA)},
+		{"one feature", `{"geometry":{"type":"Point","coordinates":[1,2]}, "id":7, "type":"Feature"}`, want(`"id":"7"`)},
+		{"one bad feature", "\n\n" + `{"type":"Feature","id":"a","geometry":null}`, want("row 3: ")},
+		{"bad features", collection(a, `{"id":oops}`, "null", `"`+strings.Repeat("x", testLimit)+`"`, b),
+			want(idA, "row 3: ", "row 4: ", "row 5: the row is longer", idB)},
+		{"Windows-1252", collection(feature("caf\xe9")), want("row 2: the text is not UTF-8")},
+		{"degrees", crs("urn:ogc:def:crs:OGC:1.3:CRS84"), want(idA)},
+		{"projected", crs("urn:ogc:def:crs:EPSG::3857"), want(`bad_request: line 1: "crs" is not WGS 84`)},
+		{"empty", " \n", want("bad_request: the input is empty")},
+		{"array", "[" + a + "]", want(`bad_request: line 1: found "["`)},
+		{"geometry", `{"type":"Point","coordinates":[1,2]}`, want(`bad_request: line 1: "type" is "Point"`)},
+		{"no type", `{"id":"a","point":[1,2]}`, want(`bad_request: line 1: GeoJSON needs "type"`)},
+		{"misspelt features", "{" + kind + `,"Features":[` + a + "]}", want(`bad_request: line 1: the FeatureCollection has no "features"`)},
+		{"features on lines", a + "\n" + b, want("bad_request: line 2: more follows the end")},
+		{"comma missing", collection(a + "\n" + b), want(idA, `bad_request: line 3: found "{" where GeoJSON has a comma or ]`)},
+		{"comma too many", collection(a, ""), want(idA, `bad_request: line 4: found "]"`)},
+		{"open string", collection(`{"id":"a}`, b), want("bad_request: line 2: a string is not closed")},
+		{"bad member", `{"n":tru,` + collection(a)[1:], want(`bad_request: line 1: "tru" is not valid JSON`)},
+	})
+}
+
+func TestGeoJSONCutAnywhereIsAnError(t *testing.T) {
+	for _, text := range [][]byte{sample(GeoJSON, 2), []byte(feature("a"))} {
+		for cut := 1; cut < len(text); cut++ {
+			got := transcript(NewReader(GeoJSON, geo, bytes.NewReader(text[:cut])))
+			if len(got) == 0 || !strings.Contains(got[len(got)-1], "cut short") {
+				t.Fatalf("%s gave %q", text[:cut], got)
+			}
+		}
+	}
+}
+
+func TestGeoJSONStreamsWhatParsingEachFeatureGives(t *testing.T) {
+	tricky := rapid.StringOf(rapid.RuneFrom([]rune("a{}[]\",:\\\né")))
+	space := rapid.SampledFrom([]string{"", " ", "\n", "\r\n\t"})
+	rapid.Check(t, func(t *rapid.T) {
+		members := rapid.Permutation([]string{`"type":"FeatureCollection"`, `"features":[@]`, `"n":-1.5`, `"about":{"features":[{}]}`}).Draw(t, "members")
+		text, after, _ := strings.Cut("{"+strings.Join(members, space.Draw(t, "space")+",")+"}", "@")
+		var expected []string
+		for i := range rapid.IntRange(0, 5).Draw(t, "features") {
+			body, err := json.MarshalIndent(map[string]any{
+				"type": "Feature", "id": i, "properties": map[string]any{tricky.Draw(t, "key"): []string{tricky.Draw(t, "value")}},
+				"geometry": map[string]any{"type": "Point", "coordinates": []int{i, rapid.IntRange(80, 100).Draw(t, "lat")}},
+			}, "", " ")
+			if err != nil {
+				t.Fatal(err)
+			}
+			if i > 0 {
+				text += ","
+			}
+			text += space.Draw(t, "space")
+			if item, err := object.Parse(geo, "", body); err != nil {
+				expected = append(expected, fmt.Sprintf("row %d: %v", 1+strings.Count(text, "\n"), err))
+			} else {
+				expected = append(expected, string(object.AppendFields(nil, item)))
+			}
+			text += string(body) + space.Draw(t, "space")
+		}
+		src := newSource(strings.NewReader(text+after), rapid.IntRange(4, 200).Draw(t, "buffer"), object.MaxBytes)
+		if got := transcript(newReader(GeoJSON, geo, src)); !slices.Equal(got, expected) {
+			t.Fatalf("got %q, want %q", got, expected)
+		}
+	})
+}
