@@ -1,0 +1,22 @@
+// Command orthant is the command line of Orthant.
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/cli/importer"
+	"github.com/orthant-db/orthant/internal/cli/inspect"
+)
+
+func main() {
+	root := &cobra.Command{
+		Use:   "orthant",
+		Short: "Orthant is a distributed spatial index",
+		Example: `  orthant import places places.csv
+  orthant query places nearest --point 2.35,48.85
+  orthant status`,
+	}
+	root.AddCommand(importer.Command(), inspect.QueryCommand(), inspect.StatusCommand())
+	cli.Main(root)
+}

@@ -1,0 +1,50 @@
+package inspect
+
+import (
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/cli/clitest"
+)
+
+const (
+	nodes       = `[{"id":"n1","state":"alive","zone":"a","replicas":4,"leaders":2},{"id":"n2","state":"dead","zone":"","replicas":4,"leaders":0}]`
+	collections = `[{"name":"c","space":"geo","dimensions":["lon","lat"],"measures":[],"index":"rrstar","replicas":3,"objects":12}]`
+	shards      = `{"shards":[
+		{"id":"s1","region":{"min":[null,null],"max":[5,null]},"mbr":{"min":[1,2],"max":[3,4.5]},"objects":12,"leader":"n1","replicas":["n1","n2"]},
+		{"id":"s2","region":{"min":[5,null],"max":[null,null]},"mbr":null,"objects":0,"leader":"","replicas":["n1","n2"]}]}`
+
+	nodeTable = `node  state  zone  replicas  leaders
+n1    alive  a     4         2
+n2    dead   -     4         0
+`
+)
+
+func TestStatus(t *testing.T) {
+	router := clitest.NewRouter(t, map[string][]clitest.Answer{
+		"GET /v1/cluster":              {clitest.OK(`{"nodes":` + nodes + `}`)},
+		"GET /v1/collections/c/shards": {clitest.OK(shards)},
+		"GET /v1/collections": {
+			clitest.OK(`{"collections":` + collections + `}`),
+			clitest.OK(`{"collections":` + collections + `}`),
+			clitest.OK(`{"collections":[]}`),
+			{Status: 503, Body: `{"code":"unavailable","detail":"no majority"}`},
+		},
+	})
+	t.Setenv("ORTHANT_URL", router.URL+"/")
+	run := func(args ...string) clitest.Outcome { return clitest.Run(t, StatusCommand(), "", args...) }
+
+	run().Is(t, clitest.Outcome{Stdout: nodeTable + `
+collection  objects  space  dimensions  measures  index   replicas
+c           12       geo    lon,lat     -         rrstar  3
+`})
+	run("--json").Is(t, clitest.Outcome{Stdout: `{"nodes":` + nodes + `,"collections":` + collections + "}\n"})
+	run().Is(t, clitest.Outcome{Stdout: nodeTable + "\nno collections yet: `orthant import` creates one\n"})
+	run().Is(t, clitest.Outcome{Status: 1, Stdout: nodeTable, Stderr: "status: no majority\n"})
+
+	run("c").Is(t, clitest.Outcome{Stdout: `shard  objects  leader  replicas  region         mbr
+s1     12       n1      n1,n2     [*, 5] [*, *]  [1, 3] [2, 4.5]
+s2     0        -       n1,n2     [5, *] [*, *]  -
+`})
+	run("c", "--json").Is(t, clitest.Outcome{Stdout: shards + "\n"})
+	run("other").Failed(t, "no such collection")
+}
