@@ -11,7 +11,6 @@ package object
 import (
 	"bytes"
 	"encoding/binary"
-	"math"
 
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/strictjson"
@@ -25,18 +24,8 @@ const (
 	header    = 10
 )
 
-// A form is the way in which an object's place was given.
-type form byte
-
-const (
-	formPoint form = iota
-	// formPosition is a GeoJSON Point. Its outline is the numbers after the first two.
-	formPosition
-	forms
-)
-
 func newData(f form, outline []byte, properties strictjson.Value) []byte {
-	data := make([]byte, header, header+1+len(outline)/128+len(outline)+len(properties))
+	data := make([]byte, header, header+binary.MaxVarintLen32+len(outline)+len(properties))
 	data[0], data[formAt] = format, byte(f)
 	data = append(binary.AppendUvarint(data, uint64(len(outline))), outline...)
 	return strictjson.AppendCompact(data, properties)
@@ -56,7 +45,10 @@ func CheckData(data []byte) error {
 	}
 	if len(data) > header && data[0] == format && form(data[formAt]) < forms {
 		if length, n := binary.Uvarint(data[header:]); n > 0 && length <= uint64(len(data)-header-n) {
-			return nil
+			f, outline, _ := split(data)
+			if f <= formBox || shapeIn(f, outline).Readable() {
+				return nil
+			}
 		}
 	}
 	return fault.New(fault.Corrupt, "a stored object is damaged")
@@ -72,6 +64,11 @@ func Stamp(data []byte, version uint64) []byte {
 // Version returns the version in an item's Data, which is 0 until it is stamped.
 func Version(data []byte) uint64 { return binary.LittleEndian.Uint64(data[versionAt:]) }
 
+// AppendBare appends the Data of a point that has no properties and the version in data.
+func AppendBare(dst, data []byte) []byte {
+	return append(append(dst, data[:formAt]...), byte(formPoint), 0)
+}
+
 // Properties returns the JSON object of properties in an item's Data. It is empty if none were given.
 func Properties(data []byte) strictjson.Value {
 	_, _, properties := split(data)
@@ -82,17 +79,7 @@ func Properties(data []byte) strictjson.Value {
 func AppendFields(dst []byte, it rtrees.Item) []byte {
 	f, outline, properties := split(it.Data)
 	dst = strictjson.AppendString(append(dst, `"id":`...), it.ID)
-	switch f {
-	case formPoint:
-		dst = strictjson.AppendFloats(append(dst, `,"point":`...), it.Box.Min)
-	case formPosition:
-		dst = strictjson.AppendFloats(append(dst, `,"geometry":{"type":"Point","coordinates":`...), it.Box.Min)
-		dst = dst[:len(dst)-1]
-		for ; len(outline) > 0; outline = outline[8:] {
-			dst = strictjson.AppendFloat(append(dst, ','), math.Float64frombits(binary.LittleEndian.Uint64(outline)))
-		}
-		dst = append(dst, "]}"...)
-	}
+	dst = location{f, it.Box, outline}.append(append(dst, ','))
 	if len(properties) > 0 {
 		dst = append(append(dst, `,"properties":`...), properties...)
 	}

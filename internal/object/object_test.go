@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/geometry"
 	"github.com/orthant-db/orthant/internal/schema"
 )
 
@@ -24,6 +25,10 @@ func TestObjectsComeBackAsGiven(t *testing.T) {
 		{body: `{"id":"a/\"é","point":[0.7000000000000001,-0]}`},
 		{body: `{"id":"a","point":[1e-07,2],"properties":{"big":9007199254740993,"n":1.50,"s":"a b\n","o":{"k":[1e999]}}}`},
 		{body: `{"id":"a","geometry":{"type":"Point","coordinates":[1,2,26.49]},"properties":{}}`},
+		{body: `{"id":"a","box":{"min":[0,1],"max":[2,3]}}`},
+		{body: `{"id":"a","box":{"min":[170,1],"max":[-170,3]}}`},
+		{body: `{"id":"a","geometry":{"type":"MultiPolygon","coordinates":[[[[0,0],[4,0],[4,3],[0,0]],[[2,1],[3,1],[3,2],[2,1]]],[[[5,5],[6,5],[6,6],[5,5]]]]}}`},
+		{body: `{"id":"a","geometry":{"type":"GeometryCollection","geometries":[{"type":"Point","coordinates":[1,2]},{"type":"LineString","coordinates":[[0,0,7],[1,1,8,9]]}]}}`},
 		{"{ \"id\": 12,\n\"point\": [1, 2], \"version\": 4, \"properties\": {\n\"a b\": [1,\n2]}}", `{"id":"12","point":[1,2],"properties":{"a b":[1,2]}}`},
 		{`{"id":1.5e3,"point":[1,2],"properties":null}`, `{"id":"1500","point":[1,2]}`},
 		{`{"id":18446744073709551617,"point":[1,2]}`, `{"id":"18446744073709551617","point":[1,2]}`},
@@ -83,6 +88,20 @@ func TestBadObjectsNameTheField(t *testing.T) {
 		{`{"point":[1,2],"properties":{"n":"7"}}`, "properties.n is a string"},
 		{`{"point":[1,2],"properties":{"n":1e999}}`, "properties.n has the number"},
 		{`{"type":"Point","coordinates":[1,2]}`, `under "geometry"`},
+		{`{"type":"Feature","geometry":null}`, "not as null"},
+		{`{"box":{"min":[0,5],"max":[1,1]}}`, "box.min is above max in lat"},
+		{`{"box":{"min":[null,0],"max":[1,1]}}`, "box.min[0] is null"},
+		{`{"geometry":{"coordinates":[1,2]}}`, "geometry.type is missing"},
+		{`{"geometry":{"type":"Circle"}}`, "geometry.type is"},
+		{`{"geometry":{"type":"Point","coordinates":[1]}}`, "geometry.coordinates has 1 numbers"},
+		{`{"geometry":{"type":"Point","coordinates":[1,2,3,4,5,6]}}`, "geometry.coordinates has 6 numbers"},
+		{`{"geometry":{"type":"MultiPoint","coordinates":[]}}`, "geometry.coordinates is empty"},
+		{`{"geometry":{"type":"LineString","coordinates":[[0,0]]}}`, "a line needs at least 2"},
+		{`{"geometry":{"type":"Polygon","coordinates":[[0,0],[1,0],[1,1],[0,0]]}}`, "geometry.coordinates[0][0] is a number"},
+		{`{"geometry":{"type":"Polygon","coordinates":[[[0,0],[1,0],[0,0]]]}}`, "geometry.coordinates[0] has 3 positions"},
+		{`{"geometry":{"type":"Polygon","coordinates":[[[0,0],[1,0],[1,1],[0,1]]]}}`, "geometry.coordinates[0] is a ring that is not closed"},
+		{`{"geometry":{"type":"GeometryCollection","geometries":[{"type":"LineString","coordinates":[[0,0],[0,95]]}]}}`, "geometry.geometries[0].coordinates[1] has latitude 95"},
+		{`{"geometry":` + strings.Repeat(`{"type":"GeometryCollection","geometries":[`, 9) + strings.Repeat(`]}`, 9) + `}`, "nests more than"},
 	} {
 		if _, err := Parse(def, "a", []byte(c[0])); fault.CodeOf(err) != fault.BadRequest || !strings.Contains(err.Error(), c[1]) {
 			t.Errorf("%s: got %v, want %s", c[0], err, c[1])
@@ -95,6 +114,27 @@ func TestBadObjectsNameTheField(t *testing.T) {
 	}
 	if _, err := Parse(def, "a", make([]byte, MaxBytes+1)); fault.CodeOf(err) != fault.TooLarge {
 		t.Errorf("an oversized object: %v", err)
+	}
+}
+
+func TestGeometryLimits(t *testing.T) {
+	def := define(t, ``)
+	for kind, limit := range map[string]int{"MultiPoint": geometry.MaxParts, "LineString": geometry.MaxVertices} {
+		body := `{"geometry":{"type":"` + kind + `","coordinates":[` + strings.Repeat("[0,0],", limit) + `[0,0]]}}`
+		if _, err := Parse(def, "a", []byte(body)); fault.CodeOf(err) != fault.TooLarge {
+			t.Errorf("%s: %v", kind, err)
+		}
+	}
+}
+
+func TestPlacesThatTheCollectionCannotHold(t *testing.T) {
+	def := define(t, `{"space":"cartesian","dimensions":["a","b","c"]}`)
+	if _, err := Parse(def, "a", []byte(`{"geometry":{"type":"Point","coordinates":[1,2,3]}}`)); err == nil || !strings.Contains(err.Error(), "2 dimensions") {
+		t.Errorf("a geometry in three dimensions: %v", err)
+	}
+	def.Index = "rplusplus"
+	if _, err := Parse(def, "a", []byte(`{"box":{"min":[0,0,0],"max":[0,0,1]}}`)); err == nil || !strings.Contains(err.Error(), "only points") {
+		t.Errorf("a box in an index of points: %v", err)
 	}
 }
 

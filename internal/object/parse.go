@@ -14,7 +14,7 @@ import (
 
 // Limits, in bytes.
 const (
-	// MaxBytes is the length of one object's JSON.
+	// MaxBytes is the length of one object's JSON, and of its item's Data.
 	MaxBytes = 64 << 20
 	MaxID    = 1024
 )
@@ -142,6 +142,9 @@ func assemble(def schema.Definition, id string, at location, measures []float64,
 		return rtrees.Item{}, err
 	}
 	it := rtrees.Item{ID: id, Box: at.box, Data: newData(at.form, at.outline, properties)}
+	if len(it.Data) > MaxBytes {
+		return rtrees.Item{}, fault.New(fault.TooLarge, "the object takes %d bytes once indexed; it may take at most %d, so simplify or split it", len(it.Data), MaxBytes)
+	}
 	if len(measures) > 0 {
 		it.Measures = measures[:len(measures):len(measures)]
 		if err := readMeasures(it.Measures, def.Measures, properties); err != nil {

@@ -158,3 +158,14 @@ func Quote[T ~string | ~[]byte](text T) string {
 	}
 	return strconv.Quote(string(text))
 }
+
+// OneGiven reports whether exactly one of the values is given.
+func OneGiven(values ...Value) bool {
+	n := 0
+	for _, v := range values {
+		if v.Given() {
+			n++
+		}
+	}
+	return n == 1
+}

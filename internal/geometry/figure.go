@@ -1,0 +1,92 @@
+package geometry
+
+import "github.com/orthant-db/orthant/rtrees"
+
+// A Figure is the set of positions that an object or a region takes up: Shape, if there is one, and
+// otherwise Box, which may have any number of dimensions. Box always bounds it tightly.
+type Figure struct {
+	Box   rtrees.Box
+	Shape Shape
+}
+
+// An Overlap is how a box lies to a region.
+type Overlap int
+
+// Apart and Covered are certain; Partly may also stand for a case too close to call cheaply.
+const (
+	Apart Overlap = iota
+	Partly
+	Covered
+)
+
+// Intersects reports whether the figures share a position.
+func (f Figure) Intersects(o Figure) bool {
+	if f.Shape == nil {
+		f, o = o, f
+	}
+	switch {
+	case f.Shape == nil:
+		return BoxesMeet(f.Box, o.Box)
+	case o.Shape != nil:
+		return f.Shape.intersects(o.Shape)
+	case IsPoint(o.Box):
+		return f.Shape.holds(rectOf(o.Box).lo)
+	}
+	return f.Shape.overlap(rectOf(o.Box)) != Apart
+}
+
+// Covers reports whether every position of o is in f.
+func (f Figure) Covers(o Figure) bool {
+	if !BoxCovers(f.Box, o.Box) {
+		return false
+	}
+	if f.Shape == nil {
+		return true
+	}
+	r := rectOf(o.Box)
+	if r.lo == r.hi {
+		return f.Shape.holds(r.lo)
+	}
+	if overlap := f.Shape.overlap(r); overlap != Partly {
+		return overlap == Covered
+	}
+	return f.Shape.covers(o.shape())
+}
+
+// shape returns a finite figure of two dimensions as a Shape.
+func (f Figure) shape() Shape {
+	if f.Shape != nil {
+		return f.Shape
+	}
+	return shapeOfRects(rectOf(f.Box))
+}
+
+// IsPoint reports whether the box has no extent.
+func IsPoint(b rtrees.Box) bool {
+	for d, lo := range b.Min {
+		if lo != b.Max[d] {
+			return false
+		}
+	}
+	return true
+}
+
+// BoxesMeet reports whether the boxes share a position.
+func BoxesMeet(a, b rtrees.Box) bool {
+	for d, lo := range a.Min {
+		if lo > b.Max[d] || b.Min[d] > a.Max[d] {
+			return false
+		}
+	}
+	return true
+}
+
+// BoxCovers reports whether every position of inner is in outer.
+func BoxCovers(outer, inner rtrees.Box) bool {
+	for d, lo := range outer.Min {
+		if inner.Min[d] < lo || inner.Max[d] > outer.Max[d] {
+			return false
+		}
+	}
+	return true
+}
