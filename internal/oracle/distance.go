@@ -109,6 +109,7 @@ func (c *Collection) distance(f, o figure, limit float64) float64 {
 		for _, t := range o.segments {
 			if c.apart(s.at(0.5), t.at(0.5))-unit*(s.span()+t.span())/2 <= min(best, limit)+c.tolerance(0) {
 				best = min(best, c.least(s, func(p position) float64 { return c.toSegment(p, t) }))
+				best = min(best, c.toSegment(t.at(0), s), c.toSegment(t.at(1), s)) // these may dip between two samples
 			}
 		}
 	}
