@@ -1,0 +1,154 @@
+package rtrees
+
+import (
+	"fmt"
+	"math/bits"
+
+	"github.com/orthant-db/orthant/rtrees/internal/kernel"
+)
+
+// Delete removes an item that has the given id and exactly the given box. It returns the item,
+// which stays valid, and whether there was one.
+func (t *Tree) Delete(id string, box Box) (Item, bool, error) {
+	path, it, err := find(t.root, id, box, t.path)
+	if path == nil || err != nil {
+		return Item{}, false, err
+	}
+	t.path = path
+	err = t.write(func() error {
+		last := path[len(path)-1]
+		blob := last.page.record(last.row).blob
+		if err := t.remove(path); err != nil {
+			return err
+		}
+		if blob != nil {
+			t.retireBlob(blob, len(it.Data))
+		}
+		return nil
+	})
+	if err != nil {
+		return Item{}, false, err
+	}
+	return it, true, nil
+}
+
+// A target is what an exact-match search looks for.
+type target struct {
+	id  string
+	box Box
+	tag tag
+}
+
+// find returns an item and the path to its row, in the memory of room. The path is nil if there is
+// no such item.
+func find(root *page, id string, box Box, room []step) ([]step, Item, error) {
+	if err := checkBox(box, root.cfg.Dimensions, false); err != nil {
+		return nil, Item{}, fmt.Errorf("rtrees: item %q: %w", id, err)
+	}
+	want := target{id: id, box: box, tag: tagOf(id)}
+	path, err := want.search(root, room[:0])
+	if path == nil {
+		return nil, Item{}, err
+	}
+	last := path[len(path)-1]
+	it, err := Hit{page: last.page, row: last.row}.Item()
+	return path, it, err
+}
+
+func (w *target) search(p *page, path []step) ([]step, error) {
+	for row := range p.items.n {
+		if p.tag(row)&^offsetMask == w.tag && w.is(p, row) {
+			return append(path, step{p, row}), nil
+		}
+	}
+	hashes, hash := p.cfg.colHashes, w.tag.hash()
+	for base := 0; base < p.kids.n; base += kernel.Chunk {
+		for mask := p.kids.match(base, Contains, &w.box); mask != 0; mask &= mask - 1 {
+			row := base + bits.TrailingZeros64(mask)
+			if hash < p.kids.at(hashes, row) || hash > p.kids.at(hashes+1, row) {
+				continue
+			}
+			child, err := p.child(row)
+			if err != nil {
+				return nil, err
+			}
+			if found, err := w.search(child, append(path, step{p, row})); found != nil || err != nil {
+				return found, err
+			}
+		}
+	}
+	return nil, nil
+}
+
+func (w *target) is(p *page, row int) bool {
+	for d, lo := range w.box.Min {
+		if p.items.at(d, row) != lo || p.items.at(p.items.upper+d, row) != w.box.Max[d] {
+			return false
+		}
+	}
+	id, _ := p.id(row)
+	return id == w.id
+}
+
+// remove deletes the item at the end of a path, and then condenses the tree as Guttman does:
+// a page left underfull is dissolved, and its entries are inserted again.
+func (t *Tree) remove(path []step) error {
+	last := len(path) - 1
+	if last > 0 && path[last].page.size() <= t.cfg.minFill {
+		t.guard()
+	}
+	t.ownPath(path)
+	path[last].page.removeItem(path[last].row)
+	t.charge(path[last].page)
+	for ; last > 0; last-- {
+		p, parent := path[last].page, path[last-1]
+		if p.underfull() {
+			t.dissolve(p)
+			parent.page.removeKid(parent.row)
+		} else {
+			p.recentre(t.describe(parent.page, parent.row, p))
+		}
+	}
+	if t.cfg.centred {
+		t.recentreRoot()
+	}
+	return nil
+}
+
+func (p *page) underfull() bool {
+	if p.level == 0 {
+		return p.items.n < p.cfg.minFill
+	}
+	return p.kids.n < p.cfg.minFill
+}
+
+func (t *Tree) recentreRoot() {
+	if t.root.size() == 0 {
+		t.root.centre = nil
+		return
+	}
+	t.row = t.root.summarize(t.row)
+	t.root.recentre(t.row[:2*t.cfg.Dimensions])
+}
+
+// dissolve retires a page and leaves its entries to be inserted again.
+func (t *Tree) dissolve(p *page) {
+	for i := p.size() - 1; i >= 0; i-- {
+		t.orphans = append(t.orphans, p.entry(i))
+	}
+	t.retire(p)
+}
+
+// shorten replaces a root that has one child by that child.
+func (t *Tree) shorten() error {
+	child, err := t.root.child(0)
+	if err != nil {
+		return err
+	}
+	for i := t.root.kids.n; i < t.root.size(); i++ {
+		t.orphans = append(t.orphans, t.root.entry(i))
+	}
+	t.retire(t.root)
+	t.root = child
+	return nil
+}

@@ -1,0 +1,95 @@
+package rtrees
+
+// Insert adds a copy of the item. It does not check whether the id is in use.
+func (t *Tree) Insert(it Item) error {
+	if err := t.cfg.checkItem(&it); err != nil {
+		return err
+	}
+	return t.write(func() error { return t.insert(t.entryFor(&it)) })
+}
+
+func (t *Tree) insert(e *entry) error {
+	return t.insertBelow(append(t.path[:0], step{page: t.root}), e)
+}
+
+// insertBelow adds an entry to the subtree of the last page of a path.
+func (t *Tree) insertBelow(path []step, e *entry) error {
+	p := path[len(path)-1].page
+	for p.level > e.level {
+		row := t.cfg.choose(t, p, e)
+		if row < 0 {
+			break
+		}
+		child, err := p.child(row)
+		if err != nil {
+			return err
+		}
+		path[len(path)-1].row = row
+		path, p = append(path, step{page: child}), child
+	}
+	t.path = path
+	if p.size() >= t.cfg.Capacity && t.cfg.overflow != nil {
+		t.guard()
+	}
+	t.ownPath(path)
+	p = path[len(path)-1].page
+	p.add(e)
+	t.charge(p)
+	if p.size() > t.cfg.Capacity || e.child != nil {
+		return t.relieve(path)
+	}
+	for _, s := range path[:len(path)-1] {
+		s.page.absorb(s.row, e)
+	}
+	return nil
+}
+
+// relieve treats overflows from the bottom of a path up, and brings its rows up to date.
+func (t *Tree) relieve(path []step) error {
+	for ; len(path) > 0 && path[len(path)-1].page.size() > t.cfg.Capacity; path = path[:len(path)-1] {
+		if t.cfg.overflow != nil {
+			if relieved, err := t.cfg.overflow(t, path); relieved || err != nil {
+				return err
+			}
+		}
+		t.splitPage(path)
+	}
+	t.redescribe(path)
+	return nil
+}
+
+// splitPage divides the last page of a path in two.
+func (t *Tree) splitPage(path []step) {
+	p := path[len(path)-1].page
+	order, first := t.divide(p)
+	sibling := t.newPage(p.level)
+	sibling.fill(p, order[first:])
+	p.fill(p, order[:first])
+	if len(path) == 1 {
+		t.heighten(p, sibling)
+		return
+	}
+	parent := path[len(path)-2]
+	p.recentre(t.describe(parent.page, parent.row, p))
+	t.charge(p)
+	t.adopt(parent.page, sibling)
+}
+
+// divide chooses the two groups of a split, with entries numbered as for fill.
+func (t *Tree) divide(p *page) (order []int, first int) {
+	f := t.frame.ofPage(p)
+	if f.isPile() {
+		return splitPile(f)
+	}
+	return t.cfg.split(f, t.cfg.minFill)
+}
+
+// heighten puts a new root above the given pages.
+func (t *Tree) heighten(children ...*page) {
+	t.root = t.newPage(children[0].level + 1)
+	for _, child := range children {
+		t.adopt(t.root, child)
+	}
+	t.recentreRoot()
+	t.charge(t.root)
+}

@@ -1,0 +1,46 @@
+package kernel
+
+// Match returns the mask of the rows where, in every column d, below <= ceiling[d] and
+// above >= floor[d]. With the corners in the right roles that is intersects, within or contains.
+func Match(below, above []float64, stride, n int, ceiling, floor []float64) uint64 {
+	if vector {
+		return matchVector(&below[0], &above[0], stride, n, &ceiling[0], &floor[0], len(ceiling)) & All(n)
+	}
+	return matchPortable(below, above, stride, n, ceiling, floor)
+}
+
+// Distances gives each box's Euclidean distance from the point. A distance below TinyRoot is given
+// as 0 and one above HugeRoot as HugeRoot, so each is a lower bound, and exact between the two.
+func Distances(lo, hi []float64, stride, n int, point []float64, out *Keys) {
+	if vector {
+		distancesVector(&lo[0], &hi[0], stride, n, &point[0], len(point), out)
+		return
+	}
+	distancesPortable(lo, hi, stride, n, point, out)
+}
+
+// Arcs gives a lower bound on each longitude-latitude box's great-circle distance from the site.
+// For points up to 1,000 km away on the Earth it is within 0.01% of the distance.
+func Arcs(lo, hi []float64, stride, n int, s *Site, out *Keys) {
+	if vector {
+		arcsVector(&lo[0], &hi[0], stride, n, s, out)
+		return
+	}
+	arcsPortable(lo, hi, stride, n, s, out)
+}
+
+// Least returns the first row with the least key, passing over NaN, or -1 if all are NaN.
+// The keys that pad n to whole vectors must be NaN.
+func Least(keys *Keys, n int) int {
+	if vector {
+		return leastVector(keys, n)
+	}
+	return leastPortable(keys, n)
+}
+
+// Prefetch asks the processor to start loading the values. It may do nothing.
+func Prefetch(values []float64) {
+	if vector && len(values) > 0 {
+		prefetch(&values[0], len(values))
+	}
+}

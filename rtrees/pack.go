@@ -1,0 +1,61 @@
+package rtrees
+
+import (
+	"github.com/orthant-db/orthant/rtrees/internal/rect"
+	"github.com/orthant-db/orthant/rtrees/internal/tile"
+)
+
+// Pack builds a tree of copies of the items. It is several times faster than inserting them, and
+// fills the pages.
+func Pack(o Options, items []Item) (*Tree, error) {
+	t, err := New(o)
+	if err != nil {
+		return nil, err
+	}
+	dims := t.cfg.Dimensions
+	centres := make([]float64, 0, dims*len(items))
+	for i := range items {
+		it := &items[i]
+		if err := t.cfg.checkItem(it); err != nil {
+			return nil, err
+		}
+		for d, lo := range it.Box.Min {
+			centres = append(centres, rect.Middle(lo, it.Box.Max[d]))
+		}
+	}
+	if len(items) == 0 {
+		return t, nil
+	}
+	plan := tile.NewPlan(len(items), t.cfg.Capacity)
+	order := plan.Arrange(centres, dims, func(i int) float64 { return tagOf(items[i].ID).hash() })
+	t.root = t.packPage(plan, plan.Height()-1, 0, items, order)
+	t.recentreRoot()
+	t.charge(t.root)
+	t.incoming = entry{}
+	return t, nil
+}
+
+// packPage builds the nth page of a level, and all below it.
+func (t *Tree) packPage(plan tile.Plan, level, nth int, items []Item, order []int) *page {
+	p := t.newPage(level)
+	from, to := plan.Entries(level, nth)
+	if level > 0 {
+		p.kids.resize(t.cfg.kidWidth, to-from)
+		for i := from; i < to; i++ {
+			t.adopt(p, t.packPage(plan, level-1, i, items, order))
+		}
+		return p
+	}
+	size := 0
+	for _, i := range order[from:to] {
+		if it := &items[i]; len(it.Data) <= maxInline {
+			size += record{id: it.ID, data: it.Data}.room()
+		}
+	}
+	p.items.resize(t.cfg.pointWidth, to-from)
+	p.records = make([]byte, 0, size)
+	for _, i := range order[from:to] {
+		p.addItem(t.entryFor(&items[i]))
+	}
+	return p
+}

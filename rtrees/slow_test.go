@@ -1,0 +1,5 @@
+//go:build slow
+
+package rtrees
+
+const rounds = 24

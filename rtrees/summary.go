@@ -1,0 +1,137 @@
+package rtrees
+
+import (
+	"math"
+	"slices"
+
+	"github.com/orthant-db/orthant/rtrees/internal/kernel"
+	"github.com/orthant-db/orthant/rtrees/internal/rect"
+)
+
+// summarize returns the row that describes p in its parent, all but an R+ region.
+// It uses the memory of row if that is enough.
+func (p *page) summarize(row []float64) []float64 {
+	c := p.cfg
+	width := c.kidWidth
+	if c.disjoint {
+		width = c.colRegion
+	}
+	row = slices.Grow(row[:0], width)[:width]
+
+	real := p.realItems()
+	for d := range c.Dimensions {
+		lo, hi := kernel.Span(real.column(d), real.column(real.upper+d))
+		kidLo, kidHi := kernel.Span(p.kids.column(d), p.kids.column(p.kids.upper+d))
+		row[d], row[c.Dimensions+d] = min(lo, kidLo), max(hi, kidHi)
+	}
+	row[c.colCount] = float64(real.n) + sum(p.kids.column(c.colCount))
+	row[c.colHashes], row[c.colHashes+1] = p.hashRange()
+	for m := range c.Measures {
+		total, cells := p.total(real, m), row[c.colTotal(m):]
+		cells[totalCount], cells[totalSum], cells[totalMin], cells[totalMax] = float64(total.Count), total.Sum, total.Min, total.Max
+	}
+	if c.disjoint {
+		row[c.colCopies] = float64(p.items.n) + sum(p.kids.column(c.colCopies))
+	}
+	return row
+}
+
+func sum(values []float64) (total float64) {
+	for _, x := range values {
+		total += x
+	}
+	return total
+}
+
+// realItems returns the table of the items that are not ghosts.
+func (p *page) realItems() *table {
+	if !p.cfg.disjoint || p.items.upper == 0 {
+		return &p.items
+	}
+	rows := make([]int, 0, p.items.n)
+	for row := range p.items.n {
+		if !p.tag(row).ghost() {
+			rows = append(rows, row)
+		}
+	}
+	real := p.items.pick(rows, 0)
+	return &real
+}
+
+func (p *page) hashRange() (lo, hi float64) {
+	lo, hi = kernel.Span(p.kids.column(p.cfg.colHashes), p.kids.column(p.cfg.colHashes+1))
+	if p.items.n == 0 {
+		return lo, hi
+	}
+	least, greatest := ^tag(0), tag(0)
+	for _, cell := range p.items.column(p.cfg.colTag) {
+		g := tag(math.Float64bits(cell))
+		least, greatest = min(least, g), max(greatest, g)
+	}
+	return min(lo, least.hash()), max(hi, greatest.hash())
+}
+
+// total sums a measure afresh. Subtracting what is deleted would leave its rounding error behind.
+func (p *page) total(real *table, m int) Total {
+	col, kids := p.cfg.colTotal(m), &p.kids
+	total := Total{Count: int64(sum(kids.column(col + totalCount))), Sum: sum(kids.column(col + totalSum))}
+	total.Min, total.Max = kernel.Span(kids.column(col+totalMin), kids.column(col+totalMax))
+	for _, x := range real.column(p.cfg.colMeasures + m) {
+		total.add(x)
+	}
+	return total
+}
+
+func (p *page) kidCount(row int) int64 { return int64(p.kids.at(p.cfg.colCount, row)) }
+
+func (p *page) kidTotal(row, m int) Total {
+	col, kids := p.cfg.colTotal(m), &p.kids
+	return Total{int64(kids.at(col+totalCount, row)), kids.at(col+totalSum, row), kids.at(col+totalMin, row), kids.at(col+totalMax, row)}
+}
+
+// absorb updates a child's row for an item added below it.
+func (p *page) absorb(row int, e *entry) {
+	c, kids := p.cfg, &p.kids
+	kids.stretch(c.colHashes, c.colHashes+1, row, e.tag.hash(), e.tag.hash())
+	if c.disjoint {
+		kids.add(c.colCopies, row, 1)
+	}
+	if e.tag.ghost() {
+		return
+	}
+	lo, hi := e.rect.Corners()
+	for d := range lo {
+		kids.stretch(d, len(lo)+d, row, lo[d], hi[d])
+	}
+	kids.add(c.colCount, row, 1)
+	for m, x := range e.measures {
+		if col := c.colTotal(m); !math.IsNaN(x) {
+			kids.add(col+totalCount, row, 1)
+			kids.add(col+totalSum, row, x)
+			kids.stretch(col+totalMin, col+totalMax, row, x, x)
+		}
+	}
+}
+
+// describe rewrites the parent's row for a child, and returns the child's box, which is good until
+// the next call.
+func (t *Tree) describe(parent *page, row int, child *page) rect.Rect {
+	t.row = child.summarize(t.row)
+	parent.kids.write(0, row, t.row)
+	return t.row[:2*t.cfg.Dimensions]
+}
+
+// adopt makes a newly formed page a child of parent, and returns its row.
+func (t *Tree) adopt(parent, child *page) int {
+	row := parent.addKid(child.self)
+	child.recentre(t.describe(parent, row, child))
+	t.charge(child)
+	return row
+}
+
+// redescribe rewrites the rows along a path, from the bottom up.
+func (t *Tree) redescribe(path []step) {
+	for i := len(path) - 1; i > 0; i-- {
+		t.describe(path[i-1].page, path[i-1].row, path[i].page)
+	}
+}
