@@ -47,6 +47,19 @@ func (m Metric) LowerBound(a, b Box) float64 {
 	return m.Between(a, b)
 }
 
+// widen sets window to a box that meets every box within reach of b.
+func (m Metric) widen(window, b Box, reach float64) {
+	if m.Radius > 0 {
+		w := sphere.Around(onSphere(b), reach/m.Radius)
+		window.Min[0], window.Min[1], window.Max[0], window.Max[1] = w.West, w.South, w.East, w.North
+		return
+	}
+	reach *= 1 + 0x1p-50 // a gap may have been rounded down to reach
+	for d, lo := range b.Min {
+		window.Min[d], window.Max[d] = lo-reach, b.Max[d]+reach
+	}
+}
+
 func onSphere(b Box) sphere.Box {
 	return sphere.Box{West: b.Min[0], South: b.Min[1], East: b.Max[0], North: b.Max[1]}
 }

@@ -104,6 +104,7 @@ func (m *model) verify() {
 	}
 	if m.old != nil {
 		checkContents(m.t, m.old, m.oldHeld)
+		checkPairs(m.t, m.src, stored, m.old, m.items, m.oldHeld)
 	}
 	m.old, m.oldHeld = plain, slices.Clone(m.items)
 }

@@ -108,6 +108,19 @@ func Between(a, b Box) float64 {
 		At(0, b.South).toMeridian(gap, a.South, a.North), At(0, b.North).toMeridian(gap, a.South, a.North))
 }
 
+// Around returns a box that holds every point within an angle of b.
+func Around(b Box, angle float64) Box {
+	degrees := Above(angle) / radian
+	around := Box{math.Inf(-1), b.South - degrees, math.Inf(1), b.North + degrees}
+	// A path of that length stays between these parallels, and gains most longitude along one.
+	if highest := max(-around.South, around.North); highest < 90 {
+		if spread := degrees / cosine(highest); b.West-spread > -180 && b.East+spread < 180 {
+			around.West, around.East = b.West-spread, b.East+spread
+		}
+	}
+	return around
+}
+
 // slack is over ten times the rounding error of two angles together, and 0.3 micrometres on the Earth.
 const slack = 5e-14
 
