@@ -1,0 +1,73 @@
+package testkit
+
+import (
+	"context"
+	"io"
+	"net"
+	"sync"
+	"testing"
+)
+
+// A Wire forwards connections to a loopback address, and can be cut.
+type Wire struct {
+	// Address is where to connect.
+	Address string
+
+	mu   sync.Mutex
+	up   context.Context
+	fall context.CancelFunc
+}
+
+// NewWire returns a wire to whatever address target gives at each connection.
+func NewWire(t testing.TB, target func() string) *Wire {
+	listener := Listen(t)
+	w := &Wire{Address: listener.Addr().String()}
+	w.Mend()
+	t.Cleanup(w.Cut)
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			go w.forward(near, target())
+		}
+	}()
+	return w
+}
+
+func (w *Wire) forward(near net.Conn, address string) {
+	defer near.Close()
+	w.mu.Lock()
+	ctx, cancel := context.WithCancel(w.up)
+	w.mu.Unlock()
+	defer cancel()
+	far, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	if err != nil {
+		return
+	}
+	defer far.Close()
+	pump := func(to, from net.Conn) {
+		_, _ = io.Copy(to, from)
+		cancel()
+	}
+	go pump(near, far)
+	go pump(far, near)
+	<-ctx.Done()
+}
+
+// Cut ends the wire's connections and refuses new ones.
+func (w *Wire) Cut() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.fall()
+}
+
+// Mend takes connections again.
+func (w *Wire) Mend() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.up == nil || w.up.Err() != nil {
+		w.up, w.fall = context.WithCancel(context.Background())
+	}
+}

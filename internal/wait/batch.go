@@ -1,0 +1,41 @@
+package wait
+
+import "sync"
+
+// A Batcher hands Run everything that was added while the earlier runs were busy. A run therefore
+// always starts after its items arrived, which is what shared syncs and shared read rounds need.
+type Batcher[T any] struct {
+	Run func(items []T)
+	// Overlap is how many runs may go on beside the first.
+	Overlap int
+
+	mu      sync.Mutex
+	queue   []T
+	running int
+}
+
+// Add queues an item and returns at once.
+func (b *Batcher[T]) Add(item T) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.queue = append(b.queue, item)
+	if len(b.queue) == 1 && b.running <= b.Overlap {
+		b.running++
+		go b.drain()
+	}
+}
+
+func (b *Batcher[T]) drain() {
+	for {
+		b.mu.Lock()
+		items := b.queue
+		b.queue = nil
+		if len(items) == 0 {
+			b.running--
+			b.mu.Unlock()
+			return
+		}
+		b.mu.Unlock()
+		b.Run(items)
+	}
+}
