@@ -1,0 +1,78 @@
+package store
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/dgraph-io/badger/v4"
+)
+
+// A Cursor walks records in key order. It sees the commits that ended before it was made and none
+// that began later.
+type Cursor struct {
+	txn     *badger.Txn
+	it      *badger.Iterator
+	started bool
+	strip   int
+}
+
+// Scan returns a cursor before the first record with the prefix whose key is at or after from.
+func (db *DB) Scan(prefix, from []byte) *Cursor {
+	return db.cursor(badger.IteratorOptions{Prefix: prefix}, from)
+}
+
+func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
+	txn := db.badger.NewTransactionAt(db.clock.Load(), false)
+	c := &Cursor{txn: txn, it: txn.NewIterator(opts)}
+	c.it.Seek(from)
+	return c
+}
+
+// Next moves to the next record and reports whether there is one.
+func (c *Cursor) Next() bool {
+	if c.started && c.it.Valid() {
+		c.it.Next()
+	}
+	c.started = true
+	return c.it.Valid()
+}
+
+// Key returns a copy of the record's key.
+func (c *Cursor) Key() []byte { return bytes.Clone(c.it.Item().Key()[c.strip:]) }
+
+// Value returns a checked copy of the record's value.
+func (c *Cursor) Value() ([]byte, error) { return valueOf(c.it.Item()) }
+
+// Close releases the cursor.
+func (c *Cursor) Close() {
+	c.it.Close()
+	c.txn.Discard()
+}
+
+// Span returns the lowest and highest n that have a record Key(tag, owner, n), or zeros.
+func (db *DB) Span(tag byte, owner uint64) (first, last uint64) {
+	end := func(reverse bool, from uint64) uint64 {
+		c := db.cursor(badger.IteratorOptions{Prefix: Key(tag, owner), Reverse: reverse}, Key(tag, owner, from))
+		defer c.Close()
+		if !c.Next() {
+			return 0
+		}
+		return Number(c.Key(), 1)
+	}
+	return end(false, 0), end(true, math.MaxUint64)
+}
+
+// Owners returns each n that has a record starting with Key(tag, n).
+func (db *DB) Owners(tag byte) []uint64 {
+	c := db.Scan(Key(tag), Key(tag))
+	defer c.Close()
+	var owners []uint64
+	for c.it.Valid() {
+		n := Number(c.Key(), 0)
+		if owners = append(owners, n); n == math.MaxUint64 {
+			break
+		}
+		c.it.Seek(Key(tag, n+1))
+	}
+	return owners
+}

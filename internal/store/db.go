@@ -1,0 +1,134 @@
+// Package store keeps versioned, checksummed records in Badger. Every write is synced.
+package store
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"strings"
+	"sync/atomic"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/options"
+)
+
+// ErrNotFound is the answer for a key that has no record.
+var ErrNotFound = errors.New("record not found")
+
+// A Write sets a record, or deletes it when Value is nil.
+type Write struct {
+	Key, Value []byte
+}
+
+// A DB is one Badger database. Writes to one key must not be concurrent.
+//
+// It runs in Badger's managed mode, with its own timestamps, because otherwise every new read waits
+// for the sync of any commit under way.
+type DB struct {
+	badger *badger.DB
+	clock  atomic.Uint64
+}
+
+// Open opens or creates the database in dir. One atomic write may hold up to AtomicBytes.
+func Open(dir string, log *slog.Logger) (*DB, error) {
+	opts := badger.DefaultOptions(dir).
+		WithSyncWrites(true).
+		WithDetectConflicts(false).
+		WithLogger(badgerLog{log}).
+		WithMetricsEnabled(false).
+		WithMemTableSize(64 << 20).
+		WithNumMemtables(2).
+		WithNumCompactors(2).
+		WithCompression(options.None).
+		WithBlockCacheSize(32 << 20).
+		WithValueLogFileSize(256 << 20).
+		WithChecksumVerificationMode(options.OnBlockRead)
+	b, err := badger.OpenManaged(opts)
+	if err != nil {
+		return nil, fmt.Errorf("open %s: %w", dir, err)
+	}
+	db := &DB{badger: b}
+	db.clock.Store(b.MaxVersion())
+	return db, nil
+}
+
+// AtomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
+const AtomicBytes = 9 << 20
+
+// Cost overstates the room that a write takes in a transaction, both as bytes and as an entry.
+func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
+
+// Close closes the database.
+func (db *DB) Close() error { return db.badger.Close() }
+
+// Get returns a record, or ErrNotFound.
+func (db *DB) Get(key []byte) ([]byte, error) {
+	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
+	defer txn.Discard()
+	item, err := txn.Get(key)
+	if errors.Is(err, badger.ErrKeyNotFound) {
+		return nil, ErrNotFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	return valueOf(item)
+}
+
+// Commit makes all the writes durable, or none.
+func (db *DB) Commit(writes ...Write) error {
+	if len(writes) == 0 {
+		return nil
+	}
+	txn := db.badger.NewTransactionAt(math.MaxUint64, true)
+	defer txn.Discard()
+	for _, w := range writes {
+		var err error
+		if w.Value == nil {
+			err = txn.Delete(w.Key)
+		} else {
+			err = txn.Set(w.Key, frame(w.Key, w.Value))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	now := db.clock.Add(1)
+	if err := txn.CommitAt(now, nil); err != nil {
+		return err
+	}
+	db.badger.SetDiscardTs(now) // open cursors hold on to their own tables
+	return nil
+}
+
+// DeleteFrom deletes the records with the prefix whose keys are at or after from. Badger's
+// DropPrefix would make all other writes fail meanwhile.
+func (db *DB) DeleteFrom(prefix, from []byte) error {
+	cursor := db.Scan(prefix, from)
+	defer cursor.Close()
+	batch := db.NewBatch()
+	for cursor.Next() {
+		if err := batch.Add(Write{Key: cursor.Key()}); err != nil {
+			return err
+		}
+	}
+	return batch.Commit()
+}
+
+// Tidy gives back the space of large deleted values, which Badger does only when asked.
+func (db *DB) Tidy() {
+	for db.badger.RunValueLogGC(0.5) == nil {
+	}
+}
+
+type badgerLog struct{ log *slog.Logger }
+
+func (l badgerLog) Errorf(format string, args ...any)   { l.log.Error(badgerLine(format, args...)) }
+func (l badgerLog) Warningf(format string, args ...any) { l.log.Warn(badgerLine(format, args...)) }
+func (badgerLog) Infof(string, ...any)                  {}
+func (badgerLog) Debugf(string, ...any)                 {}
+
+func badgerLine(format string, args ...any) string {
+	return "badger: " + strings.TrimSpace(fmt.Sprintf(format, args...))
+}

@@ -1,0 +1,50 @@
+package store
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/wire"
+)
+
+// A stored record is a version byte, the value, and a CRC-32C of the key and both. Badger's own
+// checks are not enough: it reports an unreadable value-log entry as an empty value.
+const recordVersion = 1
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+func checksum(key, body []byte) uint32 {
+	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, body)
+}
+
+func frame(key, value []byte) []byte {
+	out := append(append(make([]byte, 0, len(value)+5), recordVersion), value...)
+	return binary.BigEndian.AppendUint32(out, checksum(key, out))
+}
+
+func valueOf(item *badger.Item) ([]byte, error) {
+	record, err := item.ValueCopy(nil)
+	if err != nil {
+		return nil, fault.New(fault.Corrupt, "record %x is unreadable: %v", item.Key(), err)
+	}
+	end := len(record) - 4
+	if end < 1 || binary.BigEndian.Uint32(record[end:]) != checksum(item.Key(), record[:end]) {
+		return nil, fault.New(fault.Corrupt, "record %x fails its checksum", item.Key())
+	}
+	return wire.Versioned("a stored record", recordVersion, record[:end:end])
+}
+
+// Key returns a tag followed by numbers, in a form that sorts as the numbers do.
+func Key(tag byte, numbers ...uint64) []byte {
+	key := append(make([]byte, 0, 1+8*len(numbers)), tag)
+	for _, n := range numbers {
+		key = binary.BigEndian.AppendUint64(key, n)
+	}
+	return key
+}
+
+// Number returns the i-th number of a Key.
+func Number(key []byte, i int) uint64 { return binary.BigEndian.Uint64(key[1+8*i:]) }
