@@ -1,0 +1,183 @@
+package consensus
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+// journal is a machine that keeps every command, one record each. It asks for a checkpoint every
+// fifth, and fails on the command "poison" if told to.
+type journal struct {
+	mu      sync.Mutex
+	lines   []string
+	saved   int
+	fragile bool
+}
+
+func (j *journal) Apply(command []byte) ([]byte, error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.fragile && string(command) == "poison" {
+		return nil, errors.New("poisoned")
+	}
+	j.lines = append(j.lines, string(command))
+	return fmt.Append(nil, len(j.lines)), nil
+}
+
+func (j *journal) Dirty() (int64, bool) { return 0, len(j.read())-j.saved >= 5 }
+
+func (j *journal) Freeze() Checkpoint {
+	lines, from := j.read(), j.saved
+	j.saved = len(lines)
+	return Checkpoint{Write: func(w *Writer) ([]byte, error) { return writeLines(w, lines, from) }}
+}
+
+func (j *journal) read() []string {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return slices.Clone(j.lines)
+}
+
+func writeLines(w *Writer, lines []string, from int) ([]byte, error) {
+	for i := from; i < len(lines); i++ {
+		w.Update(store.Key('j', uint64(i)), []byte(lines[i]))
+	}
+	return binary.BigEndian.AppendUint64(nil, uint64(len(lines))), nil
+}
+
+var members = []string{"a", "b", "c"}
+
+type fixture struct {
+	t       *testing.T
+	nodes   map[string]*testNode
+	wires   map[[2]string]*testkit.Wire
+	fragile string
+}
+
+type testNode struct {
+	*Host
+	dir     string
+	address atomic.Value
+	halt    func()
+}
+
+func newFixture(t *testing.T) *fixture {
+	t.Parallel()
+	f := &fixture{t: t, nodes: map[string]*testNode{}, wires: map[[2]string]*testkit.Wire{}, fragile: "c"}
+	for _, to := range members {
+		n := &testNode{dir: t.TempDir()}
+		n.address.Store("")
+		f.nodes[to] = n
+		for _, from := range members {
+			f.wires[[2]string{from, to}] = testkit.NewWire(t, func() string { return n.address.Load().(string) })
+		}
+	}
+	for _, m := range members {
+		f.start(m)
+	}
+	return f
+}
+
+func (f *fixture) start(member string) {
+	n, listener, server := f.nodes[member], testkit.Listen(f.t), rpc.NewServer(member)
+	pool := rpc.NewPool(func(to string) string { return f.wires[[2]string{member, to}].Address })
+	host := testkit.Must(NewHost(Config{
+		Member: member, Dir: n.dir, Server: server, Pool: pool, Log: testkit.Log(), DirtyBytes: 1 << 20,
+		Lead: func(context.Context, *Group) {},
+		Open: func(_ Kind, records *store.Space, root []byte) (Machine, error) {
+			j := &journal{saved: int(binary.BigEndian.Uint64(root)), fragile: member == f.fragile}
+			for i := range j.saved {
+				j.lines = append(j.lines, string(testkit.Must(records.Get(store.Key('j', uint64(i))))))
+			}
+			return j, nil
+		},
+	}))
+	testkit.OK(f.t, host.Start())
+	ctx, cancel := context.WithCancel(context.Background())
+	var serving sync.WaitGroup
+	serving.Go(func() { server.Serve(ctx, listener) })
+	n.Host = host
+	n.address.Store(listener.Addr().String())
+	n.halt = sync.OnceFunc(func() {
+		n.address.Store("")
+		cancel()
+		serving.Wait()
+		pool.Close()
+		testkit.OK(f.t, host.Close())
+	})
+	f.t.Cleanup(n.halt)
+}
+
+func (f *fixture) create(id GroupID, on []string, lines ...string) {
+	for _, m := range on {
+		seed := Seed{Voters: members, First: "a", Write: func(w *Writer) ([]byte, error) { return writeLines(w, lines, 0) }}
+		testkit.OK(f.t, f.nodes[m].Create(id, seed))
+	}
+}
+
+func (f *fixture) link(member string, change func(*testkit.Wire)) {
+	for ends, w := range f.wires {
+		if slices.Contains(ends[:], member) {
+			change(w)
+		}
+	}
+}
+
+// leader waits until one of the members can serve reads.
+func (f *fixture) leader(id GroupID, among ...string) (leader *Group) {
+	testkit.Eventually(f.t, func() error {
+		for _, m := range among {
+			if leader = f.nodes[m].Group(id); leader != nil && leader.Read(f.t.Context()) == nil {
+				return nil
+			}
+		}
+		return errors.New("no leader")
+	})
+	return leader
+}
+
+// write commits the lines, each at least once, and returns all that the leader then holds.
+func (f *fixture) write(id GroupID, among []string, lines ...string) []string {
+	for _, line := range lines {
+		testkit.Eventually(f.t, func() error {
+			_, err := f.leader(id, among...).Propose(f.t.Context(), []byte(line))
+			return err
+		})
+	}
+	held := f.leader(id, among...).Machine().(*journal).read()
+	for _, line := range lines {
+		if !slices.Contains(held, line) {
+			f.t.Fatalf("the leader lacks %.20q", line)
+		}
+	}
+	return held
+}
+
+func (f *fixture) converge(id GroupID, want []string, on ...string) {
+	f.t.Helper()
+	for _, m := range on {
+		testkit.Eventually(f.t, func() error {
+			if g := f.nodes[m].Group(id); g != nil && g.Machine() != nil && slices.Equal(g.Machine().(*journal).read(), want) {
+				return nil
+			}
+			return fmt.Errorf("%s does not hold the %d lines", m, len(want))
+		})
+	}
+}
+
+func numbered(prefix string, n int) (lines []string) {
+	for i := range n {
+		lines = append(lines, fmt.Sprint(prefix, i))
+	}
+	return lines
+}

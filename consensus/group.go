@@ -1,0 +1,193 @@
+package consensus
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"math"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// electionTimeout bounds failover: Raft takes up to three of them to notice a dead leader, and up
+// to two more after a split vote.
+const electionTimeout = 700 * time.Millisecond
+
+func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
+
+// A Group is a running replica. Installing a snapshot replaces it with another.
+type Group struct {
+	id        GroupID
+	host      *Host
+	raft      *raft.Raft
+	log       *raftlog.Log
+	records   *store.Space
+	fsm       *fsm
+	transport *transport
+	proposals wait.Batcher[*proposal]
+
+	ctx     context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	readyTerm atomic.Uint64 // the last term in which this node led and had caught up
+	changed   wait.Signal   // leadership or readyTerm
+}
+
+func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err error) {
+	g := &Group{id: id, host: h, records: h.state.Space(store.Key(spaceTag, hd.Space))}
+	g.proposals = wait.Batcher[*proposal]{Run: g.propose, Overlap: 1}
+	g.fsm = newFSM(g, hd)
+	if hd.Index > 0 {
+		if g.fsm.machine, err = h.config.Open(hd.Kind, g.records, hd.Root); err != nil {
+			return nil, err
+		}
+	}
+	if g.log, err = h.logs.Log(uint64(id), hd.Index, hd.Term); err != nil {
+		return nil, err
+	}
+	votes := h.logs.Votes(uint64(id))
+	if err := votes.RaiseTerm(hd.Term); err != nil {
+		return nil, err
+	}
+	g.ctx, g.stop = context.WithCancel(h.ctx)
+	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
+	if g.raft, err = raft.NewRaft(h.raftConfig(id), g.fsm, g.log, votes, snapshots{g}, g.transport); err != nil {
+		g.stop()
+		return nil, err
+	}
+	close(g.transport.built)
+	if campaign || slices.Equal(g.Voters(), []string{h.config.Member}) {
+		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(h.config.Member)})
+	}
+	g.running.Go(g.followLeadership)
+	return g, nil
+}
+
+func (h *Host) raftConfig(id GroupID) *raft.Config {
+	c := raft.DefaultConfig()
+	c.LocalID = raft.ServerID(h.config.Member)
+	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
+	c.CommitTimeout = 500 * time.Millisecond // safe only because the transport does not pipeline
+	c.NoLegacyTelemetry = true
+	// The group takes its own checkpoints and cuts its own log.
+	c.NoSnapshotRestoreOnStart = true
+	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour
+	c.Logger = hclog.NewNullLogger()
+	if log := h.config.Log; log.Enabled(h.ctx, slog.LevelDebug) {
+		out := slog.NewLogLogger(log.With("group", id).Handler(), slog.LevelDebug).Writer()
+		c.Logger = hclog.New(&hclog.LoggerOptions{Name: "raft", Output: out, DisableTime: true})
+	}
+	return c
+}
+
+func (g *Group) close() {
+	g.stop()
+	_ = g.raft.Shutdown().Error() // always nil
+	g.running.Wait()
+	g.fsm.close()
+	g.records.Close()
+}
+
+// ID returns the group's id.
+func (g *Group) ID() GroupID { return g.id }
+
+// Machine returns the replica's state, or nil while it waits for its first snapshot.
+func (g *Group) Machine() Machine { return g.fsm.machine }
+
+// Leader returns the member believed to lead, or "".
+func (g *Group) Leader() string {
+	_, id := g.raft.LeaderWithID()
+	return string(id)
+}
+
+// Voters returns the voting members.
+func (g *Group) Voters() []string {
+	voters, _ := membersOf(g.raft.GetConfiguration().Configuration())
+	return voters
+}
+
+func (g *Group) leads(term uint64) bool {
+	return g.raft.State() == raft.Leader && g.raft.CurrentTerm() == term
+}
+
+func (g *Group) notLeader() error {
+	return &fault.Error{Code: fault.NotLeader, Detail: "group " + g.id.String() + " has no reachable leader", Leader: g.Leader()}
+}
+
+// followLeadership runs one reign at a time.
+func (g *Group) followLeadership() {
+	end := func() {}
+	defer func() { end() }()
+	for {
+		select {
+		case <-g.ctx.Done():
+			return
+		case leading := <-g.raft.LeaderCh():
+			end()
+			g.changed.Notify()
+			if leading {
+				ctx, cancel := context.WithCancel(g.ctx)
+				var reign sync.WaitGroup
+				reign.Go(func() { g.reign(ctx) })
+				end = func() {
+					cancel()
+					reign.Wait()
+				}
+			}
+		}
+	}
+}
+
+func (g *Group) reign(ctx context.Context) {
+	term := g.raft.CurrentTerm()
+	var backoff wait.Backoff
+	for g.Barrier(ctx) != nil {
+		if !backoff.Pause(ctx) {
+			return
+		}
+	}
+	if g.leads(term) {
+		g.readyTerm.Store(term)
+		g.changed.Notify()
+		g.host.config.Lead(ctx, g)
+	}
+}
+
+// Barrier commits an empty entry and returns once this replica has applied all before it. It also
+// tells the followers at once of what was committed earlier.
+func (g *Group) Barrier(ctx context.Context) error {
+	return await(ctx, func() raft.Future { return g.raft.Barrier(0) })
+}
+
+// await gives up on a future when ctx ends: after a shutdown, Raft may never resolve it.
+func await(ctx context.Context, start func() raft.Future) error {
+	done := make(chan error, 1)
+	go func() { done <- start().Error() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (g *Group) handOver(ctx context.Context, alive func(member string) bool) {
+	for _, voter := range g.Voters() {
+		if voter != g.host.config.Member && alive(voter) && g.raft.State() == raft.Leader {
+			_ = await(ctx, func() raft.Future { // on failure, try the next
+				return g.raft.LeadershipTransferToServer(raft.ServerID(voter), raft.ServerAddress(voter))
+			})
+		}
+	}
+}

@@ -1,0 +1,193 @@
+package consensus
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// Config describes a Host.
+type Config struct {
+	// Member is this node's name in every group.
+	Member string
+	Dir    string
+	Server *rpc.Server
+	Pool   *rpc.Pool
+	Log    *slog.Logger
+	// DirtyBytes is about how much state all machines together may hold that is not checkpointed.
+	DirtyBytes int64
+	// Open opens a machine from its root record.
+	Open func(kind Kind, records *store.Space, root []byte) (Machine, error)
+	// Lead runs while this node leads a group, from when it has applied all that earlier leaders committed.
+	Lead func(ctx context.Context, g *Group)
+}
+
+// A Host holds a node's replicas.
+type Host struct {
+	config       Config
+	state, logDB *store.DB
+	logs         *raftlog.Store
+
+	ctx     context.Context
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	mu      sync.RWMutex
+	slots   map[GroupID]*slot
+	peers   map[string]*peer
+	started wait.Signal // a group has started
+
+	dirty  atomic.Int64
+	groups atomic.Int64
+}
+
+// NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.
+func NewHost(config Config) (*Host, error) {
+	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
+	var err error
+	if h.logDB, err = store.Open(filepath.Join(config.Dir, "log"), config.Log); err != nil {
+		return nil, err
+	}
+	if h.state, err = store.Open(filepath.Join(config.Dir, "state"), config.Log); err != nil {
+		return nil, errors.Join(err, h.logDB.Close())
+	}
+	h.logs = raftlog.New(h.logDB)
+	h.ctx, h.stop = context.WithCancel(context.Background())
+	h.handleCalls()
+	return h, nil
+}
+
+// Start starts every stored replica, and deletes what a crash left half made or half removed.
+func (h *Host) Start() error {
+	heads, err := readHeads(h.state)
+	if err != nil {
+		return err
+	}
+	inUse := map[uint64]bool{}
+	for id, hd := range heads {
+		h.slot(id).head = hd
+		inUse[hd.Space] = !hd.Removed
+	}
+	for _, space := range h.state.Owners(spaceTag) {
+		if !inUse[space] {
+			h.cleanUp(func() error { return h.deleteSpace(space) })
+		}
+	}
+	for _, id := range h.logs.Groups() {
+		if hd := heads[GroupID(id)]; hd != nil && hd.Removed {
+			h.cleanUp(func() error { return h.logs.Remove(id) })
+		}
+	}
+	for id, hd := range heads {
+		if hd.Removed {
+			continue
+		}
+		if err := h.change(id, func(s *slot) error { return h.start(s, false) }); err != nil {
+			return fmt.Errorf("group %x: %w", id, err)
+		}
+	}
+	h.running.Go(h.tickLoop)
+	h.running.Go(func() {
+		for wait.For(h.ctx, time.Minute) {
+			h.logDB.Tidy()
+			h.state.Tidy()
+		}
+	})
+	return nil
+}
+
+// cleanUp deletes dead records in the background. The next start finishes what it fails to.
+func (h *Host) cleanUp(fn func() error) {
+	h.background(func() {
+		if err := fn(); err != nil {
+			h.config.Log.Warn("could not delete a dead replica's records", "error", err)
+		}
+	})
+}
+
+// background runs fn unless the host is closing. Close waits for it.
+func (h *Host) background(fn func()) {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	if h.ctx.Err() == nil {
+		h.running.Go(fn)
+	}
+}
+
+func (h *Host) tickLoop() {
+	for wait.For(h.ctx, time.Second) {
+		for _, g := range h.Groups() {
+			g.fsm.tick()
+		}
+	}
+}
+
+// Group returns the running replica of a group, or nil.
+func (h *Host) Group(id GroupID) *Group {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	if s := h.slots[id]; s != nil {
+		return s.group.Load()
+	}
+	return nil
+}
+
+// Groups returns the running replicas.
+func (h *Host) Groups() []*Group {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	var groups []*Group
+	for _, s := range h.slots {
+		if g := s.group.Load(); g != nil {
+			groups = append(groups, g)
+		}
+	}
+	return groups
+}
+
+// HandOver asks living replicas to take over the groups that this node leads, until ctx ends.
+func (h *Host) HandOver(ctx context.Context, alive func(member string) bool) {
+	groups := h.Groups()
+	done := make(chan struct{}, len(groups))
+	for _, g := range groups {
+		go func() {
+			g.handOver(ctx, alive)
+			done <- struct{}{}
+		}()
+	}
+	for range groups {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// Close stops every replica and closes the databases. The RPC server must have stopped.
+func (h *Host) Close() error {
+	h.mu.Lock()
+	h.stop()
+	var stopping sync.WaitGroup
+	for _, s := range h.slots {
+		stopping.Go(func() {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			h.halt(s)
+		})
+	}
+	h.mu.Unlock()
+	stopping.Wait()
+	h.running.Wait()
+	return errors.Join(h.logDB.Close(), h.state.Close())
+}

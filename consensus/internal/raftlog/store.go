@@ -1,0 +1,70 @@
+// Package raftlog keeps the Raft logs and votes of all of a node's groups in one database, where
+// writes that arrive together share a sync.
+package raftlog
+
+import (
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+const (
+	entryTag = 'l' // group, index
+	voteTag  = 'v' // group, then Raft's name for the value
+)
+
+// A Store holds the logs of many groups.
+type Store struct {
+	db     *store.DB
+	commit wait.Batcher[request]
+}
+
+type request struct {
+	writes []store.Write
+	done   chan error
+}
+
+// New returns a Store on db.
+func New(db *store.DB) *Store {
+	s := &Store{db: db}
+	s.commit.Run = func(requests []request) {
+		err := s.commitAll(requests)
+		for _, r := range requests {
+			r.done <- err
+		}
+	}
+	return s
+}
+
+func (s *Store) commitAll(requests []request) error {
+	batch := s.db.NewBatch()
+	for _, r := range requests {
+		for _, w := range r.writes {
+			if err := batch.Add(w); err != nil {
+				return err
+			}
+		}
+	}
+	return batch.Commit()
+}
+
+// write returns once the writes are synced. A crash before that keeps a prefix of them.
+func (s *Store) write(writes ...store.Write) error {
+	done := make(chan error, 1)
+	s.commit.Add(request{writes, done})
+	return <-done
+}
+
+// Groups returns the groups that have a log entry or a vote. One may be listed twice.
+func (s *Store) Groups() []uint64 {
+	return append(s.db.Owners(entryTag), s.db.Owners(voteTag)...)
+}
+
+// Remove deletes all that a stopped group has stored.
+func (s *Store) Remove(group uint64) error {
+	for _, tag := range []byte{entryTag, voteTag} {
+		if err := s.db.DeleteFrom(store.Key(tag, group), store.Key(tag, group)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

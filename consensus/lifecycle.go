@@ -1,0 +1,130 @@
+package consensus
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/orthant-db/orthant/internal/fault"
+)
+
+// A slot is all that a host knows of one group. Its lock orders the replica's birth, restarts and removal.
+type slot struct {
+	id    GroupID
+	group atomic.Pointer[Group] // nil unless it runs
+
+	mu       sync.Mutex
+	head     *head // as of the last start or stop; nil if the node never held the group
+	incoming *transfer
+}
+
+func (h *Host) slot(id GroupID) *slot {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.slots[id] == nil {
+		h.slots[id] = &slot{id: id}
+	}
+	return h.slots[id]
+}
+
+// change runs fn with the group's slot locked, unless the host is closing.
+func (h *Host) change(id GroupID, fn func(s *slot) error) error {
+	s := h.slot(id)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if h.ctx.Err() != nil {
+		return fault.New(fault.Unavailable, "the node is stopping")
+	}
+	return fn(s)
+}
+
+// Create stores and starts the first state of a group. It does nothing if the node holds the group
+// or ever did, so it is safe to repeat.
+func (h *Host) Create(id GroupID, seed Seed) error {
+	return h.change(id, func(s *slot) error {
+		if s.head != nil {
+			return nil
+		}
+		space, w := h.newSpace()
+		root, err := seed.Write(w)
+		if err != nil {
+			return err
+		}
+		hd := &head{
+			Kind: seed.Kind, Space: space, Root: root,
+			Index: seedIndex, Term: seedTerm, Voters: seed.Voters, ConfigIndex: seedIndex,
+		}
+		if err := w.commit(id, hd); err != nil {
+			return err
+		}
+		s.head = hd
+		return h.start(s, seed.First == h.config.Member)
+	})
+}
+
+// Join starts a replica with no state, which waits for a snapshot from the group's leader. Like
+// Create it does nothing if the node holds the group or ever did.
+func (h *Host) Join(id GroupID) error {
+	return h.change(id, func(s *slot) error {
+		if s.head != nil {
+			return nil
+		}
+		space, w := h.newSpace()
+		hd := &head{Space: space}
+		if err := w.commit(id, hd); err != nil {
+			return err
+		}
+		s.head = hd
+		return h.start(s, false)
+	})
+}
+
+// Remove stops a replica for good and deletes its data.
+func (h *Host) Remove(id GroupID) error {
+	return h.change(id, func(s *slot) error {
+		if s.head == nil || s.head.Removed {
+			return nil
+		}
+		h.halt(s)
+		h.abandonTransfer(s)
+		space, gone := s.head.Space, &head{Removed: true}
+		if err := h.state.Commit(gone.write(id)); err != nil {
+			return err
+		}
+		s.head = gone
+		h.cleanUp(func() error { return h.deleteSpace(space) })
+		h.cleanUp(func() error { return h.logs.Remove(uint64(id)) })
+		return nil
+	})
+}
+
+func (h *Host) start(s *slot, campaign bool) error {
+	g, err := startGroup(h, s.id, s.head, campaign)
+	if err != nil {
+		return err
+	}
+	s.group.Store(g)
+	h.groups.Add(1)
+	h.started.Notify()
+	return nil
+}
+
+func (h *Host) halt(s *slot) {
+	if g := s.group.Swap(nil); g != nil {
+		g.close()
+		s.head = g.fsm.saved.Load()
+		h.groups.Add(-1)
+	}
+}
+
+// fail stops a replica that cannot go on. The group carries on with its other replicas.
+func (h *Host) fail(g *Group, cause error) {
+	h.background(func() {
+		_ = h.change(g.id, func(s *slot) error { // a closing host stops it anyway
+			if s.group.Load() == g {
+				h.config.Log.Error("stopped a replica until the node restarts", "group", g.id, "error", cause)
+				h.halt(s)
+			}
+			return nil
+		})
+	})
+}

@@ -1,0 +1,94 @@
+package consensus
+
+import (
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/rpc"
+)
+
+// Method numbers 1 to 31 are this package's.
+const (
+	appendMethod   rpc.Method[appendRequest, appendReply] = 1
+	voteMethod     rpc.Method[voteRequest, voteReply]     = 2
+	campaignMethod rpc.Method[envelope, rpc.None]         = 3
+	snapshotMethod rpc.Method[snapshotChunk, appendReply] = 4
+	beatsMethod    rpc.Method[beatsRequest, termsReply]   = 5
+	termsMethod    rpc.Method[termsRequest, termsReply]   = 6
+)
+
+func (h *Host) handleCalls() {
+	s := h.config.Server
+	appendMethod.Handle(s, h.serveAppend)
+	voteMethod.Handle(s, h.serveVote)
+	campaignMethod.Handle(s, h.serveCampaign)
+	snapshotMethod.Handle(s, h.serveSnapshot)
+	beatsMethod.Handle(s, h.serveBeats)
+	termsMethod.Handle(s, h.serveTerms)
+}
+
+// An envelope adds the group, which Raft's own messages lack. The connection checks the recipient.
+type envelope struct {
+	Group GroupID `msgpack:"g"`
+	From  string  `msgpack:"f"`
+	Term  uint64  `msgpack:"t"`
+}
+
+type appendRequest struct {
+	To        envelope `msgpack:"to"`
+	PrevIndex uint64   `msgpack:"pi"`
+	PrevTerm  uint64   `msgpack:"pt"`
+	Commit    uint64   `msgpack:"c"`
+	Entries   []byte   `msgpack:"e"`
+}
+
+type appendReply struct {
+	Term      uint64 `msgpack:"t"`
+	LastIndex uint64 `msgpack:"l"`
+	Success   bool   `msgpack:"s"`
+	NoBackoff bool   `msgpack:"n"`
+}
+
+type voteRequest struct {
+	To        envelope `msgpack:"to"`
+	LastIndex uint64   `msgpack:"li"`
+	LastTerm  uint64   `msgpack:"lt"`
+	PreVote   bool     `msgpack:"pre"`
+	Transfer  bool     `msgpack:"transfer"`
+}
+
+type voteReply struct {
+	Term    uint64 `msgpack:"t"`
+	Granted bool   `msgpack:"granted"`
+}
+
+type snapshotChunk struct {
+	To       envelope `msgpack:"to"`
+	Transfer uint64   `msgpack:"transfer"`
+	Number   int      `msgpack:"number"`
+	Records  []byte   `msgpack:"records"`
+	// Head comes with the last chunk.
+	Head *head `msgpack:"head"`
+}
+
+type beat struct {
+	Group GroupID `msgpack:"g"`
+	Term  uint64  `msgpack:"t"`
+}
+
+type beatsRequest struct {
+	From  string `msgpack:"f"`
+	Beats []beat `msgpack:"b"`
+}
+
+type termsRequest struct {
+	Groups []GroupID `msgpack:"g"`
+}
+
+type termsReply struct {
+	Terms []uint64 `msgpack:"t"`
+}
+
+func header(from string) raft.RPCHeader {
+	id := []byte(from)
+	return raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax, ID: id, Addr: id}
+}

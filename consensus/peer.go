@@ -1,0 +1,109 @@
+package consensus
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// beatInterval is how often one call carries the heartbeats of all groups to a peer.
+const beatInterval = electionTimeout / 5
+
+// A peer gathers the small messages of all groups for one other node.
+type peer struct {
+	host   *Host
+	member string
+	probes wait.Batcher[probe]
+
+	mu    sync.Mutex
+	beats []pendingBeat
+}
+
+type pendingBeat struct {
+	beat
+	answer chan<- uint64
+}
+
+func (h *Host) peer(member string) *peer {
+	h.mu.RLock()
+	p := h.peers[member]
+	h.mu.RUnlock()
+	if p != nil {
+		return p
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.peers[member] == nil {
+		p = &peer{host: h, member: member}
+		p.probes.Run = p.probe
+		h.peers[member] = p
+	}
+	return h.peers[member]
+}
+
+// terms makes a call that answers with n terms, and gives zeros if it fails.
+func (p *peer) terms(call func(context.Context) (*termsReply, error), n int) []uint64 {
+	ctx, cancel := context.WithTimeout(p.host.ctx, 2*electionTimeout)
+	defer cancel()
+	if reply, err := call(ctx); err == nil && len(reply.Terms) == n {
+		return reply.Terms
+	}
+	return make([]uint64, n)
+}
+
+// beat sends a heartbeat with the next shared call, and reports whether the peer took it.
+func (p *peer) beat(ctx context.Context, b beat) bool {
+	answer := make(chan uint64, 1)
+	p.mu.Lock()
+	if p.beats = append(p.beats, pendingBeat{b, answer}); len(p.beats) == 1 {
+		time.AfterFunc(beatInterval, p.sendBeats)
+	}
+	p.mu.Unlock()
+	select {
+	case term := <-answer:
+		return term == b.Term
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func (p *peer) sendBeats() {
+	p.mu.Lock()
+	pending := p.beats
+	p.beats = nil
+	p.mu.Unlock()
+	req := &beatsRequest{From: p.host.config.Member}
+	for _, b := range pending {
+		req.Beats = append(req.Beats, b.beat)
+	}
+	terms := p.terms(func(ctx context.Context) (*termsReply, error) {
+		return beatsMethod.Call(ctx, p.host.config.Pool, p.member, req)
+	}, len(pending))
+	for i, b := range pending {
+		b.answer <- terms[i]
+	}
+}
+
+// serveBeats takes only the heartbeats that change nothing but a timer. Any other could wait for
+// the disk and hold up the rest, so its leader sends it again alone.
+func (h *Host) serveBeats(_ context.Context, req *beatsRequest) (*termsReply, error) {
+	reply := &termsReply{Terms: make([]uint64, len(req.Beats))}
+	answers := make(chan raft.RPCResponse, 1)
+	for i, b := range req.Beats {
+		g := h.Group(b.Group)
+		if g == nil || g.raft.State() != raft.Follower || g.raft.CurrentTerm() != b.Term || g.Leader() != req.From {
+			continue
+		}
+		g.transport.heartbeat(raft.RPC{Command: &raft.AppendEntriesRequest{RPCHeader: header(req.From), Term: b.Term}, RespChan: answers})
+		select {
+		case answer := <-answers:
+			reply.Terms[i] = answer.Response.(*raft.AppendEntriesResponse).Term
+		default: // it has shut down
+		}
+	}
+	return reply, nil
+}

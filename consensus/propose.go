@@ -1,0 +1,73 @@
+package consensus
+
+import (
+	"context"
+	"errors"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/wire"
+)
+
+// A log entry is a version byte and the commands that were proposed together.
+const (
+	entryVersion  = 1
+	maxEntryBytes = 256 << 10 // unless one command is larger
+)
+
+type proposal struct {
+	command []byte
+	done    chan struct{}
+	result  []byte
+	err     error
+}
+
+// Propose commits a command and returns what the machine answered. The error is fault.NotLeader if
+// nothing was appended, and fault.Unknown if the command may yet be applied.
+func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
+	if g.raft.State() != raft.Leader {
+		return nil, g.notLeader()
+	}
+	p := &proposal{command: command, done: make(chan struct{})}
+	g.proposals.Add(p)
+	select {
+	case <-p.done:
+		return p.result, p.err
+	case <-ctx.Done():
+	case <-g.ctx.Done():
+	}
+	return nil, fault.New(fault.Unknown, "group %s did not commit in time", g.id)
+}
+
+func (g *Group) propose(queue []*proposal) {
+	for len(queue) > 0 {
+		entry, n := []byte{entryVersion}, 0
+		for ; n < len(queue) && (n == 0 || len(entry)+len(queue[n].command) <= maxEntryBytes); n++ {
+			entry = wire.AppendBytes(entry, queue[n].command)
+		}
+		results, err := g.commit(entry)
+		for i, p := range queue[:n] {
+			if p.err = err; err == nil {
+				p.result = results[i]
+			}
+			close(p.done)
+		}
+		queue = queue[n:]
+	}
+}
+
+func (g *Group) commit(entry []byte) ([][]byte, error) {
+	future := g.raft.Apply(entry, 0)
+	err := future.Error()
+	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
+		return nil, g.notLeader()
+	}
+	if err == nil {
+		if results, ok := future.Response().([][]byte); ok {
+			return results, nil
+		}
+		err = errors.New("its replica has stopped")
+	}
+	return nil, fault.New(fault.Unknown, "group %s may not have committed: %v", g.id, err)
+}

@@ -1,0 +1,133 @@
+package consensus
+
+import (
+	"context"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/wire"
+)
+
+// Await returns the running replica of a group, or fault.NoGroup. It waits a little for one that
+// is not there, since the replicas of a new group start at slightly different times.
+func (h *Host) Await(ctx context.Context, id GroupID) (*Group, error) {
+	g := h.Group(id)
+	if g == nil && !h.held(id) {
+		ctx, cancel := context.WithTimeout(ctx, electionTimeout/2)
+		defer cancel()
+		h.started.Until(ctx, func() bool {
+			g = h.Group(id)
+			return g != nil
+		})
+	}
+	if g == nil {
+		return nil, fault.New(fault.NoGroup, "%s has no replica of group %s", h.config.Member, id)
+	}
+	return g, nil
+}
+
+// held reports whether the node once had a replica that has stopped or been removed.
+func (h *Host) held(id GroupID) bool {
+	h.mu.RLock()
+	s := h.slots[id]
+	h.mu.RUnlock()
+	if s == nil || !s.mu.TryLock() {
+		return false
+	}
+	defer s.mu.Unlock()
+	return s.head != nil && s.group.Load() == nil
+}
+
+// deliver hands a message to Raft and waits for its answer.
+func deliver[Resp any](ctx context.Context, g *Group, command raft.WithRPCHeader) (*Resp, error) {
+	answers := make(chan raft.RPCResponse, 1)
+	inbox := g.transport.inbox
+	for {
+		select {
+		case inbox <- raft.RPC{Command: command, RespChan: answers}:
+			inbox = nil
+		case answer := <-answers:
+			if answer.Error != nil {
+				return nil, answer.Error
+			}
+			return answer.Response.(*Resp), nil
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-g.ctx.Done():
+			return nil, fault.New(fault.NoGroup, "the replica of group %s has stopped", g.id)
+		}
+	}
+}
+
+func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendReply, error) {
+	g, err := h.Await(ctx, req.To.Group)
+	if err != nil {
+		return nil, err
+	}
+	args := &raft.AppendEntriesRequest{
+		RPCHeader: header(req.To.From), Term: req.To.Term,
+		PrevLogEntry: req.PrevIndex, PrevLogTerm: req.PrevTerm, LeaderCommitIndex: req.Commit,
+	}
+	r := wire.NewReader(req.Entries)
+	for index := req.PrevIndex + 1; r.More(); index++ {
+		entry := raftlog.ReadEntry(r, index)
+		args.Entries = append(args.Entries, &entry)
+	}
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
+	skipCheckpointed(args, g.fsm.saved.Load().Index)
+	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
+	if err != nil {
+		return nil, err
+	}
+	return &appendReply{Term: resp.Term, LastIndex: resp.LastLog, Success: resp.Success, NoBackoff: resp.NoRetryBackoff}, nil
+}
+
+// skipCheckpointed drops the part of an append that a checkpoint covers. Those entries are
+// committed, so they match the leader's; but they may have been cut from the log, and Raft would
+// refuse the append, and every earlier one, for want of comparing them.
+func skipCheckpointed(args *raft.AppendEntriesRequest, checkpoint uint64) {
+	if args.PrevLogEntry <= checkpoint {
+		args.Entries = args.Entries[min(checkpoint-args.PrevLogEntry, uint64(len(args.Entries))):]
+		args.PrevLogEntry, args.PrevLogTerm = 0, 0
+		if len(args.Entries) == 0 {
+			args.LeaderCommitIndex = 0
+		}
+	}
+}
+
+func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, error) {
+	g, err := h.Await(ctx, req.To.Group)
+	if err != nil {
+		return nil, err
+	}
+	if req.PreVote {
+		resp, err := deliver[raft.RequestPreVoteResponse](ctx, g, &raft.RequestPreVoteRequest{
+			RPCHeader: header(req.To.From), Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
+		})
+		if err != nil {
+			return nil, err
+		}
+		return &voteReply{Term: resp.Term, Granted: resp.Granted}, nil
+	}
+	resp, err := deliver[raft.RequestVoteResponse](ctx, g, &raft.RequestVoteRequest{
+		RPCHeader: header(req.To.From), Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
+		LeadershipTransfer: req.Transfer,
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &voteReply{Term: resp.Term, Granted: resp.Granted}, nil
+}
+
+func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, error) {
+	g, err := h.Await(ctx, req.Group)
+	if err == nil {
+		_, err = deliver[raft.TimeoutNowResponse](ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(req.From)})
+	}
+	return &rpc.None{}, err
+}

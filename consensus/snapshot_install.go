@@ -1,0 +1,85 @@
+package consensus
+
+import (
+	"context"
+	"errors"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/wire"
+)
+
+// A transfer is a snapshot on its way into a space of its own, beside the replica's present state.
+type transfer struct {
+	id     uint64
+	next   int
+	space  uint64
+	writer *Writer
+}
+
+func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendReply, error) {
+	reply := &appendReply{Term: chunk.To.Term}
+	return reply, h.change(chunk.To.Group, func(s *slot) error {
+		g := s.group.Load()
+		if g == nil {
+			return fault.New(fault.NoGroup, "%s has no replica of group %s", h.config.Member, s.id)
+		}
+		if term := g.raft.CurrentTerm(); term > chunk.To.Term {
+			reply.Term = term
+			return nil
+		}
+		if chunk.Number == 0 {
+			h.abandonTransfer(s)
+			s.incoming = &transfer{id: chunk.Transfer}
+			s.incoming.space, s.incoming.writer = h.newSpace()
+		}
+		if err := s.incoming.add(chunk); err != nil {
+			return err
+		}
+		if reply.Success = true; chunk.Head == nil {
+			return nil
+		}
+		return h.install(s, chunk.Head, chunk.To.Term)
+	})
+}
+
+func (t *transfer) add(chunk *snapshotChunk) error {
+	if t == nil || t.id != chunk.Transfer || t.next != chunk.Number {
+		return errors.New("the snapshot's earlier chunks are gone")
+	}
+	r := wire.NewReader(chunk.Records)
+	for r.More() {
+		key, value := r.Bytes(), r.Bytes()
+		if err := errors.Join(r.Err(), t.writer.Add(key, value)); err != nil {
+			return err
+		}
+	}
+	t.next++
+	return nil
+}
+
+func (h *Host) abandonTransfer(s *slot) {
+	if t := s.incoming; t != nil {
+		s.incoming = nil
+		h.cleanUp(func() error { return h.deleteSpace(t.space) })
+	}
+}
+
+// install stops the replica, swaps its head for the received one, and starts it as after a crash.
+// Raft's own restore would need the snapshot spooled a second time, and it leaves a follower whose
+// log runs past the snapshot unable to append.
+func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
+	h.halt(s)
+	// skipCheckpointed relies on no leader older than the snapshot being heard again.
+	err := h.logs.Votes(uint64(s.id)).RaiseTerm(leaderTerm)
+	if err == nil && received.Index > s.head.Index {
+		old, t := s.head.Space, s.incoming
+		s.incoming, received.Space = nil, t.space
+		if err := t.writer.commit(s.id, received); err != nil {
+			return err // either head may be on disk, so only a restart can tell
+		}
+		s.head = received
+		h.cleanUp(func() error { return h.deleteSpace(old) })
+	}
+	h.abandonTransfer(s)
+	return errors.Join(err, h.start(s, false))
+}

@@ -1,0 +1,123 @@
+package consensus
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+const (
+	maxAppendBytes = 4 << 20 // unless one entry is larger
+	callTimeout    = 30 * time.Second
+)
+
+// A transport is one group's sending side of the node's shared connections.
+type transport struct {
+	group     *Group
+	inbox     chan raft.RPC
+	heartbeat func(raft.RPC)
+	built     chan struct{} // closed once group.raft is set
+}
+
+var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
+
+func (t *transport) Consumer() <-chan raft.RPC { return t.inbox }
+
+func (t *transport) LocalAddr() raft.ServerAddress {
+	return raft.ServerAddress(t.group.host.config.Member)
+}
+
+func (t *transport) EncodePeer(_ raft.ServerID, a raft.ServerAddress) []byte { return []byte(a) }
+func (t *transport) DecodePeer(a []byte) raft.ServerAddress                  { return raft.ServerAddress(a) }
+func (t *transport) SetHeartbeatHandler(fn func(raft.RPC))                   { t.heartbeat = fn }
+
+// AppendEntriesPipeline declines: Raft's pipeline sends one batch for each wake-up, which stalls bursts.
+func (t *transport) AppendEntriesPipeline(raft.ServerID, raft.ServerAddress) (raft.AppendPipeline, error) {
+	return nil, raft.ErrPipelineReplicationNotSupported
+}
+
+func (t *transport) envelope(term uint64) envelope {
+	return envelope{Group: t.group.id, From: t.group.host.config.Member, Term: term}
+}
+
+func send[Req, Resp any](t *transport, m rpc.Method[Req, Resp], to raft.ServerID, timeout time.Duration, req *Req) (*Resp, error) {
+	ctx, cancel := context.WithTimeout(t.group.ctx, timeout)
+	defer cancel()
+	return m.Call(ctx, t.group.host.config.Pool, string(to), req)
+}
+
+func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
+	req := &appendRequest{To: t.envelope(args.Term), PrevIndex: args.PrevLogEntry, PrevTerm: args.PrevLogTerm}
+	var reply *appendReply
+	var err error
+	switch {
+	case args.PrevLogEntry > 0 || len(args.Entries) > 0:
+		for i, e := range args.Entries {
+			if i > 0 && len(req.Entries)+len(e.Data) > maxAppendBytes {
+				args.Entries = args.Entries[:i] // Raft reads what was sent from its request
+				break
+			}
+			req.Entries = raftlog.AppendEntry(req.Entries, e)
+		}
+		// The follower's entries past those sent have not been compared with ours.
+		req.Commit = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
+		reply, err = t.insist(to, req)
+	case t.group.host.peer(string(to)).beat(t.group.ctx, beat{t.group.id, args.Term}):
+		reply = &appendReply{Term: args.Term, Success: true}
+	default:
+		reply, err = send(t, appendMethod, to, electionTimeout, req)
+	}
+	if err == nil {
+		*resp = raft.AppendEntriesResponse{Term: reply.Term, LastLog: reply.LastIndex, Success: reply.Success, NoRetryBackoff: reply.NoBackoff}
+	}
+	return err
+}
+
+// insist repeats an append for as long as it is wanted. Left to retry by itself, Raft backs off to
+// ten seconds and leaves a follower that has returned behind for as long.
+func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, error) {
+	var backoff wait.Backoff
+	for {
+		reply, err := send(t, appendMethod, to, callTimeout, req)
+		if err == nil || !backoff.Pause(t.group.ctx) {
+			return reply, err
+		}
+		<-t.built
+		servers := t.group.raft.GetConfiguration().Configuration().Servers
+		if !t.group.leads(req.To.Term) || !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == to }) {
+			return nil, err
+		}
+	}
+}
+
+func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {
+	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
+		To: t.envelope(args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, Transfer: args.LeadershipTransfer,
+	})
+	if err == nil {
+		resp.Term, resp.Granted = reply.Term, reply.Granted
+	}
+	return err
+}
+
+func (t *transport) RequestPreVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
+	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
+		To: t.envelope(args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true,
+	})
+	if err == nil {
+		resp.Term, resp.Granted = reply.Term, reply.Granted
+	}
+	return err
+}
+
+func (t *transport) TimeoutNow(to raft.ServerID, _ raft.ServerAddress, _ *raft.TimeoutNowRequest, _ *raft.TimeoutNowResponse) error {
+	req := t.envelope(0)
+	_, err := send(t, campaignMethod, to, electionTimeout, &req)
+	return err
+}
