@@ -1,0 +1,89 @@
+package catalog
+
+import (
+	"math"
+	"reflect"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+var line = testkit.Must(schema.Parse([]byte(`{"space":"cartesian","dimensions":["x"]}`)))
+
+func founded() *Machine {
+	return testkit.Must(Open(testkit.Must(Seed([]string{"a/1", "b/1", "c/1"}).Write(nil))))
+}
+
+func everyone(string) bool { return true }
+
+func drawCommand(t *rapid.T, v *View) Command {
+	name := rapid.SampledFrom([]string{"one", "two"}).Draw(t, "name")
+	c, x := v.Named(name), float64(rapid.IntRange(0, 50).Draw(t, "x"))
+	if c == nil {
+		return Command{Create: testkit.Must(v.Lay(name, line, 1, everyone))}
+	}
+	s := c.Shards.At([]float64{x})
+	switch kind := rapid.IntRange(0, 9).Draw(t, "kind"); {
+	case kind == 9:
+		return Command{Collection: c.ID, Drop: true}
+	case kind > 4 && x > s.Region.Min[0]:
+		heir := func(low, high float64) partition.Shard {
+			return partition.Shard{ID: NewGroupID(), Epoch: s.Epoch + 1, Region: partition.Region{Min: []float64{low}, Max: []float64{high}}}
+		}
+		return Command{Collection: c.ID, Parent: s.ID, Split: []partition.Shard{heir(s.Region.Min[0], x), heir(x, s.Region.Max[0])}}
+	}
+	return Command{Collection: c.ID, Widen: c.Shards.Needs([]rtrees.Item{{Box: rtrees.Point(x)}})}
+}
+
+// Commands come late and twice, as retries make them. A cache of any age must catch up exactly.
+func TestAnyOldViewCatchesUp(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		m := founded()
+		views := []*View{{}, m.View()}
+		var sent []Command
+		for range 30 {
+			sent = append(sent, drawCommand(t, m.View()))
+			for _, cmd := range []Command{sent[len(sent)-1], rapid.SampledFrom(sent).Draw(t, "repeat")} {
+				if cmd.Create == nil || m.View().Version == views[len(views)-1].Version {
+					testkit.Must(m.Apply(cmd.Encode()))
+				}
+			}
+			views = append(views, m.View())
+		}
+		now := m.View()
+		views = append(views, testkit.Must(Open(testkit.Must(m.Freeze().Write(nil)))).View())
+		for _, old := range views {
+			update := testkit.Must(wire.Decode[Update](wire.Append(nil, now.Since(old.Version))))
+			if got := testkit.Must(old.With(update)); !reflect.DeepEqual(got.Since(0), now.Since(0)) {
+				t.Fatalf("version %d caught up to\n%+v, want\n%+v", old.Version, got.Since(0), now.Since(0))
+			}
+			for _, c := range now.Collections() {
+				for s := range c.Shards.All() {
+					if old.Dropped(c.ID) || old.Replaced(c.ID, s) {
+						t.Fatalf("version %d calls a living shard gone", old.Version)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestLay(t *testing.T) {
+	v := founded().View()
+	e := testkit.Must(v.Lay("c", line, 1, everyone))
+	if ranges := e.Header.Ranges; e.Header.Definition.Replicas != 3 || len(ranges) != 3 || ranges[2].Last != math.MaxUint64 || ranges[0].Last != math.MaxUint64/3 {
+		t.Errorf("got %+v", e.Header)
+	}
+	five := line
+	five.Replicas = 5
+	if _, err := v.Lay("c", five, 1, everyone); fault.CodeOf(err) != fault.BadRequest {
+		t.Errorf("five replicas on three nodes gave %v", err)
+	}
+}

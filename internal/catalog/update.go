@@ -1,0 +1,85 @@
+package catalog
+
+import (
+	"fmt"
+
+	"github.com/orthant-db/orthant/partition"
+)
+
+// An Update brings a view up to Version. It holds only the version when nothing changed.
+type Update struct {
+	Version uint64   `msgpack:"version"`
+	Nodes   []Node   `msgpack:"nodes,omitempty"`
+	Voters  []string `msgpack:"voters,omitempty"`
+	// Kept lists the collections that did not change. Any in neither list is gone.
+	Kept    []uint64 `msgpack:"kept,omitempty"`
+	Changed []Entry  `msgpack:"changed,omitempty"`
+}
+
+// An Entry is a collection with those of its shards that changed.
+type Entry struct {
+	Header Header            `msgpack:"header"`
+	Shards []partition.Shard `msgpack:"shards"`
+}
+
+// Since returns what changed after a version.
+func (v *View) Since(version uint64) *Update {
+	if version >= v.Version {
+		return &Update{Version: v.Version}
+	}
+	u := v.unchanged()
+	u.Kept = nil
+	for _, c := range v.Collections() {
+		if c.Version <= version {
+			u.Kept = append(u.Kept, c.ID)
+			continue
+		}
+		entry := Entry{Header: c.Header}
+		for s := range c.Shards.All() {
+			if s.Version > version {
+				entry.Shards = append(entry.Shards, *s)
+			}
+		}
+		u.Changed = append(u.Changed, entry)
+	}
+	return u
+}
+
+// unchanged returns an update that keeps everything.
+func (v *View) unchanged() *Update {
+	u := &Update{Version: v.Version, Nodes: v.Nodes, Voters: v.Voters}
+	for id := range v.byID {
+		u.Kept = append(u.Kept, id)
+	}
+	return u
+}
+
+// With applies an update made since this view's version or an earlier one.
+func (v *View) With(u *Update) (*View, error) {
+	if u.Version <= v.Version {
+		return v, nil
+	}
+	next := &View{Version: u.Version, Nodes: u.Nodes, Voters: u.Voters, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
+	for _, id := range u.Kept {
+		if next.byID[id] = v.byID[id]; v.byID[id] == nil {
+			return nil, fmt.Errorf("catalog: version %d keeps collection %d, which version %d lacks", u.Version, id, v.Version)
+		}
+	}
+	for _, e := range u.Changed {
+		c := &Collection{Header: e.Header}
+		var err error
+		if old := v.byID[c.ID]; old != nil {
+			c.Shards, err = old.Shards.With(e.Shards)
+		} else {
+			c.Shards, err = partition.Build(partition.Everywhere(len(c.Definition.Dimensions)), e.Shards)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("catalog: collection %q: %w", c.Name, err)
+		}
+		next.byID[c.ID] = c
+	}
+	for _, c := range next.byID {
+		next.byName[c.Name] = c
+	}
+	return next, nil
+}

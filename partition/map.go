@@ -1,0 +1,166 @@
+package partition
+
+import (
+	"cmp"
+	"errors"
+	"iter"
+	"slices"
+
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// A Shard is one entry of the top level. Its region routes writes and its bound prunes queries. The
+// region of an id never changes: a split retires the id.
+type Shard struct {
+	ID uint64 `msgpack:"id"`
+	// Epoch is higher than that of every shard that held any of the region before.
+	Epoch    uint64   `msgpack:"epoch"`
+	Region   Region   `msgpack:"region"`
+	Bound    Bound    `msgpack:"bound"`
+	Replicas []string `msgpack:"replicas"`
+	// Narrowed marks a shard whose first bound may leave out an object on its way to another shard.
+	Narrowed bool `msgpack:"narrowed,omitempty"`
+	// Version is that of the catalog when it last changed this entry.
+	Version uint64 `msgpack:"version"`
+}
+
+// A Map is an immutable binary tree of cuts whose leaves are shards that tile its region.
+type Map struct {
+	Region Region
+	// Bound is the union of the shards' bounds.
+	Bound Bound
+	// Shard is set in a leaf, Below and Above in any other node.
+	Shard        *Shard
+	Below, Above *Map
+	// Len counts the shards, and Narrowed those so marked.
+	Len, Narrowed int
+}
+
+var errTiling = errors.New("partition: the shards do not tile their region")
+
+// Build arranges shards that tile a region.
+func Build(region Region, shards []Shard) (*Map, error) {
+	if len(shards) == 1 {
+		s := shards[0]
+		if !slices.Equal(s.Region.Min, region.Min) || !slices.Equal(s.Region.Max, region.Max) {
+			return nil, errTiling
+		}
+		return leaf(s), nil
+	}
+	shards = slices.Clone(shards)
+	axis, n := evenestCut(shards)
+	if n == 0 {
+		return nil, errTiling
+	}
+	sortOn(shards, axis)
+	lower, upper := region.cut(axis, shards[n].Region.Min[axis])
+	below, err := Build(lower, shards[:n])
+	if err != nil {
+		return nil, err
+	}
+	above, err := Build(upper, shards[n:])
+	if err != nil {
+		return nil, err
+	}
+	return branch(region, below, above), nil
+}
+
+// evenestCut finds the plane through no shard that divides them best: n lie below it.
+func evenestCut(shards []Shard) (axis, n int) {
+	if len(shards) == 0 {
+		return 0, 0
+	}
+	for d := range shards[0].Region.Min {
+		sortOn(shards, d)
+		reach := shards[0].Region.Max[d]
+		for i := 1; i < len(shards); i++ {
+			if reach <= shards[i].Region.Min[d] && min(i, len(shards)-i) > min(n, len(shards)-n) {
+				axis, n = d, i
+			}
+			reach = max(reach, shards[i].Region.Max[d])
+		}
+	}
+	return axis, n
+}
+
+func sortOn(shards []Shard, axis int) {
+	slices.SortFunc(shards, func(a, b Shard) int { return cmp.Compare(a.Region.Min[axis], b.Region.Min[axis]) })
+}
+
+func leaf(s Shard) *Map {
+	m := &Map{Region: s.Region, Bound: s.Bound, Shard: &s, Len: 1}
+	if s.Narrowed {
+		m.Narrowed = 1
+	}
+	return m
+}
+
+func branch(region Region, below, above *Map) *Map {
+	return &Map{
+		Region: region, Bound: below.Bound.Union(above.Bound), Below: below, Above: above,
+		Len: below.Len + above.Len, Narrowed: below.Narrowed + above.Narrowed,
+	}
+}
+
+// With returns the map updated by newer entries: one with a known id replaces its entry, and those
+// of a later epoch replace the shard that they tile. Entries of an earlier epoch are ignored.
+func (m *Map) With(shards []Shard) (*Map, error) {
+	var here []Shard
+	for _, s := range shards {
+		if s.Region.Overlaps(m.Region) && (m.Shard == nil || s.Epoch >= m.Shard.Epoch) {
+			here = append(here, s)
+		}
+	}
+	if len(here) == 0 {
+		return m, nil
+	}
+	if m.Shard != nil {
+		return Build(m.Region, here)
+	}
+	below, err := m.Below.With(here)
+	if err != nil {
+		return nil, err
+	}
+	above, err := m.Above.With(here)
+	if err != nil {
+		return nil, err
+	}
+	return branch(m.Region, below, above), nil
+}
+
+// Where yields the shards whose regions pass a test that also passes each union holding one of them.
+func (m *Map) Where(test func(Region) bool) iter.Seq[*Shard] {
+	return func(yield func(*Shard) bool) { m.walk(test, yield) }
+}
+
+func (m *Map) walk(test func(Region) bool, yield func(*Shard) bool) bool {
+	switch {
+	case !test(m.Region):
+		return true
+	case m.Shard != nil:
+		return yield(m.Shard)
+	}
+	return m.Below.walk(test, yield) && m.Above.walk(test, yield)
+}
+
+// All yields every shard.
+func (m *Map) All() iter.Seq[*Shard] {
+	return m.Where(func(Region) bool { return true })
+}
+
+// Meeting yields the shards that store an object with the box.
+func (m *Map) Meeting(b rtrees.Box) iter.Seq[*Shard] {
+	return m.Where(func(r Region) bool { return r.Meets(b) })
+}
+
+// At returns the shard that holds a point of the map's region.
+func (m *Map) At(point []float64) *Shard {
+	for m.Shard == nil {
+		if m.Below.Region.Holds(point) {
+			m = m.Below
+		} else {
+			m = m.Above
+		}
+	}
+	return m.Shard
+}
