@@ -1,0 +1,107 @@
+package directory
+
+import (
+	"slices"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// A Write may hold this much, so that the entries it changes fit in one checkpoint. A single item may be larger.
+const (
+	MaxWriteItems = 8192
+	MaxWriteBytes = 1 << 20
+)
+
+// A Write puts objects, or deletes one.
+type Write struct {
+	// A session makes one write at a time, with rising numbers. A repeat gets the first outcome.
+	Session uint64 `msgpack:"s"`
+	Number  uint64 `msgpack:"n"`
+	// Items are packed by wire.AppendItem. One with only an id is a deletion, and comes alone.
+	Items []byte `msgpack:"i"`
+	// If comes only with a single item.
+	If Condition `msgpack:"if,omitempty"`
+}
+
+// Unpack returns the items of the write.
+func (w *Write) Unpack() ([]rtrees.Item, error) {
+	var items []rtrees.Item
+	r := wire.NewReader(w.Items)
+	for r.More() {
+		items = append(items, r.Item())
+	}
+	if r.Err() == nil && len(items) == 0 {
+		return nil, fault.New(fault.Internal, "a write has no items")
+	}
+	return items, r.Err()
+}
+
+// A Condition makes a write depend on the object's present version. The zero Condition always holds.
+type Condition struct {
+	Present bool `msgpack:"present,omitempty"`
+	Absent  bool `msgpack:"absent,omitempty"`
+	// In, unless empty, lists the versions allowed; NotIn lists those refused.
+	In    []uint64 `msgpack:"in,omitempty"`
+	NotIn []uint64 `msgpack:"not_in,omitempty"`
+}
+
+// IsZero reports whether the condition always holds.
+func (c Condition) IsZero() bool { return !c.Present && !c.Absent && len(c.In)+len(c.NotIn) == 0 }
+
+// Holds tests a version, which is 0 for an object that does not exist.
+func (c Condition) Holds(version uint64) bool {
+	if version == 0 {
+		return !c.Present && len(c.In) == 0
+	}
+	return !c.Absent && (len(c.In) == 0 || slices.Contains(c.In, version)) && !slices.Contains(c.NotIn, version)
+}
+
+// A Status says what became of a write.
+type Status byte
+
+// The statuses are stored, so their numbers are fixed.
+const (
+	Written Status = iota + 1
+	// Missing is a deletion of nothing.
+	Missing
+	// Refused is a write whose condition failed.
+	Refused
+	// Abandoned is a late copy of a write whose session has moved on.
+	Abandoned
+)
+
+// An Outcome is the answer to a write. A written one made the changes of its span.
+type Outcome struct {
+	Status Status `msgpack:"s"`
+	Span   Span   `msgpack:"r"`
+}
+
+// A Span is the sequence numbers from First to Last.
+type Span struct {
+	First uint64 `msgpack:"f"`
+	Last  uint64 `msgpack:"l"`
+}
+
+type command struct {
+	Write *Write `msgpack:"w,omitempty"`
+	// Delivered takes changes, in rising spans, out of the outbox.
+	Delivered []Span `msgpack:"d,omitempty"`
+}
+
+// Encode returns the write as it goes in the log. Its result is an Outcome in msgpack.
+func (w *Write) Encode() []byte { return wire.Seal(formatVersion, &command{Write: w}) }
+
+// EncodeDelivered returns the command that forgets changes which every shard concerned has applied.
+func EncodeDelivered(seqs []uint64) []byte {
+	var spans []Span
+	for _, seq := range slices.Sorted(slices.Values(seqs)) {
+		if n := len(spans); n > 0 && spans[n-1].Last+1 == seq {
+			spans[n-1].Last = seq
+		} else {
+			spans = append(spans, Span{seq, seq})
+		}
+	}
+	return wire.Seal(formatVersion, &command{Delivered: spans})
+}
