@@ -2,19 +2,18 @@ package geometry
 
 import "math"
 
-// An edge that is straight in longitude and latitude is no great circle, and the distance from a spot
+// An edge that is straight in longitude and latitude is no great circle, and the distance from a point
 // to its positions may have several minima and has no closed form.
 
-// toEdge returns the metres to the nearest position of an edge.
-func (s spot) toEdge(e edge) float64 {
-	if e.a.x == e.b.x || e.a.y == e.b.y {
-		return s.toRect(e.rect())
+// toMiddle returns the metres from p to the nearest position between an edge's ends, or best if that is less.
+func toMiddle(p xy, e edge, best float64) float64 {
+	a := approach{
+		from: p, sin: math.Sin(p.y * radian), cos: cosLat(p.y), best: best,
+		edge: e, dx: (e.b.x - e.a.x) * radian, dy: (e.b.y - e.a.y) * radian,
 	}
-	a := approach{from: s, sin: math.Sin(s.y * radian), edge: e, dx: (e.b.x - e.a.x) * radian, dy: (e.b.y - e.a.y) * radian}
 	x, y := math.Abs(a.dx), math.Abs(a.dy)
 	widest := cosLat(clamp(0, min(e.a.y, e.b.y), max(e.a.y, e.b.y)))
-	a.jerk = (y*y*y + s.cos*(widest*x*x*x+y*(3*x*x+3*x*y+y*y))) / 2
-	a.best = min(s.toPoint(e.a), s.toPoint(e.b))
+	a.jerk = (y*y*y + a.cos*(widest*x*x*x+y*(3*x*x+3*x*y+y*y))) / 2
 	a.search(0, 1)
 	return a.best
 }
@@ -22,12 +21,12 @@ func (s spot) toEdge(e edge) float64 {
 // An approach minimises h(t), the haversine of the distance to the position a share t along an edge.
 // It halves the edge until a bound on the third derivative proves h monotone, concave or convex on a piece.
 type approach struct {
-	from   spot
-	sin    float64 // of the spot's latitude
-	edge   edge
-	dx, dy float64 // the edge's extent in radians
-	jerk   float64 // bounds the third derivative
-	best   float64 // metres
+	from     xy
+	sin, cos float64 // of its latitude
+	edge     edge
+	dx, dy   float64 // the edge's extent in radians
+	jerk     float64 // bounds the third derivative
+	best     float64 // metres
 }
 
 // derivatives returns the first two of h.
@@ -37,13 +36,13 @@ func (a *approach) derivatives(t float64) (slope, bend float64) {
 	sinNorth, cosNorth := math.Sincos(north)
 	sinHalf, cosHalf := math.Sincos(east / 2)
 	hav, sinEast := sinHalf*sinHalf, 2*sinHalf*cosHalf
-	sin, cos := a.sin*cosNorth+a.from.cos*sinNorth, a.from.cos*cosNorth-a.sin*sinNorth
-	slope = a.dy*sinNorth/2 + a.from.cos*(cos*a.dx*sinEast/2-sin*a.dy*hav)
-	bend = a.dy*a.dy*cosNorth/2 + a.from.cos*(cos*(a.dx*a.dx*(1-2*hav)/2-a.dy*a.dy*hav)-sin*a.dx*a.dy*sinEast)
+	sin, cos := a.sin*cosNorth+a.cos*sinNorth, a.cos*cosNorth-a.sin*sinNorth
+	slope = a.dy*sinNorth/2 + a.cos*(cos*a.dx*sinEast/2-sin*a.dy*hav)
+	bend = a.dy*a.dy*cosNorth/2 + a.cos*(cos*(a.dx*a.dx*(1-2*hav)/2-a.dy*a.dy*hav)-sin*a.dx*a.dy*sinEast)
 	return slope, bend
 }
 
-func (a *approach) try(t float64) { a.best = min(a.best, a.from.toPoint(a.edge.at(t))) }
+func (a *approach) try(t float64) { a.best = min(a.best, sphere.toPoint(a.from, a.edge.at(t))) }
 
 // search finds the minima strictly between lo and hi.
 func (a *approach) search(lo, hi float64) {
@@ -90,18 +89,17 @@ func (a *approach) descend(lo, hi float64) {
 	a.try(t)
 }
 
-// roundEdges returns the metres between two edges that do not meet, or best if that is less. Being
-// curved, they can be nearest at the middle of both; each half degree of one is searched for a dip.
-func roundEdges(e, o edge, best float64) float64 {
-	best = min(best, spotAt(e.a).toEdge(o), spotAt(e.b).toEdge(o), spotAt(o.a).toEdge(e), spotAt(o.b).toEdge(e))
+// betweenMiddles returns the metres between two edges that do not meet, or best if that is less. Being
+// curved, they can be nearest away from all four ends; each half degree of one is searched for a dip.
+func betweenMiddles(e, o edge, best float64) float64 {
 	if e.degrees() > o.degrees() {
 		e, o = o, e
 	}
 	pieces := math.Ceil(2 * e.degrees())
 	for i := 0.0; i < pieces; i++ {
 		piece := edge{e.at(i / pieces), e.at((i + 1) / pieces)}
-		if lessSlack(roundRects(piece.rect(), o.rect())) < best {
-			best = min(best, dip(func(t float64) float64 { return spotAt(piece.at(t)).toEdge(o) }))
+		if sphere.floor(piece.rect(), o.rect()) < best {
+			best = min(best, dip(func(t float64) float64 { return sphere.toEdge(piece.at(t), o) }))
 		}
 	}
 	return best

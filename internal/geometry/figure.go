@@ -9,16 +9,6 @@ type Figure struct {
 	Shape Shape
 }
 
-// An Overlap is how a box lies to a region.
-type Overlap int
-
-// Apart and Covered are certain; Partly may also stand for a case too close to call cheaply.
-const (
-	Apart Overlap = iota
-	Partly
-	Covered
-)
-
 // Intersects reports whether the figures share a position.
 func (f Figure) Intersects(o Figure) bool {
 	if f.Shape == nil {
@@ -32,7 +22,20 @@ func (f Figure) Intersects(o Figure) bool {
 	case IsPoint(o.Box):
 		return f.Shape.holds(rectOf(o.Box).lo)
 	}
-	return f.Shape.overlap(rectOf(o.Box)) != Apart
+	return f.Shape.overlap(rectOf(o.Box)) != rtrees.Outside
+}
+
+// Overlap says how a box lies to the figure.
+func (f Figure) Overlap(b rtrees.Box) rtrees.Coverage {
+	switch {
+	case !BoxesMeet(f.Box, b):
+		return rtrees.Outside
+	case f.Shape != nil:
+		return f.Shape.overlap(rectOf(b))
+	case BoxCovers(f.Box, b):
+		return rtrees.Wholly
+	}
+	return rtrees.Partly
 }
 
 // Covers reports whether every position of o is in f.
@@ -47,8 +50,8 @@ func (f Figure) Covers(o Figure) bool {
 	if r.lo == r.hi {
 		return f.Shape.holds(r.lo)
 	}
-	if overlap := f.Shape.overlap(r); overlap != Partly {
-		return overlap == Covered
+	if overlap := f.Shape.overlap(r); overlap != rtrees.Partly {
+		return overlap == rtrees.Wholly
 	}
 	return f.Shape.covers(o.shape())
 }

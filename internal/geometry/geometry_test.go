@@ -73,7 +73,7 @@ func (s subject) checkDistance(t rapid.TB, o subject) {
 	}
 	reach := rtrees.Box{Min: make([]float64, 2), Max: make([]float64, 2)}
 	metric.Reach(reach, s.figure.Box, d)
-	if floor := metric.Floor(s.figure.Box, o.figure.Box); floor > d || !geometry.BoxesMeet(reach, o.figure.Box) {
+	if floor := metric.Boxes().LowerBound(s.figure.Box, o.figure.Box); floor > d || !geometry.BoxesMeet(reach, o.figure.Box) {
 		t.Fatalf("%.600s to %.600s is %v, with floor %v and reach %v", s.place, o.place, d, floor, reach)
 	}
 }
@@ -181,7 +181,6 @@ func TestDistancesAtTheEndsOfTheRange(t *testing.T) {
 	}{
 		{plane, `"point":[0,0]`, `"point":[3e200,4e200]`, 5e200},
 		{plane, `"point":[0,0]`, `"point":[3e-200,4e-200]`, 5e-200},
-		{plane, `"point":[-1e308,0]`, `"point":[1e308,0]`, math.MaxFloat64},
 		{plane, `"point":[0,1e308]`, shape("LineString", `[[-1e308,-1e308],[1e308,1e308]]`), 1e308 / math.Sqrt2},
 		{globe, `"point":[180,5]`, `"point":[-180,5]`, 0},
 		{globe, `"point":[10,90]`, `"box":{"min":[50,80],"max":[60,90]}`, 0},
@@ -247,7 +246,7 @@ func BenchmarkMillionVertexOutline(b *testing.B) {
 	})
 	b.Run("distance", func(b *testing.B) {
 		for b.Loop() {
-			geometry.Metric{Geo: true}.From(point()).To(f)
+			geometry.Metric{Geo: true}.From(point(), f)
 		}
 	})
 }

@@ -1,6 +1,10 @@
 package geometry
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/orthant-db/orthant/rtrees"
+)
 
 // holds reports whether p is in the shape, by counting each polygon's edges that cross a ray from p eastward.
 func (s Shape) holds(p xy) bool {
@@ -42,22 +46,22 @@ func (s Shape) touches(e edge) bool {
 }
 
 // overlap says how r lies to the shape. It returns Partly exactly when an edge meets r, so any answer
-// but Apart means that they intersect.
-func (s Shape) overlap(r rect) Overlap {
+// but Outside means that they intersect.
+func (s Shape) overlap(r rect) rtrees.Coverage {
 	if !s.rect().meets(r) {
-		return Apart
+		return rtrees.Outside
 	}
 	if r.covers(s.rect()) {
-		return Partly
+		return rtrees.Partly
 	}
 	r = r.clip(s.rect()) // makes it finite; if that cuts it and it meets the shape, it meets an edge too
 	switch {
 	case s.anyEdge(r.meets, func(e edge, _ int32) bool { return e.meetsRect(r) }):
-		return Partly
+		return rtrees.Partly
 	case s.hasPolygons() && s.holds(r.lo):
-		return Covered
+		return rtrees.Wholly
 	}
-	return Apart
+	return rtrees.Outside
 }
 
 func (s Shape) intersects(o Shape) bool {

@@ -20,7 +20,7 @@ type edge struct{ a, b xy }
 func rectOf(b rtrees.Box) rect { return rect{xy{b.Min[0], b.Min[1]}, xy{b.Max[0], b.Max[1]}} }
 
 func (r rect) box() rtrees.Box {
-	corners := []float64{r.lo.x, r.lo.y, r.hi.x, r.hi.y}
+	corners := [4]float64{r.lo.x, r.lo.y, r.hi.x, r.hi.y}
 	return rtrees.Box{Min: corners[:2:2], Max: corners[2:]}
 }
 

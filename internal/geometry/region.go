@@ -64,7 +64,7 @@ func (r *Region) readBox(def schema.Definition, v strictjson.Value) error {
 		return err
 	}
 	if def.Geo() {
-		if on := onGlobe(box); on != rectOf(box) {
+		if on := onGlobe(rectOf(box)); on != rectOf(box) {
 			box = on.box()
 		}
 		if box.Min[0] > box.Max[0] {
@@ -103,22 +103,18 @@ func ParseDistance(field string, v strictjson.Value) (float64, error) {
 // An Area is a Region made ready for tests. It is safe for concurrent use.
 type Area struct {
 	figure Figure
-	center *Origin // of a circle
-	radius float64
+	circle *circle
 }
 
-// Prepare returns the area of a region. The nil region is all of the space.
+// Prepare returns the area of a region.
 func (r *Region) Prepare(def schema.Definition) (Area, error) {
-	if r == nil {
-		return Area{figure: Figure{Box: def.Limits()}}, nil
-	}
 	n := len(def.Dimensions)
 	if len(r.Min) != n || len(r.Max) != n || len(r.Center) != 0 && len(r.Center) != n || len(r.Shape) > 0 && (n != 2 || !Shape(r.Shape).Readable()) {
 		return Area{}, fault.Invalid("region does not fit the collection's %d dimensions", n)
 	}
-	a := Area{figure: Figure{Box: rtrees.Box{Min: r.Min, Max: r.Max}}, radius: r.Radius}
+	a := Area{figure: Figure{Box: rtrees.Box{Min: r.Min, Max: r.Max}}}
 	if len(r.Center) > 0 {
-		a.center = Metric{def.Geo()}.From(r.Center)
+		a.circle = newCircle(Metric{def.Geo()}, r.Center, r.Radius)
 	} else if len(r.Shape) > 0 {
 		a.figure.Shape = r.Shape
 	}
@@ -130,50 +126,49 @@ func (a *Area) Bounds() rtrees.Box { return a.figure.Box }
 
 // Core returns a box that lies within the bounds of every figure that covers the area.
 func (a *Area) Core() rtrees.Box {
-	if a.center != nil {
-		return rtrees.Point(a.center.at...)
+	if a.circle != nil {
+		return rtrees.Point(a.circle.center...)
 	}
 	return a.figure.Box
 }
 
 // IsBox reports whether the area is all of its bounds.
-func (a *Area) IsBox() bool { return a.center == nil && a.figure.Shape == nil }
+func (a *Area) IsBox() bool { return a.circle == nil && a.figure.Shape == nil }
 
-// Overlap says how a finite box lies to the area.
-func (a *Area) Overlap(b rtrees.Box) Overlap {
+// Overlap says how a box lies to the area.
+func (a *Area) Overlap(b rtrees.Box) rtrees.Coverage {
+	coverage := a.figure.Overlap(b)
 	switch {
-	case !BoxesMeet(a.figure.Box, b):
-		return Apart
-	case a.figure.Shape != nil:
-		return a.figure.Shape.overlap(rectOf(b))
-	case a.center != nil && a.center.Floor(b) > a.radius:
-		return Apart
-	case BoxCovers(a.figure.Box, b) && (a.center == nil || a.center.Ceiling(b) <= a.radius):
-		return Covered
+	case a.circle == nil || coverage == rtrees.Outside:
+		return coverage
+	case a.circle.misses(b):
+		return rtrees.Outside
+	case coverage == rtrees.Wholly && a.circle.coversBox(b):
+		return rtrees.Wholly
 	}
-	return Partly
+	return rtrees.Partly
 }
 
 // Intersects reports whether the area and the figure share a position.
 func (a *Area) Intersects(f Figure) bool {
-	if a.center != nil {
-		return BoxesMeet(a.figure.Box, f.Box) && a.center.To(f) <= a.radius
+	if a.circle != nil {
+		return BoxesMeet(a.figure.Box, f.Box) && a.circle.intersects(f)
 	}
 	return a.figure.Intersects(f)
 }
 
 // Covers reports whether every position of the figure is in the area.
 func (a *Area) Covers(f Figure) bool {
-	if a.center != nil {
-		return BoxCovers(a.figure.Box, f.Box) && a.center.encircles(f, a.radius)
+	if a.circle != nil {
+		return BoxCovers(a.figure.Box, f.Box) && a.circle.covers(f)
 	}
 	return a.figure.Covers(f)
 }
 
 // CoveredBy reports whether every position of the area is in the figure.
 func (a *Area) CoveredBy(f Figure) bool {
-	if a.center != nil {
-		return a.center.circleIn(f, a.radius)
+	if a.circle != nil {
+		return a.circle.coveredBy(f)
 	}
 	return f.Covers(a.figure)
 }

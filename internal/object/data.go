@@ -64,6 +64,9 @@ func Stamp(data []byte, version uint64) []byte {
 // Version returns the version in an item's Data, which is 0 until it is stamped.
 func Version(data []byte) uint64 { return binary.LittleEndian.Uint64(data[versionAt:]) }
 
+// BareBytes is the length of what AppendBare appends.
+const BareBytes = header + 1
+
 // AppendBare appends the Data of a point that has no properties and the version in data.
 func AppendBare(dst, data []byte) []byte {
 	return append(append(dst, data[:formAt]...), byte(formPoint), 0)
@@ -74,6 +77,9 @@ func Properties(data []byte) strictjson.Value {
 	_, _, properties := split(data)
 	return properties
 }
+
+// WithoutProperties returns the part of an item's Data that is the same object with no properties.
+func WithoutProperties(data []byte) []byte { return data[:len(data)-len(Properties(data))] }
 
 // AppendFields appends the object as it was given, on one line, without braces and without its version.
 func AppendFields(dst []byte, it rtrees.Item) []byte {
