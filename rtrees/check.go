@@ -10,12 +10,15 @@ import (
 // broken, and wraps [ErrCorrupt] unless a page could not be loaded.
 func (s *Snapshot) Check() error {
 	c := checker{config: s.root.cfg}
-	_, err := c.page(s.root, nil)
-	return err
+	if _, err := c.page(s.root, nil); err != nil || !c.disjoint {
+		return err
+	}
+	return checkRegions(s.root)
 }
 
 type checker struct {
 	*config
+	passed rank // the greatest in the Hilbert leaves so far
 }
 
 // A place is the rows that lead from the root to a page.
@@ -46,6 +49,9 @@ func (c *checker) page(p *page, at place) ([]float64, error) {
 				magnitudes[m] += math.Abs(x)
 			}
 		}
+	}
+	if c.ordered && p.level == 0 {
+		c.passed = p.lastRank()
 	}
 	for row := range p.kids.n {
 		child, err := p.child(row)
@@ -79,7 +85,7 @@ func (c *checker) occupancy(p *page, at place) error {
 	case len(at) == 0 && p.level > 0 && p.kids.n < 2:
 		return broken(p, at, "the root has fewer than two children")
 	case len(at) > 0 && !c.disjoint && p.underfull():
-		return broken(p, at, "it has fewer than the minimum of %d entries", c.minFill)
+		return broken(p, at, "it has fewer than the minimum of %d entries", c.MinFill)
 	}
 	return nil
 }
@@ -94,6 +100,9 @@ func (c *checker) item(p *page, row int, at place) (Item, error) {
 	}
 	if p.tag(row).hash() != tagOf(it.ID).hash() {
 		return it, broken(p, at, "item %q does not have the hash of its id", it.ID)
+	}
+	if c.ordered && (p.itemRank(row).key != c.hilbertKey(it.Box) || p.itemRank(row).compare(c.passed) < 0) {
+		return it, broken(p, at, "item %q is out of Hilbert order", it.ID)
 	}
 	return it, nil
 }

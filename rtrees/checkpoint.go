@@ -2,6 +2,7 @@ package rtrees
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -94,6 +95,11 @@ func (c *Checkpoint) writeNode(p *page, put func(PageID, []byte) error) error {
 			}
 		}
 	}
+	if p.hasAnnex() {
+		if err := c.emit(nil, p.encodeAnnex(), put); err != nil {
+			return err
+		}
+	}
 	return c.emit(p.self, p.encode(), put)
 }
 
@@ -109,8 +115,9 @@ func (c *Checkpoint) emit(l *link, data []byte, put func(PageID, []byte) error) 
 
 // Root returns, after Write, the small record that [Open] takes.
 func (c *Checkpoint) Root() []byte {
-	b := appendUvarints(header(rootRecord, 64), c.root.self.id.Load(), uint64(c.next), c.serial, uint64(c.root.cfg.Capacity))
-	return c.root.cfg.appendIdentity(b)
+	b := appendUvarints(header(rootRecord, 64), c.root.self.id.Load(), uint64(c.next), c.serial)
+	cfg := c.root.cfg
+	return cfg.appendIdentity(appendUvarints(b, uint64(cfg.Capacity), uint64(cfg.MinFill)))
 }
 
 // appendIdentity appends the options that a stored tree must be opened with.
@@ -148,29 +155,27 @@ func (c *Checkpoint) Done() {
 }
 
 // Open resumes a tree from a checkpoint's Root, and reads only its root page. The options must be
-// those that the tree was made with, except that Capacity may be left 0.
+// those that the tree was made with, except that Capacity and MinFill may be left 0.
 func Open(o Options, root []byte) (*Tree, error) {
 	if o.Store == nil {
 		return nil, errors.New("rtrees: Open needs a Store")
 	}
 	d := newDecoder(root, rootRecord)
 	id, next, serial := d.uvarint(math.MaxInt64), d.uvarint(math.MaxInt64), d.uvarint(math.MaxInt64)
-	capacity := d.count(maxCapacity)
+	capacity, minFill := d.count(maxCapacity), d.count(maxCapacity)
 	if id == 0 || id >= next || capacity < minCapacity {
 		d.fail("a number is out of range")
 	}
 	if d.err != nil {
 		return nil, fmt.Errorf("rtrees: root record: %w", d.err)
 	}
-	if o.Capacity == 0 {
-		o.Capacity = capacity
-	}
+	o.Capacity, o.MinFill = cmp.Or(o.Capacity, capacity), cmp.Or(o.MinFill, minFill)
 	cfg, err := newConfig(o)
 	if err != nil {
 		return nil, err
 	}
-	if cfg.Capacity != capacity || !bytes.Equal(d.rest, cfg.appendIdentity(nil)) {
-		return nil, errors.New("rtrees: the stored tree has other Dimensions, Measures, Variant, Extent or Capacity than the options")
+	if cfg.Capacity != capacity || cfg.MinFill != minFill || !bytes.Equal(d.rest, cfg.appendIdentity(nil)) {
+		return nil, errors.New("rtrees: the stored tree has other Dimensions, Measures, Variant, Extent, Capacity or MinFill than the options")
 	}
 	t := newTree(cfg, 0)
 	t.nextPage, t.serial = PageID(next), serial

@@ -41,9 +41,6 @@ func appendFloats(b []byte, values []float64) []byte {
 	return b
 }
 
-// hasAnnex reports whether p's regions are stored apart, in the page whose id is one less than p's.
-func (p *page) hasAnnex() bool { return p.cfg.pointsOnly && p.kids.n > 0 }
-
 func (p *page) storedKidWidth() int {
 	if p.hasAnnex() {
 		return p.cfg.colRegion

@@ -2,6 +2,7 @@ package rtrees
 
 import (
 	"fmt"
+	"math"
 	"math/bits"
 
 	"github.com/orthant-db/orthant/rtrees/internal/kernel"
@@ -37,6 +38,9 @@ type target struct {
 	id  string
 	box Box
 	tag tag
+	key uint64
+	// anyCopy is set to find, in one leaf and its chain, the copy of the R+ item with the key.
+	anyCopy bool
 }
 
 // find returns an item and the path to its row, in the memory of room. The path is nil if there is
@@ -46,6 +50,9 @@ func find(root *page, id string, box Box, room []step) ([]step, Item, error) {
 		return nil, Item{}, fmt.Errorf("rtrees: item %q: %w", id, err)
 	}
 	want := target{id: id, box: box, tag: tagOf(id)}
+	if root.cfg.ordered {
+		want.key = root.cfg.hilbertKey(box)
+	}
 	path, err := want.search(root, room[:0])
 	if path == nil {
 		return nil, Item{}, err
@@ -56,16 +63,20 @@ func find(root *page, id string, box Box, room []step) ([]step, Item, error) {
 }
 
 func (w *target) search(p *page, path []step) ([]step, error) {
-	for row := range p.items.n {
-		if p.tag(row)&^offsetMask == w.tag && w.is(p, row) {
+	for row, cell := range p.items.column(p.cfg.colTag) {
+		if tag(math.Float64bits(cell))^w.tag < 1<<hashShift && w.is(p, row) {
 			return append(path, step{p, row}), nil
 		}
 	}
 	hashes, hash := p.cfg.colHashes, w.tag.hash()
 	for base := 0; base < p.kids.n; base += kernel.Chunk {
-		for mask := p.kids.match(base, Contains, &w.box); mask != 0; mask &= mask - 1 {
+		mask := p.kids.matchRange(base, hashes, hashes+1, hash, hash)
+		if !w.anyCopy {
+			mask &= p.kids.match(base, Contains, &w.box)
+		}
+		for ; mask != 0; mask &= mask - 1 {
 			row := base + bits.TrailingZeros64(mask)
-			if hash < p.kids.at(hashes, row) || hash > p.kids.at(hashes+1, row) {
+			if p.cfg.ordered && !p.mayHold(row, rank{w.key, hash}) {
 				continue
 			}
 			child, err := p.child(row)
@@ -81,6 +92,12 @@ func (w *target) search(p *page, path []step) ([]step, error) {
 }
 
 func (w *target) is(p *page, row int) bool {
+	if w.anyCopy && p.cfg.keyed() {
+		return p.items.word(p.cfg.colKey, row) == w.key
+	}
+	if p.tag(row).ghost() {
+		return false
+	}
 	for d, lo := range w.box.Min {
 		if p.items.at(d, row) != lo || p.items.at(p.items.upper+d, row) != w.box.Max[d] {
 			return false
@@ -93,20 +110,21 @@ func (w *target) is(p *page, row int) bool {
 // remove deletes the item at the end of a path, and then condenses the tree as Guttman does:
 // a page left underfull is dissolved, and its entries are inserted again.
 func (t *Tree) remove(path []step) error {
+	if t.cfg.disjoint {
+		return t.removeDisjoint(path)
+	}
 	last := len(path) - 1
-	if last > 0 && path[last].page.size() <= t.cfg.minFill {
+	if last > 0 && path[last].page.size() <= t.cfg.MinFill {
 		t.guard()
 	}
 	t.ownPath(path)
 	path[last].page.removeItem(path[last].row)
 	t.charge(path[last].page)
 	for ; last > 0; last-- {
-		p, parent := path[last].page, path[last-1]
-		if p.underfull() {
-			t.dissolve(p)
-			parent.page.removeKid(parent.row)
-		} else {
-			p.recentre(t.describe(parent.page, parent.row, p))
+		if t.cfg.underflow == nil || !path[last].page.underfull() {
+			t.keepOrDissolve(path[:last+1])
+		} else if err := t.cfg.underflow(t, path[:last+1]); err != nil {
+			return err
 		}
 	}
 	if t.cfg.centred {
@@ -117,9 +135,9 @@ func (t *Tree) remove(path []step) error {
 
 func (p *page) underfull() bool {
 	if p.level == 0 {
-		return p.items.n < p.cfg.minFill
+		return p.items.n < p.cfg.MinFill
 	}
-	return p.kids.n < p.cfg.minFill
+	return p.kids.n < p.cfg.MinFill
 }
 
 func (t *Tree) recentreRoot() {
@@ -131,8 +149,15 @@ func (t *Tree) recentreRoot() {
 	t.root.recentre(t.row[:2*t.cfg.Dimensions])
 }
 
-// dissolve retires a page and leaves its entries to be inserted again.
-func (t *Tree) dissolve(p *page) {
+// keepOrDissolve updates the row for the last page of a path. If the page is underfull it drops it
+// instead, and leaves its entries to be inserted again.
+func (t *Tree) keepOrDissolve(path []step) {
+	p, parent := path[len(path)-1].page, path[len(path)-2]
+	if !p.underfull() {
+		p.recentre(t.describe(parent.page, parent.row, p))
+		return
+	}
+	parent.page.removeKid(parent.row)
 	for i := p.size() - 1; i >= 0; i-- {
 		t.orphans = append(t.orphans, p.entry(i))
 	}

@@ -33,6 +33,13 @@ func (t *Tree) entryFor(it *Item) *entry {
 		t.dirty += int64(len(it.Data))
 		e.record = record{id: it.ID, blob: blob.self}
 	}
+	switch {
+	case t.cfg.ordered:
+		e.key = t.cfg.hilbertKey(it.Box)
+	case t.cfg.disjoint:
+		t.serial++
+		e.key = t.serial
+	}
 	return e
 }
 
@@ -47,15 +54,33 @@ func (p *page) entry(i int) *entry {
 			child: p.links[i], cells: cells, level: p.level,
 		}
 	}
-	row := i - p.kids.n
-	cells := make([]float64, 2*c.Dimensions+c.Measures)
-	e := &entry{rect: cells[:2*c.Dimensions], measures: cells[2*c.Dimensions:], tag: p.tag(row), record: p.record(row)}
+	e := new(entry)
+	p.readItem(i-p.kids.n, e)
+	return e
+}
+
+// readItem copies an item into e, reusing its memory.
+func (p *page) readItem(row int, e *entry) {
+	c := p.cfg
+	e.rect, e.measures = sized(e.rect, 2*c.Dimensions), sized(e.measures, c.Measures)
+	e.tag, e.record = p.tag(row), p.record(row)
 	p.items.readRect(row, e.rect)
 	p.items.read(c.colMeasures, row, e.measures)
 	if c.keyed() {
 		e.key = p.items.word(c.colKey, row)
 	}
-	return e
+}
+
+// addAll appends the entries of another page.
+func (p *page) addAll(other *page) {
+	for row := range other.kids.n {
+		p.add(other.entry(row))
+	}
+	var e entry
+	for row := range other.items.n {
+		other.readItem(row, &e)
+		p.addItem(&e)
+	}
 }
 
 func (p *page) add(e *entry) {

@@ -19,10 +19,11 @@ type frame struct {
 	hashes []Interval
 	rows   []int // where each box is in its page, numbered as for fill
 
-	hull   rect.Rect // around the boxes and the newcomer
-	scale  float64
-	leaf   bool
-	centre []float64 // the page's, unscaled
+	hull    rect.Rect // around the boxes and the newcomer
+	longest float64   // side of the hull
+	scale   float64
+	leaf    bool
+	centre  []float64 // the page's, unscaled
 
 	// The entry that a subtree is being chosen for.
 	newcomer rect.Rect
@@ -130,13 +131,14 @@ func (f *frame) rescale() {
 		halfSide = max(halfSide, rect.Middle(hi[d], -lo[d]))
 		reach = max(reach, -lo[d], hi[d])
 	}
-	f.scale = 1
+	f.scale, f.longest = 1, 2*halfSide
 	if halfSide > 0x1p-10 && halfSide < 0x1p10 {
 		return
 	}
 	_, sideExp := math.Frexp(halfSide)
 	_, reachExp := math.Frexp(reach)
 	f.scale = math.Ldexp(1, min(-sideExp, 1000-reachExp, 1000))
+	f.longest = 2 * (halfSide * f.scale)
 	for _, values := range [][]float64{f.coords, f.hull, f.newcomer} {
 		for i := range values {
 			values[i] *= f.scale

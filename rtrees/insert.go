@@ -9,6 +9,9 @@ func (t *Tree) Insert(it Item) error {
 }
 
 func (t *Tree) insert(e *entry) error {
+	if t.cfg.disjoint {
+		return t.insertDisjoint(e)
+	}
 	return t.insertBelow(append(t.path[:0], step{page: t.root}), e)
 }
 
@@ -52,19 +55,19 @@ func (t *Tree) relieve(path []step) error {
 				return err
 			}
 		}
-		t.splitPage(path)
+		order, first := t.divide(t.frame.ofPage(path[len(path)-1].page))
+		t.splitPage(path, order[:first], order[first:])
 	}
 	t.redescribe(path)
 	return nil
 }
 
-// splitPage divides the last page of a path in two.
-func (t *Tree) splitPage(path []step) {
+// splitPage divides the last page of a path into two groups of its entries.
+func (t *Tree) splitPage(path []step, first, second []int) {
 	p := path[len(path)-1].page
-	order, first := t.divide(p)
 	sibling := t.newPage(p.level)
-	sibling.fill(p, order[first:])
-	p.fill(p, order[:first])
+	sibling.fill(p, second)
+	p.fill(p, first)
 	if len(path) == 1 {
 		t.heighten(p, sibling)
 		return
@@ -75,13 +78,12 @@ func (t *Tree) splitPage(path []step) {
 	t.adopt(parent.page, sibling)
 }
 
-// divide chooses the two groups of a split, with entries numbered as for fill.
-func (t *Tree) divide(p *page) (order []int, first int) {
-	f := t.frame.ofPage(p)
+// divide chooses the two groups of a split.
+func (t *Tree) divide(f *frame) (order []int, first int) {
 	if f.isPile() {
 		return splitPile(f)
 	}
-	return t.cfg.split(f, t.cfg.minFill)
+	return t.cfg.split(f, t.cfg.MinFill)
 }
 
 // heighten puts a new root above the given pages.

@@ -29,6 +29,9 @@ type Options struct {
 	Extent Box
 	// Capacity is the most entries in a page, 4 to 1024. The default is 32.
 	Capacity int
+	// MinFill is the fewest entries in a page other than the root, 2 to half of Capacity. The default
+	// is the variant's published share of Capacity. RPlus and RPlusPlus have no minimum.
+	MinFill int
 	// Store holds the pages that checkpoints have written. If nil, all pages stay in memory.
 	Store Store
 	// Cache bounds the memory of stored pages. If nil, a page stays in memory once loaded.
@@ -40,7 +43,6 @@ type config struct {
 	Options
 	*rules
 	columns
-	minFill int
 }
 
 func newConfig(o Options) (*config, error) {
@@ -61,6 +63,12 @@ func newConfig(o Options) (*config, error) {
 	case o.Capacity < minCapacity || o.Capacity > maxCapacity:
 		return nil, fmt.Errorf("rtrees: Capacity is %d: use %d to %d, or 0 for the default", o.Capacity, minCapacity, maxCapacity)
 	}
+	if o.MinFill == 0 {
+		o.MinFill = max(2, o.Capacity*r.fillPercent/100)
+	}
+	if o.MinFill < 2 || o.MinFill > o.Capacity/2 {
+		return nil, fmt.Errorf("rtrees: MinFill is %d: use 2 to %d, or 0 for the default", o.MinFill, o.Capacity/2)
+	}
 	if !r.ordered {
 		o.Extent = Box{}
 	} else if err := checkBox(o.Extent, o.Dimensions, true); err != nil {
@@ -70,7 +78,7 @@ func newConfig(o Options) (*config, error) {
 	if o.Store == nil {
 		o.Cache = nil
 	}
-	return &config{Options: o, rules: r, columns: layOut(o, r), minFill: max(2, o.Capacity*r.fillPercent/100)}, nil
+	return &config{Options: o, rules: r, columns: layOut(o, r)}, nil
 }
 
 func checkBox(b Box, dims int, finite bool) error {

@@ -26,8 +26,16 @@ func Pack(o Options, items []Item) (*Tree, error) {
 	if len(items) == 0 {
 		return t, nil
 	}
+	if t.cfg.disjoint {
+		return t, t.packDisjoint(items)
+	}
 	plan := tile.NewPlan(len(items), t.cfg.Capacity)
-	order := plan.Arrange(centres, dims, func(i int) float64 { return tagOf(items[i].ID).hash() })
+	var order []int
+	if t.cfg.ordered {
+		order = t.cfg.hilbertOrder(items)
+	} else {
+		order = plan.Arrange(centres, dims, func(i int) float64 { return tagOf(items[i].ID).hash() })
+	}
 	t.root = t.packPage(plan, plan.Height()-1, 0, items, order)
 	t.recentreRoot()
 	t.charge(t.root)

@@ -119,11 +119,15 @@ func (p *page) removeItem(row int) {
 	p.items.remove(row)
 }
 
-// addKid appends a row for a child, for the caller to fill.
+// addKid appends a row of zeros for a child, for the caller to fill.
 func (p *page) addKid(child *link) int {
 	p.links = append(p.links, child)
 	p.kids.upper = p.cfg.Dimensions
-	return p.kids.push(p.cfg.kidWidth, p.cfg.Capacity)
+	row := p.kids.push(p.cfg.kidWidth, p.cfg.Capacity)
+	for col := range p.cfg.kidWidth {
+		p.kids.set(col, row, 0)
+	}
+	return row
 }
 
 func (p *page) removeKid(row int) {

@@ -48,6 +48,9 @@ func (w *walker) run(ctx context.Context, root *page, sel *Selection) error {
 	if err != nil {
 		return err
 	}
+	if w.usesRegions() && root.level > 0 {
+		return w.walkRegions(root, known)
+	}
 	return w.walk(root, known)
 }
 

@@ -30,6 +30,10 @@ func (p *page) summarize(row []float64) []float64 {
 		total, cells := p.total(real, m), row[c.colTotal(m):]
 		cells[totalCount], cells[totalSum], cells[totalMin], cells[totalMax] = float64(total.Count), total.Sum, total.Min, total.Max
 	}
+	if c.ordered {
+		last := p.lastRank().cells()
+		copy(row[c.colLastKey:], last[:])
+	}
 	if c.disjoint {
 		row[c.colCopies] = float64(p.items.n) + sum(p.kids.column(c.colCopies))
 	}
@@ -93,6 +97,10 @@ func (p *page) kidTotal(row, m int) Total {
 func (p *page) absorb(row int, e *entry) {
 	c, kids := p.cfg, &p.kids
 	kids.stretch(c.colHashes, c.colHashes+1, row, e.tag.hash(), e.tag.hash())
+	if r := (rank{e.key, e.tag.hash()}); c.ordered && r.compare(p.kidRank(row)) > 0 {
+		last := r.cells()
+		kids.write(c.colLastKey, row, last[:])
+	}
 	if c.disjoint {
 		kids.add(c.colCopies, row, 1)
 	}

@@ -135,20 +135,21 @@ func (t *Tree) retireBlob(l *link, size int) {
 type undo struct {
 	root    *page
 	retired int
+	dirty   int64
 }
 
 // guard makes the rest of a write copy each page that it changes, so that it can be undone. A write
 // calls it before its first change if it may have to load a page after that.
 func (t *Tree) guard() {
 	if t.undo == nil && t.cfg.Store != nil {
-		t.undo = &undo{t.root, len(t.retired)}
+		t.undo = &undo{t.root, len(t.retired), t.dirty}
 		t.clock++
 	}
 }
 
 // write runs one insertion or deletion, with the reinsertions that follow from it.
 func (t *Tree) write(change func() error) error {
-	dirty, serial, retired := t.dirty, t.serial, len(t.retired)
+	serial, retired := t.serial, len(t.retired)
 	t.reinserted = 0
 	err := change()
 	for err == nil && (len(t.orphans) > 0 || t.root.level > 0 && t.root.kids.n == 1) {
@@ -161,9 +162,9 @@ func (t *Tree) write(change func() error) error {
 		}
 	}
 	if err != nil {
-		t.dirty, t.serial, t.orphans = dirty, serial, nil
+		t.serial, t.orphans = serial, nil
 		if t.undo != nil {
-			t.root, t.retired = t.undo.root, t.retired[:t.undo.retired]
+			t.root, t.retired, t.dirty = t.undo.root, t.retired[:t.undo.retired], t.undo.dirty
 		}
 	}
 	for _, r := range t.retired[retired:] {

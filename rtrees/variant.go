@@ -8,6 +8,24 @@ type Variant string
 const (
 	// RRStar is the revised R*-tree of Beckmann and Seeger, and the default.
 	RRStar Variant = "rrstar"
+	// Linear is Guttman's R-tree with his linear split.
+	Linear Variant = "linear"
+	// Quadratic is Guttman's R-tree with his quadratic split.
+	Quadratic Variant = "quadratic"
+	// Greene is Guttman's R-tree with Greene's split.
+	Greene Variant = "greene"
+	// RStar is the R*-tree, with forced reinsertion.
+	RStar Variant = "rstar"
+	// RStarGain is the R*-tree with the gain and loss metrics of Zhang and Xia.
+	RStarGain Variant = "rstar-gain"
+	// R0 is the R0-tree, which keeps outliers in inner pages.
+	R0 Variant = "r0"
+	// Hilbert is the dynamic Hilbert R-tree. It needs Options.Extent.
+	Hilbert Variant = "hilbert"
+	// RPlus is the R+-tree: pages do not overlap, and an item is in every leaf that it meets.
+	RPlus Variant = "rplus"
+	// RPlusPlus is the R++-tree. It holds only points.
+	RPlusPlus Variant = "rplusplus"
 )
 
 // rules holds what sets a variant apart: three decisions and three structural traits.
@@ -22,8 +40,11 @@ type rules struct {
 	overflow func(t *Tree, path []step) (relieved bool, err error)
 	// split orders the entries of the frame, and says how many of them form the first group.
 	split func(f *frame, minFill int) (order []int, first int)
+	// underflow treats the underfull last page of the path. If nil, the page is dissolved.
+	underflow func(t *Tree, path []step) error
 
 	// disjoint: children divide their parent's region, and an item is in every leaf that it meets.
+	// Regions leave nothing to choose, and such a variant has none of the functions above.
 	disjoint bool
 	// outliers: inner pages hold items too.
 	outliers bool
@@ -35,14 +56,15 @@ type rules struct {
 	pointsOnly bool
 }
 
-func allRules() []*rules {
-	return []*rules{&rrstarRules}
+var allRules = []*rules{
+	&linearRules, &quadraticRules, &greeneRules, &rstarRules, &gainRules,
+	&rrstarRules, &hilbertRules, &rplusRules, &rplusplusRules, &r0Rules,
 }
 
 // Variants lists the variants.
 func Variants() []Variant {
 	var names []Variant
-	for _, r := range allRules() {
+	for _, r := range allRules {
 		names = append(names, r.name)
 	}
 	return names
@@ -55,7 +77,7 @@ func (v Variant) TakesBoxes() bool {
 }
 
 func (v Variant) rules() *rules {
-	for _, r := range allRules() {
+	for _, r := range allRules {
 		if r.name == v {
 			return r
 		}

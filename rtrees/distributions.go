@@ -19,10 +19,15 @@ func (f *frame) sortings(axis int) int {
 	return 1
 }
 
-// sweep sorts the boxes into f.order by their lower (0) or upper (1) bounds and prepares halves.
-func (f *frame) sweep(axis, sorting int) {
+// sortAlong sorts the boxes into f.order by their lower (0) or upper (1) bounds on an axis.
+func (f *frame) sortAlong(axis, sorting int) []int {
 	first, second := sorting*f.dims+axis, (1-sorting)*f.dims+axis
-	order := f.sortBy(func(i int) (float64, float64) { return f.at(i)[first], f.at(i)[second] })
+	return f.sortBy(func(i int) (float64, float64) { return f.at(i)[first], f.at(i)[second] })
+}
+
+// sweep sorts the boxes and prepares halves.
+func (f *frame) sweep(axis, sorting int) {
+	order := f.sortAlong(axis, sorting)
 	n := len(order)
 	f.before, f.after = sized(f.before, len(f.coords)), sized(f.after, len(f.coords))
 	copy(f.nth(f.before, 0), f.at(order[0]))
