@@ -58,7 +58,7 @@ func (c *circle) coveredBy(f Figure) bool {
 		return true
 	}
 	s, p := f.shape(), xy{c.center[0], c.center[1]}
-	if c.reachesBoundary(s, p) {
+	if c.reachesBoundary(s, p, f.Until) {
 		return false
 	}
 	// All of the circle is then filled, unless its centre is a lone point.
@@ -69,7 +69,7 @@ func (c *circle) coveredBy(f Figure) bool {
 // reachesBoundary reports whether the inside of the circle at p meets a piece of edge with a bare side.
 // An edge between adjoining parts has none. The map's frame counts where the shape does not fill up to
 // it, since a circle that reaches the frame goes on at the other side.
-func (c *circle) reachesBoundary(s Shape, p xy) bool {
+func (c *circle) reachesBoundary(s Shape, p xy, until Deadline) bool {
 	reaches := func(e edge, bothSides bool) bool {
 		if e.a == e.b || c.toEdge(p, e) >= c.radius {
 			return false
@@ -89,6 +89,6 @@ func (c *circle) reachesBoundary(s Shape, p xy) bool {
 	near := func(r rect) bool { return c.floor(rect{p, p}, r) < c.radius }
 	return s.anyEdge(near, func(e edge, _ int32) bool {
 		onFrame := c.Geo && (e.a.x == e.b.x && math.Abs(e.a.x) == 180 || e.a.y == e.b.y && math.Abs(e.a.y) == 90)
-		return !onFrame && reaches(e, true)
+		return !onFrame && reaches(e, true) || passed(until)
 	})
 }

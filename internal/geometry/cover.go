@@ -12,15 +12,18 @@ import (
 //
 // It is not enough that the edges of o are: o may fill a hole of s, or a gap between its parts. But any
 // area that s lacks is then bounded by edges of s, so it shows beside one of them.
-func (s Shape) covers(o Shape) bool {
+func (s Shape) covers(o Shape, until Deadline) bool {
 	if bytes.Equal(s, o) {
 		return true
 	}
 	window := o.rect()
-	if !s.rect().covers(window) || o.anyEdge(window.meets, func(e edge, _ int32) bool { return !s.coversEdge(e) }) {
+	if !s.rect().covers(window) || o.anyEdge(window.meets, func(e edge, _ int32) bool { return !s.coversEdge(e) || passed(until) }) {
 		return false
 	}
 	return !o.hasPolygons() || !s.anyEdge(window.meets, func(e edge, _ int32) bool {
+		if passed(until) {
+			return true
+		}
 		if e.a == e.b || !e.rect().meets(window) || !o.touches(e) && !o.holds(e.a) {
 			return false
 		}

@@ -1,6 +1,7 @@
 package geometry
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/orthant-db/orthant/rtrees"
@@ -63,6 +64,9 @@ func (m Metric) Between(a, b Figure, limit float64) float64 {
 	}
 	toOther := func(r rect) float64 { return m.floor(r, o.rect()) }
 	return s.leastOverEdges(math.Nextafter(limit, math.Inf(1)), toOther, func(e edge, best float64) float64 {
+		if passed(cmp.Or(a.Until, b.Until)) {
+			return 0
+		}
 		toEdge := func(r rect) float64 { return m.floor(r, e.rect()) }
 		return o.leastOverEdges(best, toEdge, func(f edge, best float64) float64 {
 			best = min(best, m.toEdge(e.a, f), m.toEdge(e.b, f), m.toEdge(f.a, e), m.toEdge(f.b, e))

@@ -1,13 +1,25 @@
 package geometry
 
-import "github.com/orthant-db/orthant/rtrees"
+import (
+	"cmp"
+
+	"github.com/orthant-db/orthant/rtrees"
+)
 
 // A Figure is the set of positions that an object or a region takes up: Shape, if there is one, and
 // otherwise Box, which may have any number of dimensions. Box always bounds it tightly.
 type Figure struct {
 	Box   rtrees.Box
 	Shape Shape
+	// Until, if set, cuts short a long test of this figure once it has an error, as a context does when
+	// it ends. The test's result then means nothing.
+	Until Deadline
 }
+
+// A Deadline has an error once work should stop.
+type Deadline interface{ Err() error }
+
+func passed(d Deadline) bool { return d != nil && d.Err() != nil }
 
 // Intersects reports whether the figures share a position.
 func (f Figure) Intersects(o Figure) bool {
@@ -18,7 +30,7 @@ func (f Figure) Intersects(o Figure) bool {
 	case f.Shape == nil:
 		return BoxesMeet(f.Box, o.Box)
 	case o.Shape != nil:
-		return f.Shape.intersects(o.Shape)
+		return f.Shape.intersects(o.Shape, cmp.Or(f.Until, o.Until))
 	case IsPoint(o.Box):
 		return f.Shape.holds(rectOf(o.Box).lo)
 	}
@@ -53,7 +65,7 @@ func (f Figure) Covers(o Figure) bool {
 	if overlap := f.Shape.overlap(r); overlap != rtrees.Partly {
 		return overlap == rtrees.Wholly
 	}
-	return f.Shape.covers(o.shape())
+	return f.Shape.covers(o.shape(), cmp.Or(f.Until, o.Until))
 }
 
 // shape returns a finite figure of two dimensions as a Shape.

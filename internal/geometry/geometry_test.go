@@ -1,6 +1,7 @@
 package geometry_test
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -226,6 +227,25 @@ func TestAShapeWithADeepIndexAgreesWithTheOracle(t *testing.T) {
 				s.checkDistance(t, newSubject(space, point))
 			}
 		}
+	}
+}
+
+// countdown ends at its nth question.
+type countdown struct{ left int }
+
+func (c *countdown) Err() error {
+	if c.left--; c.left > 0 {
+		return nil
+	}
+	return context.Canceled
+}
+
+func TestLongTestsStopAtTheirDeadline(t *testing.T) {
+	f, same := newSubject(plane, coast(500)).figure, newSubject(plane, multi(coast(500))).figure
+	until := &countdown{left: 10}
+	same.Until = until
+	if f.Covers(same); until.left != 0 {
+		t.Errorf("the test ended with %d questions left", until.left)
 	}
 }
 

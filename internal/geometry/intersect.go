@@ -64,7 +64,7 @@ func (s Shape) overlap(r rect) rtrees.Coverage {
 	return rtrees.Outside
 }
 
-func (s Shape) intersects(o Shape) bool {
+func (s Shape) intersects(o Shape, until Deadline) bool {
 	if !s.rect().meets(o.rect()) {
 		return false
 	}
@@ -73,12 +73,12 @@ func (s Shape) intersects(o Shape) bool {
 	}
 	window := o.rect()
 	// Where no edges meet, each path lies wholly inside or wholly outside the other shape.
-	return o.holdsAHeadOf(s) ||
-		s.anyEdge(window.meets, func(e edge, _ int32) bool { return e.rect().meets(window) && o.touches(e) }) ||
-		s.holdsAHeadOf(o)
+	return o.holdsAHeadOf(s, until) ||
+		s.anyEdge(window.meets, func(e edge, _ int32) bool { return e.rect().meets(window) && (o.touches(e) || passed(until)) }) ||
+		s.holdsAHeadOf(o, until)
 }
 
 // holdsAHeadOf reports whether a polygon of s holds the first vertex of a path of o.
-func (s Shape) holdsAHeadOf(o Shape) bool {
-	return s.hasPolygons() && o.anyRun(s.rect().meets, func(r run) bool { return r.head && s.holds(r.edge(0).a) })
+func (s Shape) holdsAHeadOf(o Shape, until Deadline) bool {
+	return s.hasPolygons() && o.anyRun(s.rect().meets, func(r run) bool { return r.head && (s.holds(r.edge(0).a) || passed(until)) })
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/geometry"
-	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
@@ -61,7 +60,7 @@ func (r *run) closest(outer rtrees.Selection, within float64, out *Partial) erro
 // closestTo goes outward from the centre of an outer object. What is some distance from the centre is
 // at least that less the radius from the object.
 func (r *run) closestTo(it *rtrees.Item, best *shortlist, center []float64, partner *rtrees.Item) error {
-	boxes, figure, radius := r.metric.Boxes(), object.Figure(*it), 0.0
+	boxes, figure, radius := r.metric.Boxes(), r.figureOf(*it), 0.0
 	for d := range center {
 		center[d] = min(max(it.Box.Min[d]/2+it.Box.Max[d]/2, it.Box.Min[d]), it.Box.Max[d])
 	}
@@ -88,7 +87,7 @@ func (r *run) closestTo(it *rtrees.Item, best *shortlist, center []float64, part
 			continue
 		}
 		// Left comes first, so that every copy of a pair is rounded alike.
-		left, right := figure, object.Figure(*partner)
+		left, right := figure, r.figureOf(*partner)
 		if r.swapped {
 			left, right = right, left
 		}

@@ -14,7 +14,8 @@
 // # On the node
 //
 // Call Compile. If both shards are local, call Run with a Side for each. Otherwise bring the other
-// shard's objects over in batches:
+// shard's objects over in batches. That takes far longer than the join itself, so choose the node of the
+// shard that has more objects.
 //
 //	want, err := plan.Want(ctx, local, prior)       // nil if nothing can pair
 //	for want != nil {

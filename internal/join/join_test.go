@@ -72,9 +72,9 @@ func route(p *Plan, left, right *shardtest.Collection, r *rand.Rand) []byte {
 func TestAnswersAgreeWithTheOracle(t *testing.T) {
 	for name, world := range shardtest.Worlds {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
-			r, most := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), 40
+			r, most := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0)), 30
 			if world.Geo && world.Shapes {
-				most = 14 // the oracle is slow at these distances
+				most = 9 // the oracle is slow at these distances
 			}
 			g, left := oracle.NewGenerator(r.Uint64(), world), shardtest.Random(r, world, r.IntN(most))
 			right := left

@@ -63,7 +63,8 @@ func (p *Plan) Run(ctx context.Context, left, right Side, prior Prior) (Partial,
 	} else {
 		err = r.join(sel, prior, &out)
 	}
-	if err = cmp.Or(err, r.unreadable); err != nil {
+	// A test that the end of ctx cut short may have been the last step.
+	if err = cmp.Or(err, r.unreadable, ctx.Err()); err != nil {
 		return Partial{}, err
 	}
 	out.PagesRead = r.stats.Leaves + r.stats.Inner
@@ -95,6 +96,12 @@ func read(h rtrees.Hit, it *rtrees.Item) error {
 	return object.CheckData(it.Data)
 }
 
+func (r *run) figureOf(it rtrees.Item) geometry.Figure {
+	f := object.Figure(it)
+	f.Until = r.ctx
+	return f
+}
+
 func (r *run) pair(outer, inner string, distance float64) Pair {
 	if r.swapped {
 		return Pair{inner, outer, distance}
@@ -114,7 +121,7 @@ func (r *run) join(outer rtrees.Selection, prior Prior, out *Partial) error {
 		if err != nil {
 			return err
 		}
-		if r.figure = object.Figure(*it); !r.inRegion(r.figure) {
+		if r.figure = r.figureOf(*it); !r.inRegion(r.figure) {
 			continue
 		}
 		if r.window[0], partners.Classify = r.reach(r.room, it.Box, r.within), classify; geometry.IsPoint(it.Box) {
@@ -173,7 +180,7 @@ func (r *run) accept(it rtrees.Item) bool {
 		r.unreadable = err
 		return false
 	}
-	f := object.Figure(it)
+	f := r.figureOf(it)
 	if r.Query.Distance == nil {
 		return r.figure.Intersects(f) && r.inRegion(f)
 	}

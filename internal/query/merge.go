@@ -20,9 +20,10 @@ type Merge struct {
 	last *Place
 	// versions has every id that was added. It is made when a second shard has hits.
 	versions map[string]uint64
-	added    int
-	count    int64
-	total    Total
+	// added counts the partials, and idle the last ones in a row that brought nothing to a skyline.
+	added, idle int
+	count       int64
+	total       Total
 }
 
 // NewMerge returns a merge of no shards yet.
@@ -36,7 +37,9 @@ func (m *Merge) Bounded() bool {
 	case Nearest, Top:
 		return m.last != nil
 	case Skyline:
-		return len(m.hits) > 0
+		// One shard's skyline rules out few others: each later one that extends it rules out more. So
+		// wait until it has stopped growing, or has proved to be spread over many.
+		return len(m.hits) > 0 && (m.idle >= 2 || m.added >= 16)
 	}
 	return true
 }
@@ -59,7 +62,7 @@ func (m *Merge) Add(part Partial) (clash bool, err error) {
 		return false, err
 	}
 	q := m.plan.Query
-	if m.added++; q.Kind == Aggregate {
+	if m.added, m.idle = m.added+1, m.idle+1; q.Kind == Aggregate {
 		m.count += part.Count
 		m.total.add(part.Total)
 		return false, nil
@@ -162,6 +165,9 @@ func fitting(hits []Hit) int {
 
 func (m *Merge) addToSkyline(hits []Hit) {
 	hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.plan.dominated(h.vector, m.hits) })
+	if len(hits) > 0 {
+		m.idle = 0
+	}
 	m.hits = append(slices.DeleteFunc(m.hits, func(h Hit) bool { return m.plan.dominated(h.vector, hits) }), hits...)
 }
 

@@ -150,21 +150,23 @@ func (p *Plan) place(value float64, id string) Place {
 func (p *Plan) owned() bool { return p.Query.Kind == Search || p.Query.Kind == Aggregate }
 
 // accepts reports whether an object is in the region and meets the conditions that ranges leave open.
-func (p *Plan) accepts(it rtrees.Item) bool {
+func (p *Plan) accepts(it rtrees.Item, until geometry.Deadline) bool {
 	for _, c := range p.residue {
 		if !c.holds(object.Properties(it.Data)) {
 			return false
 		}
 	}
-	switch {
-	case p.Query.Region == nil:
+	if p.Query.Region == nil {
 		return true
-	case p.Query.Relation == rtrees.Within:
-		return p.area.Covers(object.Figure(it))
-	case p.Query.Relation == rtrees.Contains:
-		return p.area.CoveredBy(object.Figure(it))
 	}
-	return p.area.Intersects(object.Figure(it))
+	f := object.Figure(it)
+	switch f.Until = until; p.Query.Relation {
+	case rtrees.Within:
+		return p.area.Covers(f)
+	case rtrees.Contains:
+		return p.area.CoveredBy(f)
+	}
+	return p.area.Intersects(f)
 }
 
 // overlap says how many of the objects inside a box stand to the region as asked.

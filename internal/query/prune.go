@@ -131,7 +131,7 @@ func (p *Plan) Matters(prior Prior, got Partial) func(rtrees.Item) bool {
 				return false
 			}
 		}
-		return p.accepts(it) && p.contends(it, prior, got.Known)
+		return p.accepts(it, nil) && p.contends(it, prior, got.Known)
 	}
 }
 

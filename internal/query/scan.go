@@ -61,7 +61,8 @@ func (p *Plan) Run(ctx context.Context, tree *rtrees.Snapshot, region partition.
 	case Aggregate:
 		err = s.aggregate(&out)
 	}
-	if err = cmp.Or(err, s.unreadable); err != nil {
+	// A test that the end of ctx cut short may have been the last step.
+	if err = cmp.Or(err, s.unreadable, ctx.Err()); err != nil {
 		return Partial{}, err
 	}
 	out.PagesRead = s.stats.Leaves + s.stats.Inner
@@ -138,5 +139,5 @@ func (s *scan) acceptItem(it rtrees.Item) bool {
 		s.unreadable = err
 		return false
 	}
-	return s.accepts(it)
+	return s.accepts(it, s.ctx)
 }
