@@ -1,0 +1,143 @@
+package shard
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const (
+	maxSteps = 1 << 15 // remembered for each range
+	// Past this many steps it is cheaper to have the router settle than to examine each.
+	maxExamined = 512
+)
+
+// A mark is how far a shard has got in one directory range's changes.
+type mark struct {
+	Range   uint64 `msgpack:"range"`
+	Applied uint64 `msgpack:"applied"`
+	// Crossed is the last change that also concerned another shard.
+	Crossed uint64 `msgpack:"crossed"`
+}
+
+// A track is a mark with the recent steps that led to it. Steps are not replicated: a replica that
+// lacks them says so, and the query runs again.
+type track struct {
+	mark
+	steps     []step // all those after forgotten; views share the slice, so it is only appended to
+	forgotten uint64
+	aging     [2]uint64 // Applied at the last two calls of Remember
+}
+
+// A step is what one change did here. before or after is nil where the shard did not hold the object.
+type step struct {
+	seq           uint64
+	before, after *rtrees.Item
+	crossing      bool
+}
+
+func (t *track) record(s step, remember bool) {
+	if t.Applied = s.seq; s.crossing {
+		t.Crossed = s.seq
+	}
+	if !remember {
+		t.forget(s.seq)
+		return
+	}
+	if t.steps = append(t.steps, s); len(t.steps) > maxSteps {
+		t.forget(t.steps[maxSteps/2].seq)
+	}
+}
+
+func (t *track) forget(through uint64) {
+	if through > t.forgotten {
+		t.steps, t.forgotten = append([]step(nil), t.after(through)...), through
+	}
+}
+
+func (t *track) after(seq uint64) []step {
+	return t.steps[sort.Search(len(t.steps), func(i int) bool { return t.steps[i].seq > seq }):]
+}
+
+// Remember says whether to keep steps, which only a leader has use for. Each call also forgets the
+// steps from before the last call but one.
+func (m *Machine) Remember(on bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.remembers = on
+	for i := range m.tracks {
+		t := &m.tracks[i]
+		if t.forget(t.aging[0]); !on {
+			t.forget(t.Applied)
+		}
+		t.aging = [2]uint64{t.aging[1], t.Applied}
+	}
+	m.viewMu.Lock()
+	defer m.viewMu.Unlock()
+	m.view.tracks = slices.Clone(m.tracks)
+}
+
+// Unsettled reports whether an answer from this view may hold one half of a crossing. Every change
+// up to floor had reached all its shards before the query began. matters is called at most once,
+// and gives a test of whether an object bears on the answer.
+func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool) bool {
+	var test func(rtrees.Item) bool
+	for i := range v.tracks {
+		t := &v.tracks[i]
+		if t.Crossed <= floor[t.Range] {
+			continue
+		}
+		steps := t.after(floor[t.Range])
+		if t.forgotten > floor[t.Range] || len(steps) > maxExamined {
+			return true
+		}
+		if test == nil {
+			test = matters()
+		}
+		// An object that arrived out of sight may have moved into it since, so later steps count too.
+		for _, s := range steps[slices.IndexFunc(steps, func(s step) bool { return s.crossing }):] {
+			if s.before != nil && test(*s.before) || s.after != nil && test(*s.after) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Rewind takes back, in this view alone, the changes after a cut. It reports false if the shard no
+// longer remembers them.
+func (v *View) Rewind(cut change.Cut) (bool, error) {
+	var scratch *rtrees.Tree
+	for i := range v.tracks {
+		t := &v.tracks[i]
+		if t.forgotten > cut[t.Range] {
+			return false, nil
+		}
+		for _, s := range slices.Backward(t.after(cut[t.Range])) {
+			if scratch == nil {
+				scratch = v.Tree.Fork()
+			}
+			if err := s.undo(scratch); err != nil {
+				return false, err
+			}
+		}
+	}
+	if scratch != nil {
+		v.Tree = scratch.Snapshot()
+	}
+	return true, nil
+}
+
+func (s step) undo(tree *rtrees.Tree) error {
+	if s.after != nil {
+		if _, _, err := tree.Delete(s.after.ID, s.after.Box); err != nil {
+			return err
+		}
+	}
+	if s.before != nil {
+		return tree.Insert(*s.before)
+	}
+	return nil
+}

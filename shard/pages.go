@@ -1,0 +1,99 @@
+package shard
+
+import (
+	"errors"
+	"slices"
+	"sync"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const pageTag = 'p' // page id
+
+// pages is a tree's store. It deletes a freed page once no view can reach it.
+//
+// Each checkpoint ends an era. The pages that it frees are reachable only from views leased in that
+// era or an earlier one.
+type pages struct {
+	records *store.Space
+
+	mu      sync.Mutex
+	era     uint64
+	leases  map[uint64]int
+	garbage []freed
+}
+
+type freed struct {
+	era uint64
+	ids []uint64
+}
+
+func (p *pages) Load(id rtrees.PageID) ([]byte, error) {
+	page, err := p.records.Get(store.Key(pageTag, uint64(id)))
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, fault.New(fault.Corrupt, "page %d is missing", id)
+	}
+	return page, err
+}
+
+func (p *pages) lease() uint64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.leases[p.era]++
+	return p.era
+}
+
+func (p *pages) release(era uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.leases[era]--; p.leases[era] == 0 {
+		delete(p.leases, era)
+	}
+}
+
+func (p *pages) endEra() uint64 {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.era++
+	return p.era - 1
+}
+
+// free notes an era's freed pages, and returns all that are yet to be deleted.
+func (p *pages) free(era uint64, ids []rtrees.PageID) []uint64 {
+	batch := freed{era: era}
+	for _, id := range ids {
+		batch.ids = append(batch.ids, uint64(id))
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.garbage = append(p.garbage, batch)
+	return idsOf(p.garbage)
+}
+
+func idsOf(batches []freed) []uint64 {
+	var ids []uint64
+	for _, b := range batches {
+		ids = append(ids, b.ids...)
+	}
+	return ids
+}
+
+// collect deletes the unreachable pages. What it leaves, the next checkpoint or start takes.
+func (p *pages) collect() {
+	p.mu.Lock()
+	n := len(p.garbage)
+	for era := range p.leases {
+		if i := slices.IndexFunc(p.garbage[:n], func(b freed) bool { return b.era >= era }); i >= 0 {
+			n = i
+		}
+	}
+	ids := idsOf(p.garbage[:n])
+	p.mu.Unlock()
+	if p.records.Delete(pageTag, ids) == nil {
+		p.mu.Lock()
+		p.garbage = slices.Delete(p.garbage, 0, n)
+		p.mu.Unlock()
+	}
+}
