@@ -1,0 +1,142 @@
+package cluster
+
+import (
+	"context"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+const (
+	syncTimeout = time.Second
+	// confirmTimeout is how long a read waits for the catalog before it does without.
+	confirmTimeout = 500 * time.Millisecond
+)
+
+// View returns the newest copy of the catalog seen. Its version is 0 until there is one.
+func (c *Client) View() *catalog.View { return c.view.Load() }
+
+// Synced reports whether the view is at least as new as the catalog was when this process started.
+func (c *Client) Synced() bool { return c.synced.Load() }
+
+// Learn applies an update that was asked for with the version of an earlier View.
+func (c *Client) Learn(u *catalog.Update) error {
+	c.viewMu.Lock()
+	defer c.viewMu.Unlock()
+	view, err := c.View().With(u)
+	if err == nil && c.view.Swap(view) != view {
+		c.Changed.Notify()
+	}
+	return err
+}
+
+// Catalog returns the catalog's group as a target.
+func (c *Client) Catalog() Target {
+	t := Target{Group: uint64(catalog.Group), Replicas: c.View().Voters}
+	if t.Replicas == nil {
+		for _, p := range c.Gossip.Nodes() {
+			if p.Catalog {
+				t.Replicas = append(t.Replicas, p.Member)
+			}
+		}
+	}
+	return t
+}
+
+// Edit commits a command to the catalog. Afterwards the view includes it.
+func (c *Client) Edit(ctx context.Context, cmd catalog.Command) error {
+	u, err := Ask(ctx, c, c.Catalog(), protocol.Edit, &protocol.EditRequest{Since: c.View().Version, Command: cmd})
+	if err != nil {
+		return err
+	}
+	return c.Learn(u)
+}
+
+// Refresh returns nil once the view is as new as the catalog was at the call. Callers share a round.
+func (c *Client) Refresh(ctx context.Context) error {
+	done := make(chan error, 1)
+	c.refresh.Add(done)
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+		return fault.New(fault.Unavailable, "the catalog did not answer in time")
+	}
+}
+
+// Insist is Refresh that outlasts a failover of the catalog.
+func (c *Client) Insist(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	var backoff wait.Backoff
+	err := c.Refresh(ctx)
+	for err != nil && backoff.Pause(ctx) {
+		if next := c.Refresh(ctx); next == nil || ctx.Err() == nil {
+			err = next
+		}
+	}
+	return err
+}
+
+// A Confirmation is a refresh that its caller can do without.
+type Confirmation chan error
+
+// Confirm starts a refresh, unless the catalog is known to be down.
+func (c *Client) Confirm() Confirmation {
+	done := make(Confirmation, 1)
+	if c.doubtful.Load() {
+		done <- fault.New(fault.Unavailable, "the catalog is down")
+	} else {
+		c.refresh.Add(done)
+	}
+	return done
+}
+
+// Wait reports whether the view has become as new as the catalog was at Confirm.
+func (done Confirmation) Wait(ctx context.Context) bool {
+	timer := time.NewTimer(confirmTimeout)
+	defer timer.Stop()
+	select {
+	case err := <-done:
+		return err == nil
+	case <-timer.C:
+	case <-ctx.Done():
+	}
+	return false
+}
+
+func (c *Client) runRefresh(waiters []chan<- error) {
+	ctx, cancel := context.WithTimeout(c.ctx, syncTimeout)
+	defer cancel()
+	u, err := Read(ctx, c, c.Catalog(), protocol.Sync, &protocol.Version{Version: c.View().Version})
+	if err == nil {
+		err = c.Learn(u)
+	} else {
+		err = fault.New(fault.Unavailable, "cannot reach the catalog: %v", err)
+		go c.recall()
+	}
+	if c.doubtful.Store(err != nil); err == nil {
+		c.synced.Store(true)
+	}
+	for _, w := range waiters {
+		w <- err
+	}
+}
+
+// recall takes what the nodes remember of the catalog. With that, reads go on while it has no
+// majority, even through a router that has just started or that missed a split.
+func (c *Client) recall() {
+	ctx, cancel := context.WithTimeout(c.ctx, syncTimeout)
+	defer cancel()
+	for _, p := range c.Gossip.Nodes() {
+		if !p.Alive || p.Cluster == "" {
+			continue
+		}
+		if u, err := protocol.Recall.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version}); err == nil {
+			_ = c.Learn(u) // the next refresh meets the same fault, and reports it
+		}
+	}
+}

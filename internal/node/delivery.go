@@ -1,0 +1,111 @@
+package node
+
+import (
+	"context"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/courier"
+	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// trimInterval is how often delivered changes are taken out of the outbox.
+const trimInterval = 200 * time.Millisecond
+
+// leadRange delivers a range's outbox, from wherever the last leader left it.
+func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.Machine) {
+	var backoff wait.Backoff
+	entry, err := n.collection(ctx, m.Collection())
+	for ; err != nil; entry, err = n.collection(ctx, m.Collection()) {
+		if !backoff.Pause(ctx) {
+			return
+		}
+	}
+	c := courier.New(ctx, courier.Config{
+		Shards: entry.Shards, Outbox: m.Outbox,
+		Send: func(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
+			return n.send(ctx, m.Collection(), uint64(g.ID()), to, changes)
+		},
+	})
+	defer c.Wait()
+	n.setCourier(g, c)
+	defer n.setCourier(g, nil)
+
+	var delivered []uint64
+	for c.Pull(); wait.For(ctx, trimInterval); c.Pull() {
+		if delivered = append(delivered, c.Delivered()...); len(delivered) > 0 {
+			if _, err := g.Propose(ctx, directory.EncodeDelivered(delivered)); err == nil {
+				delivered = nil
+			}
+		}
+	}
+}
+
+func (n *Node) setCourier(g *consensus.Group, c *courier.Courier) {
+	n.couriersMu.Lock()
+	defer n.couriersMu.Unlock()
+	if n.couriers[g] = c; c == nil {
+		delete(n.couriers, g)
+	}
+}
+
+// send gives changes to a shard, but never an object outside the bound that the catalog has
+// published for it. Admission has seen to that, unless the shard has split since.
+func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
+	var packed []byte
+	var placed []rtrees.Item
+	for _, c := range changes {
+		if packed = c.Append(packed); c.Enters(to.Region) {
+			placed = append(placed, c.To)
+		}
+	}
+	for widened := false; ; widened = true {
+		view := n.cluster.View()
+		if view.Dropped(collection) || view.Replaced(collection, to) {
+			return view.Within(collection, to.Region)
+		}
+		// Until the catalog lists an heir, its parent's bound there encloses the heir's first one.
+		published := to
+		if listed := view.Collection(collection).Shards.At(to.Region.Min); listed.ID == to.ID {
+			published = listed
+		}
+		need := published.Needs(placed)
+		if need == nil {
+			break
+		}
+		if widened {
+			return nil, fault.New(fault.Unavailable, "the catalog does not list shard %016x yet", to.ID)
+		}
+		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: []partition.Shard{*need}}); err != nil {
+			return nil, err
+		}
+	}
+	req := &protocol.DeliverRequest{Group: to.ID, Range: from, Changes: packed}
+	_, heirs, err := cluster.AskShard(ctx, n.cluster, cluster.ShardOf(collection, to), protocol.Deliver, req)
+	return heirs, err
+}
+
+// fence widens the published bounds until they enclose the items.
+func (n *Node) fence(ctx context.Context, collection uint64, items []rtrees.Item) error {
+	for {
+		c := n.cluster.View().Collection(collection)
+		if c == nil {
+			return catalog.ErrDropped
+		}
+		needs := c.Shards.Needs(items)
+		if len(needs) == 0 {
+			return nil
+		}
+		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
+			return fault.New(fault.Unavailable, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %v", err)
+		}
+	}
+}

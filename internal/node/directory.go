@@ -1,0 +1,109 @@
+package node
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/courier"
+	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const (
+	// stuckAfter is how long a shard may take nothing before new writes for it are turned away, which
+	// keeps the outbox from growing without end.
+	stuckAfter     = 5 * time.Second
+	settlePatience = 500 * time.Millisecond
+)
+
+// leading returns a range that this node leads, with its courier.
+func (n *Node) leading(ctx context.Context, id uint64) (*consensus.Group, *directory.Machine, *courier.Courier, error) {
+	g, m, err := replica[*directory.Machine](ctx, n, id)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	n.couriersMu.Lock()
+	c := n.couriers[g]
+	n.couriersMu.Unlock()
+	if c == nil {
+		return nil, nil, nil, &fault.Error{Code: fault.NotLeader, Detail: "its directory range has no reachable leader", Leader: g.Leader()}
+	}
+	return g, m, c, nil
+}
+
+func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*directory.Outcome, error) {
+	g, m, c, err := n.leading(ctx, req.Group)
+	if err == nil {
+		err = n.admit(ctx, m.Collection(), c, &req.Write)
+	}
+	if err != nil {
+		return nil, err
+	}
+	result, err := g.Propose(ctx, req.Write.Encode())
+	if err != nil {
+		return nil, err
+	}
+	outcome, err := wire.Decode[directory.Outcome](result)
+	if err == nil && outcome.Status == directory.Written && !c.Await(ctx, outcome.Span.First, outcome.Span.Last) {
+		return nil, fault.New(fault.Unknown, "the write is committed but has not reached its shard")
+	}
+	return outcome, err
+}
+
+// admit turns a write away while nothing of it is written yet: if it is malformed, if its shard is
+// stuck, or if it needs a wider bound that the catalog cannot grant. Once committed, such a write
+// would hold up the ones behind it.
+func (n *Node) admit(ctx context.Context, collection uint64, c *courier.Courier, w *directory.Write) error {
+	entry, err := n.collection(ctx, collection)
+	if err != nil {
+		return err
+	}
+	items, err := w.Unpack()
+	if err != nil {
+		return err
+	}
+	alone := len(items) == 1
+	items = slices.DeleteFunc(items, func(it rtrees.Item) bool { return alone && len(it.Box.Min) == 0 })
+	stuck := c.Stuck(stuckAfter)
+	for _, it := range items {
+		if !fits(entry, it) || !alone && !w.If.IsZero() {
+			return fault.New(fault.Internal, "the write of %q does not fit its collection", it.ID)
+		}
+		for _, region := range stuck {
+			if region.Meets(it.Box) {
+				return fault.New(fault.Unavailable, "the shard for %q is not taking writes", it.ID)
+			}
+		}
+	}
+	return n.fence(ctx, collection, items)
+}
+
+func fits(c *catalog.Collection, it rtrees.Item) bool {
+	return len(it.Box.Min) == len(c.Definition.Dimensions) && len(it.Measures) == len(c.Definition.Measures) && len(it.Data) > 0
+}
+
+func (n *Node) serveLocate(ctx context.Context, req *protocol.ObjectRequest) (*directory.Location, error) {
+	m, err := current[*directory.Machine](ctx, n, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	return m.Locate(req.ID)
+}
+
+func (n *Node) serveSettle(ctx context.Context, req *protocol.Group) (*protocol.Settlement, error) {
+	g, _, c, err := n.leading(ctx, req.Group)
+	if err == nil {
+		err = g.Read(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	seq, behind := c.Settle(ctx, settlePatience)
+	return &protocol.Settlement{Seq: seq, Behind: behind}, nil
+}

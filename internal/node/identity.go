@@ -1,0 +1,142 @@
+package node
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"sync"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/orthant-db/orthant/internal/bootstrap"
+	"github.com/orthant-db/orthant/internal/catalog"
+)
+
+// dataFormat is the version of a data directory's layout and of its identity file.
+const dataFormat = 1
+
+const identityFile = "identity.json"
+
+var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
+
+// An Identity is who a data directory belongs to.
+type Identity struct {
+	Format   int             `json:"format"`
+	Member   string          `json:"member"`
+	Boots    uint64          `json:"boots"`
+	Founding bootstrap.State `json:"founding"`
+	// Peers are where the other nodes last gossiped, so that a restart does not hang on its seeds.
+	Peers []string `json:"peers,omitempty"`
+}
+
+// A DataDir is a node's data directory, locked against other processes.
+type DataDir struct {
+	dir *os.File
+
+	mu       sync.Mutex
+	identity Identity
+}
+
+// OpenDataDir opens or creates the data directory of the named node.
+func OpenDataDir(path, name string) (*DataDir, error) {
+	if !validName.MatchString(name) {
+		return nil, fmt.Errorf("--id %q: use 1 to 128 letters, digits, dots, dashes or underscores", name)
+	}
+	if err := os.MkdirAll(path, 0o750); err != nil {
+		return nil, err
+	}
+	dir, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	d := &DataDir{dir: dir}
+	if err := d.load(name); err != nil {
+		return nil, errors.Join(fmt.Errorf("data directory %s: %w", path, err), d.Close())
+	}
+	return d, nil
+}
+
+func (d *DataDir) load(name string) error {
+	if err := unix.Flock(int(d.dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		return fmt.Errorf("another process is using it (%w)", err)
+	}
+	text, err := os.ReadFile(d.path(identityFile))
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if _, err := os.Stat(d.path("state")); err == nil {
+			return errors.New("it has data but no " + identityFile)
+		}
+		d.identity = Identity{Format: dataFormat, Member: name + "/" + rand.Text()[:10]}
+		if err := syncDir(filepath.Dir(filepath.Clean(d.dir.Name()))); err != nil {
+			return err
+		}
+	case err != nil:
+		return err
+	default:
+		err = json.Unmarshal(text, &d.identity)
+		if d.identity.Format > dataFormat {
+			return fmt.Errorf("it has format version %d, but this release reads up to %d: upgrade Orthant", d.identity.Format, dataFormat)
+		}
+		if err != nil || d.identity.Format < 1 {
+			return errors.Join(errors.New(identityFile+" is damaged"), err)
+		}
+		if owner := catalog.NameOf(d.identity.Member); owner != name {
+			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
+		}
+	}
+	_, err = d.update(func(id *Identity) { id.Boots++ })
+	return err
+}
+
+func (d *DataDir) path(name string) string { return filepath.Join(d.dir.Name(), name) }
+
+// Identity returns what the directory says.
+func (d *DataDir) Identity() Identity {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.identity
+}
+
+// update changes the identity durably and atomically.
+func (d *DataDir) update(change func(*Identity)) (Identity, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	next := d.identity
+	if change(&next); reflect.DeepEqual(next, d.identity) {
+		return next, nil
+	}
+	text, err := json.MarshalIndent(next, "", "  ")
+	if err != nil {
+		return next, err
+	}
+	file, err := os.Create(d.path(identityFile + ".new"))
+	if err != nil {
+		return next, err
+	}
+	_, err = file.Write(append(text, '\n'))
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+		return next, err
+	}
+	if err := errors.Join(os.Rename(file.Name(), d.path(identityFile)), d.dir.Sync()); err != nil {
+		return next, err
+	}
+	d.identity = next
+	return next, nil
+}
+
+func syncDir(path string) error {
+	dir, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// Close unlocks the directory.
+func (d *DataDir) Close() error { return d.dir.Close() }

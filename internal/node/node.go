@@ -1,0 +1,184 @@
+// Package node hosts replicas: it answers calls for them, does their leaders' work, and keeps the
+// set of them in step with the catalog.
+package node
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/courier"
+	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/rtrees"
+	"github.com/orthant-db/orthant/shard"
+)
+
+// Config describes a node.
+type Config struct {
+	Data     *DataDir
+	Gossip   *gossip.Gossip
+	Listener net.Listener
+	Zone     string
+	// Expect is how many nodes must meet before this one founds a cluster. With 0 it only joins.
+	Expect int
+	// CacheBytes bounds tree pages in memory: a quarter for those not yet checkpointed.
+	CacheBytes int64
+	Log        *slog.Logger
+}
+
+// A Node is a running host of replicas.
+type Node struct {
+	config  Config
+	member  string
+	cluster *cluster.Client
+	host    *consensus.Host
+	cache   *rtrees.Cache
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	couriersMu sync.Mutex
+	couriers   map[*consensus.Group]*courier.Courier
+
+	reconcileMu sync.Mutex
+	outlived    map[consensus.GroupID]time.Time
+	nudge       chan struct{}
+}
+
+// Start opens the node's replicas and serves them. It does not wait for the rest of the cluster.
+func Start(config Config) (*Node, error) {
+	ctx, stop := context.WithCancel(context.Background())
+	n := &Node{
+		config: config, member: config.Data.Identity().Member, stop: stop,
+		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.CacheBytes / 4 * 3),
+		couriers: map[*consensus.Group]*courier.Courier{},
+		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1),
+	}
+	server := rpc.NewServer(n.member)
+	var err error
+	n.host, err = consensus.NewHost(consensus.Config{
+		Member: n.member, Dir: config.Data.path(""), Server: server, Pool: n.cluster.Pool, Log: config.Log,
+		DirtyBytes: config.CacheBytes / 4, Open: n.openMachine, Lead: n.lead,
+	})
+	if err != nil {
+		stop()
+		return nil, err
+	}
+	// The sync makes the databases' own directories outlast a power cut.
+	if err := errors.Join(config.Data.dir.Sync(), n.host.Start()); err != nil {
+		return nil, errors.Join(err, n.Close())
+	}
+	n.handleCalls(server)
+	n.running.Go(func() { server.Serve(ctx, config.Listener) })
+	n.running.Go(func() {
+		if n.found(ctx) {
+			n.running.Go(n.cluster.Run)
+			n.running.Go(func() { n.register(ctx) })
+			n.running.Go(func() { n.rememberPeers(ctx) })
+			n.reconcileLoop(ctx)
+		}
+	})
+	return n, nil
+}
+
+func (n *Node) handleCalls(s *rpc.Server) {
+	protocol.Found.Handle(s, n.serveFound)
+	protocol.Recall.Handle(s, n.serveRecall)
+	protocol.Adopt.Handle(s, n.serveAdopt)
+	protocol.Report.Handle(s, n.serveReport)
+	protocol.Sync.Handle(s, n.serveSync)
+	protocol.Edit.Handle(s, n.serveEdit)
+	protocol.Create.Handle(s, n.serveCreate)
+	protocol.Write.Handle(s, n.serveWrite)
+	protocol.Locate.Handle(s, n.serveLocate)
+	protocol.Settle.Handle(s, n.serveSettle)
+	protocol.Deliver.Handle(s, n.serveDeliver)
+	protocol.Query.Handle(s, n.serveQuery)
+	protocol.Fetch.Handle(s, n.serveFetch)
+	protocol.Describe.Handle(s, n.serveDescribe)
+}
+
+func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byte) (consensus.Machine, error) {
+	switch kind {
+	case catalog.Kind:
+		return catalog.Open(root)
+	case directory.Kind:
+		return directory.Open(records, root)
+	case shard.Kind:
+		return shard.Open(records, root, n.cache, n.reconcileSoon)
+	}
+	return nil, fmt.Errorf("a replica is of kind %d, which this release does not know: upgrade Orthant", kind)
+}
+
+func (n *Node) lead(ctx context.Context, g *consensus.Group) {
+	switch m := g.Machine().(type) {
+	case *directory.Machine:
+		n.leadRange(ctx, g, m)
+	case *shard.Machine:
+		n.leadShard(ctx, g, m)
+	}
+}
+
+// replica returns a group that has state, with its machine.
+func replica[M consensus.Machine](ctx context.Context, n *Node, id uint64) (g *consensus.Group, m M, err error) {
+	if g, err = n.host.Await(ctx, consensus.GroupID(id)); err != nil {
+		return nil, m, err
+	}
+	m, ok := g.Machine().(M)
+	if !ok {
+		return nil, m, &fault.Error{Code: fault.NotLeader, Detail: "the replica is waiting for a snapshot", Leader: g.Leader()}
+	}
+	return g, m, nil
+}
+
+// current is replica for a linearizable read.
+func current[M consensus.Machine](ctx context.Context, n *Node, id uint64) (M, error) {
+	g, m, err := replica[M](ctx, n, id)
+	if err == nil {
+		err = g.Read(ctx)
+	}
+	return m, err
+}
+
+func (n *Node) serveReport(context.Context, *rpc.None) (*protocol.NodeReport, error) {
+	report := &protocol.NodeReport{}
+	for _, g := range n.host.Groups() {
+		if g.Leader() == n.member {
+			report.Leaders++
+		}
+	}
+	return report, nil
+}
+
+// Ready returns nil once the node is a member of a cluster, and else says what it waits for.
+func (n *Node) Ready() error {
+	if !n.config.Data.Identity().Founding.Decided {
+		return errors.New("waiting for the cluster to form")
+	}
+	if !n.registered() {
+		return errors.New("waiting for the catalog")
+	}
+	return nil
+}
+
+// HandOver passes the groups that the node leads to other replicas, as far as ctx allows.
+func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gossip.Alive) }
+
+// Close stops the node. All that it acknowledged is on disk already.
+func (n *Node) Close() error {
+	n.stop()
+	n.running.Wait()
+	return n.host.Close()
+}

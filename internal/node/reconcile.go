@@ -1,0 +1,133 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/shard"
+)
+
+// splitGrace is how long a replica may take to apply a split that the catalog already shows. After
+// that its heirs come as snapshots from their leaders.
+const splitGrace = 2 * time.Second
+
+func (n *Node) reconcileSoon() {
+	select {
+	case n.nudge <- struct{}{}:
+	default:
+	}
+}
+
+func (n *Node) reconcileLoop(ctx context.Context) {
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		changed := n.cluster.Changed.Next()
+		if err := n.reconcile(); err != nil && ctx.Err() == nil {
+			n.config.Log.Warn("could not bring the replicas in step with the catalog", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-changed:
+		case <-n.nudge:
+		case <-ticker.C:
+		}
+	}
+}
+
+func (n *Node) serveAdopt(ctx context.Context, req *protocol.Version) (*rpc.None, error) {
+	if n.cluster.View().Version < req.Version {
+		if err := n.cluster.Insist(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return &rpc.None{}, n.reconcile()
+}
+
+// reconcile makes the heirs of shards that have split, removes replicas that have ended, and starts
+// those that the catalog gives this node. It is safe with a view of any age, and at any crash.
+func (n *Node) reconcile() error {
+	n.reconcileMu.Lock()
+	defer n.reconcileMu.Unlock()
+	view := n.cluster.View()
+	var errs []error
+	var lagging []*shard.Identity
+	for _, g := range n.host.Groups() {
+		ended := false
+		switch m := g.Machine().(type) {
+		case *directory.Machine:
+			ended = view.Dropped(m.Collection())
+		case *shard.Machine:
+			var err error
+			if ended, err = n.tendShard(view, g.ID(), m); !n.outlived[g.ID()].IsZero() && !ended {
+				lagging = append(lagging, m.Identity())
+			}
+			errs = append(errs, err)
+		case nil:
+			// A view that is merely old may not list it either, so only a fresh one counts.
+			ended = n.cluster.Synced() && !n.cluster.View().Lists(uint64(g.ID()))
+		}
+		if ended {
+			delete(n.outlived, g.ID())
+			errs = append(errs, n.host.Remove(g.ID()))
+		}
+	}
+	for _, c := range view.Collections() {
+		errs = append(errs, n.startReplicas(c, lagging))
+	}
+	return errors.Join(errs...)
+}
+
+// tendShard makes a shard's heirs if it has split, and reports whether its replica may go.
+func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Machine) (bool, error) {
+	identity := m.Identity()
+	if view.Dropped(identity.Collection) {
+		return true, nil
+	}
+	state := m.View()
+	defer state.Release()
+	err := state.Bequeath(n.host.Create)
+	if !view.Replaced(identity.Collection, &identity.Shard) {
+		return false, err
+	}
+	if n.outlived[id].IsZero() {
+		n.outlived[id] = time.Now()
+	}
+	// The catalog shows a split only once a majority holds every heir, so the parent is spare.
+	return err == nil && state.Heirs() != nil || time.Since(n.outlived[id]) > splitGrace, err
+}
+
+func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) error {
+	var errs []error
+	for _, r := range c.Ranges {
+		if slices.Contains(r.Replicas, n.member) {
+			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[0])))
+		}
+	}
+	awaited := func(s *partition.Shard) bool {
+		return slices.ContainsFunc(lagging, func(parent *shard.Identity) bool {
+			return parent.Collection == c.ID && parent.Shard.Region.Overlaps(s.Region)
+		})
+	}
+	for s := range c.Shards.All() {
+		switch id := consensus.GroupID(s.ID); {
+		case !slices.Contains(s.Replicas, n.member) || n.host.Group(id) != nil:
+		case s.Epoch == 0:
+			// Only what never changes, so that a late replica starts as the others did.
+			first := partition.Shard{ID: s.ID, Region: s.Region, Replicas: s.Replicas}
+			errs = append(errs, n.host.Create(id, shard.Seed(shard.Identity{Collection: c.ID, Definition: c.Definition, Shard: first})))
+		case !awaited(s):
+			errs = append(errs, n.host.Join(id))
+		}
+	}
+	return errors.Join(errs...)
+}
