@@ -1,0 +1,43 @@
+package httpapi
+
+import (
+	"net/http"
+	"strconv"
+	"sync"
+
+	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/router"
+)
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func runQuery(c *call, kind query.Kind) error {
+	body, err := c.body()
+	if err != nil {
+		return err
+	}
+	return c.with(func(collection *router.Collection) error {
+		plan, err := query.Parse(collection.Definition, kind, body)
+		if err != nil {
+			return err
+		}
+		answer, stats, err := collection.Query(c.ctx, plan)
+		if err != nil {
+			return err
+		}
+		buffer := buffers.Get().(*[]byte)
+		*buffer = appendStats(plan.AppendAnswer(append((*buffer)[:0], '{'), answer), stats)
+		if writeJSON(c.w, http.StatusOK, *buffer); cap(*buffer) <= 1<<20 {
+			buffers.Put(buffer)
+		}
+		return nil
+	})
+}
+
+// appendStats ends an open JSON object with the stats.
+func appendStats(dst []byte, s router.Stats) []byte {
+	dst = strconv.AppendInt(append(dst, `,"stats":{"shards_total":`...), int64(s.ShardsTotal), 10)
+	dst = strconv.AppendInt(append(dst, `,"shards_queried":`...), int64(s.ShardsQueried), 10)
+	dst = strconv.AppendInt(append(dst, `,"pages_read":`...), int64(s.PagesRead), 10)
+	return append(dst, "}}"...)
+}

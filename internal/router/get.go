@@ -1,0 +1,66 @@
+package router
+
+import (
+	"context"
+
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// Get returns an object. The directory decides which version is current; a later one found in the
+// shard will do too, since it became current during the call.
+func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
+	target := cluster.RangeOf(c.id, c.ranges[c.rangeOf(id)])
+	for missed := uint64(0); ; {
+		at, err := cluster.Read(ctx, c.router.cluster, target, protocol.Locate, &protocol.ObjectRequest{Group: target.Group, ID: id})
+		switch {
+		case err != nil:
+			return rtrees.Item{}, err
+		case at.Version == 0:
+			return rtrees.Item{}, c.noObject(id)
+		case at.Version == missed:
+			return rtrees.Item{}, fault.New(fault.Corrupt, "the directory has version %d of %q, but its shard does not", at.Version, id)
+		case at.Item != nil:
+			it, err := unpack(at.Item)
+			if err == nil {
+				it.Data = object.Stamp(it.Data, at.Version)
+			}
+			return it, err
+		}
+		packed, err := c.fetch(ctx, id, at.Box)
+		if err != nil {
+			return rtrees.Item{}, err
+		}
+		if packed != nil {
+			return unpack(packed)
+		}
+		missed = at.Version // it has moved on
+	}
+}
+
+func (c *Collection) fetch(ctx context.Context, id string, box rtrees.Box) (packed []byte, err error) {
+	holds := func(r partition.Region) bool { return r.Holds(box.Min) }
+	err = c.visit(ctx, holds, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
+		req := &protocol.ObjectRequest{Group: s.ID, ID: id, Box: box}
+		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Fetch, req)
+		if reply != nil {
+			packed = reply.Item
+		}
+		return heirs, err
+	})
+	return packed, err
+}
+
+func unpack(packed []byte) (rtrees.Item, error) {
+	r := wire.NewReader(packed)
+	it := r.Item()
+	if err := r.Err(); err != nil {
+		return it, err
+	}
+	return it, object.CheckData(it.Data)
+}

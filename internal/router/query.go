@@ -1,0 +1,98 @@
+package router
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/partition"
+)
+
+// settleTimeout is how long a query keeps starting over before it is refused.
+const settleTimeout = 10 * time.Second
+
+// errUnsettled says that a run of a query may have seen a moving object twice or not at all.
+var errUnsettled = errors.New("objects are on their way between shards")
+
+// Stats says what an answer cost.
+type Stats struct {
+	ShardsTotal, ShardsQueried, PagesRead int
+}
+
+// A moment is a point in a collection's history that every shard has reached, but for those behind.
+type moment struct {
+	cut    change.Cut
+	behind []partition.Region
+	// narrowed is the count of such shards before the cut was taken. While it stays the same, the
+	// published bounds enclose every object as of the cut.
+	narrowed int
+}
+
+func (m *moment) lags(r partition.Region) bool { return slices.ContainsFunc(m.behind, r.Overlaps) }
+
+// Query answers a query.
+//
+// Shards are read at different instants, so an object that crosses between two could be seen in
+// both or in neither. The first run costs nothing extra: each shard only checks whether a crossing
+// since the router's floor bears on its answer. If one does, the query runs again as of one moment,
+// to which every shard rewinds.
+func (c *Collection) Query(ctx context.Context, plan *query.Plan) (answer query.Answer, stats Stats, err error) {
+	answer, stats, err = c.gather(ctx, plan, c.floor.Load(), false)
+	if errors.Is(err, errUnsettled) {
+		err = c.atOneMoment(ctx, func(now *moment) (err error) {
+			answer, stats, err = c.gather(ctx, plan, now, true)
+			return err
+		})
+	}
+	return answer, stats, err
+}
+
+// atOneMoment calls run with a new moment until it does not answer errUnsettled.
+func (c *Collection) atOneMoment(ctx context.Context, run func(*moment) error) error {
+	var backoff wait.Backoff
+	for began := time.Now(); ; {
+		now, err := c.settle(ctx)
+		if err == nil {
+			err = run(now)
+		}
+		if !errors.Is(err, errUnsettled) {
+			return err
+		}
+		if time.Since(began) > settleTimeout || !backoff.Pause(ctx) {
+			return fault.New(fault.Unavailable, "no exact answer is possible now: %v, and a shard is not taking them", err)
+		}
+	}
+}
+
+// settle returns a moment that includes every write acknowledged before the call.
+func (c *Collection) settle(ctx context.Context) (*moment, error) {
+	entry, err := c.entry()
+	if err != nil {
+		return nil, err
+	}
+	replies := make([]*protocol.Settlement, len(c.ranges))
+	err = each(ctx, len(c.ranges), func(ctx context.Context, i int) (err error) {
+		target := cluster.RangeOf(c.id, c.ranges[i])
+		replies[i], err = cluster.Read(ctx, c.router.cluster, target, protocol.Settle, &protocol.Group{Group: target.Group})
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	now := &moment{cut: change.Cut{}, narrowed: entry.Shards.Narrowed}
+	for i, reply := range replies {
+		now.cut[c.ranges[i].ID] = reply.Seq
+		now.behind = append(now.behind, reply.Behind...)
+	}
+	if now.behind == nil {
+		c.floor.Store(now) // if a newer one is overwritten, a query only settles once more
+	}
+	return now, nil
+}

@@ -1,0 +1,137 @@
+// Package router turns requests on whole collections into calls on their groups, and merges the
+// answers. It keeps nothing that it cannot fetch again.
+package router
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/schema"
+)
+
+// A Router serves any number of requests at once.
+type Router struct {
+	cluster  *cluster.Client
+	sessions sessions
+
+	mu     sync.Mutex
+	floors map[uint64]*atomic.Pointer[moment] // by collection
+}
+
+// New returns a router on a cluster client.
+func New(c *cluster.Client) *Router {
+	return &Router{cluster: c, floors: map[uint64]*atomic.Pointer[moment]{}}
+}
+
+// Ready returns nil once the router has found its cluster.
+func (r *Router) Ready() error {
+	if r.cluster.View().Version == 0 {
+		return errors.New("waiting for a cluster at --join")
+	}
+	return nil
+}
+
+// A Collection is one incarnation of a name. Once it is dropped, its methods say so.
+type Collection struct {
+	Name       string
+	Definition schema.Definition
+
+	router *Router
+	id     uint64
+	ranges []catalog.Range
+	// floor is the latest moment known to have reached every shard.
+	floor *atomic.Pointer[moment]
+}
+
+func (r *Router) collection(entry *catalog.Collection) *Collection {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.floors[entry.ID] == nil {
+		for id := range r.floors {
+			if r.cluster.View().Dropped(id) {
+				delete(r.floors, id)
+			}
+		}
+		r.floors[entry.ID] = new(atomic.Pointer[moment])
+		r.floors[entry.ID].Store(&moment{})
+	}
+	return &Collection{Name: entry.Name, Definition: entry.Definition, router: r, id: entry.ID, ranges: entry.Ranges, floor: r.floors[entry.ID]}
+}
+
+// entry returns the newest copy of the collection's catalog entry.
+func (c *Collection) entry() (*catalog.Collection, error) {
+	if entry := c.router.cluster.View().Collection(c.id); entry != nil {
+		return entry, nil
+	}
+	return nil, catalog.ErrDropped
+}
+
+// cached returns a collection as the router remembers it. Only the catalog can say that there is none.
+func (r *Router) cached(ctx context.Context, name string) (*Collection, error) {
+	entry := r.cluster.View().Named(name)
+	if entry == nil {
+		if err := r.cluster.Insist(ctx); err != nil && r.cluster.View().Named(name) == nil {
+			return nil, err
+		}
+		entry = r.cluster.View().Named(name)
+	}
+	if entry == nil {
+		return nil, fault.New(fault.NoCollection, "there is no collection %q: create it with PUT /v1/collections/%s", name, name)
+	}
+	return r.collection(entry), nil
+}
+
+// Current returns a collection, having asked the catalog if it is up. It is for work that cannot be repeated.
+func (r *Router) Current(ctx context.Context, name string) (*Collection, error) {
+	r.cluster.Confirm().Wait(ctx)
+	return r.cached(ctx, name)
+}
+
+// With runs fn on a collection without asking the catalog first. If fn then fails because the name
+// has come to mean another collection, it runs again on that one.
+func (r *Router) With(ctx context.Context, name string, fn func(*Collection) error) error {
+	c, err := r.cached(ctx, name)
+	for err == nil {
+		failure := fn(c)
+		if code := fault.CodeOf(failure); code != fault.NoCollection && code != fault.BadRequest {
+			return failure
+		}
+		tried := c.id
+		if c, err = r.Current(ctx, name); err == nil && c.id == tried {
+			return failure
+		}
+	}
+	return err
+}
+
+// Collections returns all collections in the order of their names.
+func (r *Router) Collections(ctx context.Context) ([]*Collection, error) {
+	if err := r.cluster.Insist(ctx); err != nil {
+		return nil, err
+	}
+	var all []*Collection
+	for _, entry := range r.cluster.View().Collections() {
+		all = append(all, r.collection(entry))
+	}
+	return all, nil
+}
+
+// each runs fn for 0 to n-1 side by side, and returns the first error, which also cancels the rest.
+func each(ctx context.Context, n int, fn func(ctx context.Context, i int) error) error {
+	if n == 1 {
+		return fn(ctx, 0)
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(maxWave)
+	for i := range n {
+		group.Go(func() error { return fn(ctx, i) })
+	}
+	return group.Wait()
+}

@@ -1,0 +1,107 @@
+package router
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/partition"
+)
+
+// A NodeStatus describes a member.
+type NodeStatus struct {
+	catalog.Node
+	Alive             bool
+	Replicas, Leaders int
+}
+
+// Nodes lists the members by name. One is alive if it answers now. It works without the catalog,
+// since that is when it is wanted most.
+func (r *Router) Nodes(ctx context.Context) ([]NodeStatus, error) {
+	if !r.cluster.Confirm().Wait(ctx) && r.cluster.View().Version == 0 {
+		if err := r.cluster.Refresh(ctx); err != nil {
+			return nil, err
+		}
+	}
+	view := r.cluster.View()
+	loads, nodes := view.Loads(), make([]NodeStatus, len(view.Nodes))
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	var asking sync.WaitGroup
+	for i, n := range view.Nodes {
+		nodes[i] = NodeStatus{Node: n, Replicas: loads[n.Member]}
+		asking.Go(func() {
+			if report, err := protocol.Report.Call(ctx, r.cluster.Pool, n.Member, &rpc.None{}); err == nil {
+				nodes[i].Alive, nodes[i].Leaders = true, report.Leaders
+			}
+		})
+	}
+	asking.Wait()
+	slices.SortFunc(nodes, func(a, b NodeStatus) int { return strings.Compare(a.Member, b.Member) })
+	return nodes, nil
+}
+
+// A ShardStatus is a shard with what its leader says of it.
+type ShardStatus struct {
+	partition.Shard
+	protocol.Description
+}
+
+// Shards describes every shard, in the order of their regions.
+func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
+	var mu sync.Mutex
+	var all []ShardStatus
+	err := c.visit(ctx, func(partition.Region) bool { return true }, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
+		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Describe, &protocol.Group{Group: s.ID})
+		if reply != nil {
+			mu.Lock()
+			defer mu.Unlock()
+			all = append(all, ShardStatus{*s, *reply})
+		}
+		return heirs, err
+	})
+	slices.SortFunc(all, func(a, b ShardStatus) int { return slices.Compare(a.Region.Min, b.Region.Min) })
+	return all, err
+}
+
+// visit calls fn, side by side, for each shard whose region passes the test, and then for the heirs that fn returns.
+func (c *Collection) visit(ctx context.Context, test func(partition.Region) bool, fn func(context.Context, *partition.Shard) ([]partition.Shard, error)) error {
+	entry, err := c.entry()
+	if err != nil {
+		return err
+	}
+	for shards := slices.Collect(entry.Shards.Where(test)); len(shards) > 0; {
+		heirs := make([][]partition.Shard, len(shards))
+		err := each(ctx, len(shards), func(ctx context.Context, i int) (err error) {
+			heirs[i], err = fn(ctx, shards[i])
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		shards = nil
+		for _, heir := range slices.Concat(heirs...) {
+			if test(heir.Region) {
+				shards = append(shards, &heir)
+			}
+		}
+	}
+	return nil
+}
+
+// Count returns the number of objects.
+func (c *Collection) Count(ctx context.Context) (int64, error) {
+	plan, err := query.Parse(c.Definition, query.Aggregate, nil)
+	if err != nil {
+		return 0, err
+	}
+	answer, _, err := c.Query(ctx, plan)
+	return answer.Count, err
+}

@@ -1,0 +1,86 @@
+package server
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// DevConfig describes a whole cluster in one process.
+type DevConfig struct {
+	Listen string
+	// Data "" is a temporary directory that Close removes.
+	Data  string
+	Nodes int
+	// CacheBytes is for each node.
+	CacheBytes int64
+	Log        *slog.Logger
+}
+
+// A Dev is a router and its nodes, which talk over free loopback ports.
+type Dev struct {
+	*site
+	closers
+}
+
+// StartDev starts a cluster and returns once it is ready.
+func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
+	if c.Nodes < 1 {
+		return nil, fmt.Errorf("--nodes %d: a cluster needs at least one", c.Nodes)
+	}
+	d := &Dev{}
+	defer d.closeOn(&err)
+	web, err := net.Listen("tcp", c.Listen)
+	if err != nil {
+		return nil, fmt.Errorf("%w: give --listen a free HOST:PORT", err)
+	}
+	d.add(web.Close)
+	if c.Data == "" {
+		if c.Data, err = os.MkdirTemp("", "orthant-dev-"); err != nil {
+			return nil, err
+		}
+		d.add(func() error { return os.RemoveAll(c.Data) })
+	}
+	if _, err := os.Stat(filepath.Join(c.Data, devNode(c.Nodes))); err == nil {
+		return nil, fmt.Errorf("--nodes %d: %s holds more nodes than that, and their data needs them", c.Nodes, c.Data)
+	}
+
+	network := Network{Label: rand.Text()}
+	var ready []func() error
+	for i := range c.Nodes {
+		name := devNode(i)
+		n, err := StartNode(NodeConfig{
+			Network: network, ID: name, Data: filepath.Join(c.Data, name),
+			BootstrapExpect: c.Nodes, CacheBytes: c.CacheBytes, Log: c.Log.With("node", name),
+		})
+		if err != nil {
+			return nil, err
+		}
+		d.add(n.Halt)
+		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.node.Ready)
+	}
+	r, err := startRouter(RouterConfig{Network: network, Log: c.Log}, web)
+	if err != nil {
+		return nil, err
+	}
+	d.add(r.Close)
+	d.site = r.site
+	for _, check := range append(ready, r.router.Ready) {
+		for check() != nil {
+			if !wait.For(ctx, 10*time.Millisecond) {
+				return nil, ctx.Err()
+			}
+		}
+	}
+	return d, nil
+}
+
+func devNode(i int) string { return "node" + strconv.Itoa(i+1) }

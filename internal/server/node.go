@@ -1,0 +1,93 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/httpapi"
+	"github.com/orthant-db/orthant/internal/node"
+)
+
+const handOverTimeout = 3 * time.Second
+
+// NodeConfig describes a node process.
+type NodeConfig struct {
+	Network
+	ID, Data, Zone  string
+	BootstrapExpect int
+	CacheBytes      int64
+	Log             *slog.Logger
+}
+
+// A Node is a running node process.
+type Node struct {
+	*site
+	closers
+	node   *node.Node
+	gossip *gossip.Gossip
+}
+
+// StartNode starts a node. It returns without waiting for the others.
+func StartNode(c NodeConfig) (_ *Node, err error) {
+	n := &Node{}
+	defer n.closeOn(&err)
+	data, err := node.OpenDataDir(c.Data, c.ID)
+	if err != nil {
+		return nil, err
+	}
+	n.add(data.Close)
+	identity := data.Identity()
+	if !identity.Founding.Decided && c.BootstrapExpect < 1 && len(c.Join) == 0 {
+		return nil, errors.New("a new node needs --join to enter a cluster, or --bootstrap-expect to found one (1 for a single node)")
+	}
+	web, err := c.listen("--http-port", c.HTTPPort)
+	if err != nil {
+		return nil, err
+	}
+	n.add(web.Close)
+	calls, err := c.listen("--rpc-port", c.RPCPort)
+	if err != nil {
+		return nil, err
+	}
+	n.add(calls.Close)
+
+	card := gossip.Card{Member: identity.Member, Boot: identity.Boots, RPCPort: uint16(calls.Addr().(*net.TCPAddr).Port)}
+	if identity.Founding.Decided {
+		card.Cluster = identity.Founding.Plan.Cluster
+	}
+	if c.GossipPort == 0 {
+		identity.Peers = nil // they too were free ports, and may be anyone's now
+	}
+	if n.gossip, err = c.Network.gossip(card, identity.Peers, c.Log); err != nil {
+		return nil, err
+	}
+	n.add(n.gossip.Close)
+	n.node, err = node.Start(node.Config{
+		Data: data, Gossip: n.gossip, Listener: calls, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
+	})
+	if err != nil {
+		return nil, err
+	}
+	n.add(n.node.Close)
+	n.site = serve(web, httpapi.Health(n.node.Ready), c.Log)
+	n.add(n.site.drain)
+	return n, nil
+}
+
+// GossipAddress returns what others give as --join.
+func (n *Node) GossipAddress() string { return n.gossip.Address().String() }
+
+// Close hands over the groups that the node leads, and stops it.
+func (n *Node) Close() error {
+	ctx, cancel := context.WithTimeout(context.Background(), handOverTimeout)
+	defer cancel()
+	n.node.HandOver(ctx)
+	return n.Halt()
+}
+
+// Halt stops the node without a handover, which is of no use when the whole cluster stops.
+func (n *Node) Halt() error { return n.closers.Close() }
