@@ -13,10 +13,11 @@ func main() {
 	root := &cobra.Command{
 		Use:   "orthant",
 		Short: "Orthant is a distributed spatial index",
-		Example: `  orthant import places places.csv
+		Example: `  orthant dev --demo
+  orthant import places places.csv
   orthant query places nearest --point 2.35,48.85
   orthant status`,
 	}
-	root.AddCommand(importer.Command(), inspect.QueryCommand(), inspect.StatusCommand())
+	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand())
 	cli.Main(root)
 }

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/dustin/go-humanize/english"
+	"github.com/spf13/cobra"
+
+	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/demo"
+	"github.com/orthant-db/orthant/internal/server"
+)
+
+func devCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "dev",
+		Short: "Run a whole cluster in one process",
+		Example: `  orthant dev --demo
+  orthant dev --data ./data --nodes 1 --listen 127.0.0.1:8080`,
+		Args: cli.Args(0, 0),
+	}
+	config := server.DevConfig{CacheBytes: 1 << 30}
+	flags := cmd.Flags()
+	flags.StringVar(&config.Listen, "listen", "127.0.0.1:7600", "`address` of the HTTP API")
+	flags.StringVar(&config.Data, "data", "", "`directory` to keep data in (default: a temporary one, removed on exit)")
+	flags.IntVar(&config.Nodes, "nodes", 3, "`number` of nodes")
+	withDemo := flags.Bool("demo", false, "load a sample of world cities, and print queries to paste")
+	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's tree pages")
+	logger := cli.LogFlag(cmd, slog.LevelWarn)
+
+	start := func(ctx context.Context) (*server.Dev, error) { return server.StartDev(ctx, config) }
+	greet := func(ctx context.Context, dev *server.Dev) error {
+		out := cmd.OutOrStdout()
+		fmt.Fprintf(out, "Orthant is ready at %s with %s. Ctrl-C stops it.\n", dev.URL(), english.Plural(config.Nodes, "node", ""))
+		if config.Data == "" {
+			fmt.Fprintln(out, "Its data goes when it stops: add --data DIR to keep it.")
+		}
+		if !*withDemo {
+			return nil
+		}
+		fmt.Fprintln(out, "Loading the demo...")
+		shards, err := demo.Load(ctx, dev.URL())
+		if err != nil {
+			return fmt.Errorf("cannot load the demo: %w", err)
+		}
+		_, err = fmt.Fprint(out, "\n", demo.Guide(dev.URL(), shards))
+		return err
+	}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if config.Nodes < 1 {
+			return errors.New("--nodes must be at least 1")
+		}
+		config.Log = logger()
+		return cli.Serve(cmd.Context(), start, greet)
+	}
+	return cmd
+}

@@ -1,0 +1,41 @@
+// Command router, built as orthant-router, serves the HTTP API.
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/cli/network"
+	"github.com/orthant-db/orthant/internal/server"
+)
+
+func main() { cli.Main(command()) }
+
+func command() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "orthant-router --join HOST[:PORT],...",
+		Short: "Serve the HTTP API of an Orthant cluster",
+		Example: `  # On a machine of its own
+  orthant-router --bind 10.0.0.4 --join 10.0.0.1,10.0.0.2,10.0.0.3
+
+  # Beside a node that has the default ports
+  orthant-router --join 127.0.0.1 --http-port 7700 --gossip-port 7702`,
+		Args: cli.Args(0, 0),
+	}
+	var config server.RouterConfig
+	network.Flags(cmd, &config.Network)
+	logger := cli.LogFlag(cmd, slog.LevelInfo)
+
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if len(config.Join) == 0 {
+			return errors.New("--join is missing: give the gossip address of at least one node")
+		}
+		config.Log = logger()
+		return cli.Serve(cmd.Context(), func(context.Context) (*server.Router, error) { return server.StartRouter(config) }, nil)
+	}
+	return cmd
+}
