@@ -73,10 +73,9 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 				c.Confirm().Wait(ctx)
 			}
 		case fault.NotLeader, fault.Unavailable:
+		case fault.Declined:
+			return nil, fault.New(verdict, "%v", err)
 		default:
-			if verdict == fault.Unknown && failure.Code == fault.Overloaded {
-				failure.Code = verdict
-			}
 			return nil, failure
 		}
 		if err := t.gone(c.View()); err != nil {

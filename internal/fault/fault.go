@@ -30,6 +30,8 @@ const (
 const (
 	NotLeader Code = "not_leader"
 	NoGroup   Code = "no_group"
+	// Declined is Unavailable from a leader, which asking another replica would not cure.
+	Declined Code = "declined"
 )
 
 // An Error is a failure with a code and a sentence that names its cause.

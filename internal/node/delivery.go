@@ -105,7 +105,7 @@ func (n *Node) fence(ctx context.Context, collection uint64, items []rtrees.Item
 			return nil
 		}
 		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
-			return fault.New(fault.Unavailable, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %v", err)
+			return fault.New(fault.Declined, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %v", err)
 		}
 	}
 }

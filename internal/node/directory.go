@@ -77,7 +77,7 @@ func (n *Node) admit(ctx context.Context, collection uint64, c *courier.Courier,
 		}
 		for _, region := range stuck {
 			if region.Meets(it.Box) {
-				return fault.New(fault.Unavailable, "the shard for %q is not taking writes", it.ID)
+				return fault.New(fault.Declined, "the shard for %q is not taking writes", it.ID)
 			}
 		}
 	}

@@ -38,11 +38,11 @@ func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *moment, r
 	g.stats.ShardsTotal = entry.Shards.Len
 	// These nearly always lean on bounds, so they confirm them beside the walk. Others seldom do.
 	var confirmation cluster.Confirmation
-	if kind := plan.Query.Kind; !plan.Query.Stale && (kind == query.Top || kind == query.Skyline) {
+	if kind := plan.Query.Kind; kind == query.Top || kind == query.Skyline {
 		confirmation = c.router.cluster.Confirm()
 	}
 	err = g.walk(ctx, entry.Shards, true)
-	if err == nil && !plan.Query.Stale && g.leansOnBounds() {
+	if err == nil && g.leansOnBounds() {
 		if confirmation == nil {
 			confirmation = c.router.cluster.Confirm()
 		}
@@ -74,7 +74,7 @@ func (g *gathering) makeSure(ctx context.Context, walked *partition.Map, confirm
 	switch {
 	case err != nil:
 		return err
-	case confirmed && entry.Shards.Narrowed != g.at.narrowed:
+	case confirmed && entry.Shards.Narrowed != g.at.narrowed && !g.plan.Query.Stale:
 		return errUnsettled
 	case confirmed && entry.Shards == walked:
 		return nil
