@@ -56,6 +56,7 @@ func (c *config) fetch(l *link, kind pageKind) (*page, error) {
 		return nil, fmt.Errorf("rtrees: page %d: %w", id, err)
 	}
 	p.self = l
+	l.used.Store(true)
 	if l.page.CompareAndSwap(nil, p) {
 		c.Cache.admit(l)
 	}

@@ -3,3 +3,7 @@
 package rtrees
 
 const rounds = 24
+
+const degenerateItems = 12000
+
+const damagePerPage = 200

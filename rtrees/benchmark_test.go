@@ -1,0 +1,124 @@
+package rtrees
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"strconv"
+	"sync"
+	"testing"
+
+	"github.com/orthant-db/orthant/rtrees/internal/kernel"
+)
+
+const million = 1_000_000
+
+var (
+	millionPoints = sync.OnceValue(func() []Item {
+		r, items := rand.New(rand.NewPCG(1, 1)), make([]Item, million)
+		for i := range items {
+			items[i] = Item{ID: strconv.Itoa(i), Box: Point(r.Float64(), r.Float64())}
+		}
+		return items
+	})
+	millionInserted = sync.OnceValue(func() *Snapshot { return inserted(Options{Dimensions: 2}, millionPoints()).Snapshot() })
+	millionPacked   = sync.OnceValue(func() *Snapshot { return must(Pack(Options{Dimensions: 2}, millionPoints())).Snapshot() })
+)
+
+// bothPaths runs a benchmark with the vector kernels, if there are any, and with the portable ones.
+func bothPaths(b *testing.B, benchmark func(*testing.B)) {
+	defer kernel.UseVector(true)
+	if kernel.UseVector(true) {
+		b.Run("vector", benchmark)
+	}
+	kernel.UseVector(false)
+	b.Run("portable", benchmark)
+}
+
+// benchmarkQuery runs a query at random places in an inserted and a packed tree of 1M uniform points.
+func benchmarkQuery(b *testing.B, query func(snap *Snapshot, at []float64) (results int)) {
+	for i, build := range []func() *Snapshot{millionInserted, millionPacked} {
+		b.Run([]string{"inserted", "packed"}[i], func(b *testing.B) {
+			snap := build()
+			bothPaths(b, func(b *testing.B) {
+				r, at, results := rand.New(rand.NewPCG(2, 2)), make([]float64, 2), 0
+				b.ReportAllocs()
+				for b.Loop() {
+					at[0], at[1] = 0.99*r.Float64(), 0.99*r.Float64()
+					results += query(snap, at)
+				}
+				b.ReportMetric(float64(results)/float64(b.N), "results/op")
+			})
+		})
+	}
+}
+
+func perPoint(b *testing.B) {
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/million, "ns/point")
+}
+
+func BenchmarkInsert(b *testing.B) {
+	items := millionPoints()
+	bothPaths(b, func(b *testing.B) {
+		for b.Loop() {
+			inserted(Options{Dimensions: 2}, items)
+		}
+		perPoint(b)
+	})
+}
+
+func BenchmarkPack(b *testing.B) {
+	items := millionPoints()
+	for b.Loop() {
+		must(Pack(Options{Dimensions: 2}, items))
+	}
+	perPoint(b)
+}
+
+func BenchmarkWindow(b *testing.B) {
+	sel := Window(cube(2, 0, 0))
+	benchmarkQuery(b, func(snap *Snapshot, at []float64) (results int) {
+		for d, x := range at {
+			sel.Windows[0].Min[d], sel.Windows[0].Max[d] = x, x+0.01
+		}
+		for _, err := range snap.Search(background, sel) {
+			must(0, err)
+			results++
+		}
+		return results
+	})
+}
+
+func benchmarkNearest(b *testing.B, metric Metric) {
+	benchmarkQuery(b, func(snap *Snapshot, at []float64) (results int) {
+		for _, err := range snap.Nearest(background, Selection{}, Distance(metric, at...), math.Inf(1)) {
+			if must(0, err); results == 9 {
+				break
+			}
+			results++
+		}
+		return results + 1
+	})
+}
+
+func BenchmarkNearest(b *testing.B)       { benchmarkNearest(b, Metric{}) }
+func BenchmarkNearestSphere(b *testing.B) { benchmarkNearest(b, Metric{Radius: 6371008.8}) }
+
+// BenchmarkMove deletes and inserts, with a snapshot after every so many moves.
+func BenchmarkMove(b *testing.B) {
+	for _, batch := range []int{1, 1000} {
+		b.Run(fmt.Sprint("batch=", batch), func(b *testing.B) {
+			tree, items, moves := millionInserted().Fork(), millionPoints(), 0
+			b.ReportAllocs()
+			for b.Loop() {
+				it := items[moves%million]
+				_, _, err := tree.Delete(it.ID, it.Box)
+				ok(b, err)
+				ok(b, tree.Insert(it))
+				if moves++; moves%batch == 0 {
+					tree.Snapshot()
+				}
+			}
+		})
+	}
+}
