@@ -11,6 +11,8 @@ import (
 // steadily rising value widen its bound a logarithmic number of times.
 const slack = 1.0 / 16
 
+var nothing = rtrees.Interval{Min: math.Inf(1), Max: math.Inf(-1)}
+
 // A Bound encloses the whole boxes and the measures of a set of objects. The zero Bound encloses
 // nothing. Its slices are never changed in place, so bounds may share them.
 type Bound struct {
@@ -26,7 +28,7 @@ func BoundOf(items ...rtrees.Item) Bound {
 	}
 	b := Bound{
 		Box:      rtrees.Box{Min: slices.Clone(items[0].Box.Min), Max: slices.Clone(items[0].Box.Max)},
-		Measures: slices.Repeat([]rtrees.Interval{{Min: math.Inf(1), Max: math.Inf(-1)}}, len(items[0].Measures)),
+		Measures: slices.Repeat([]rtrees.Interval{nothing}, len(items[0].Measures)),
 	}
 	for _, it := range items {
 		for d := range b.Box.Min {
@@ -37,6 +39,17 @@ func BoundOf(items ...rtrees.Item) Bound {
 			if !math.IsNaN(v) {
 				b.Measures[m] = rtrees.Interval{Min: min(b.Measures[m].Min, v), Max: max(b.Measures[m].Max, v)}
 			}
+		}
+	}
+	return b
+}
+
+// BoundOfSummary returns the tightest bound of the items that a tree summarises.
+func BoundOfSummary(s rtrees.Summary) Bound {
+	b := Bound{Box: s.Box, Measures: slices.Repeat([]rtrees.Interval{nothing}, len(s.Measures))}
+	for m, total := range s.Measures {
+		if total.Count > 0 {
+			b.Measures[m] = rtrees.Interval{Min: total.Min, Max: total.Max}
 		}
 	}
 	return b

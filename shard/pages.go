@@ -45,6 +45,12 @@ func (p *pages) lease() uint64 {
 	return p.era
 }
 
+func (p *pages) extend(era uint64) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.leases[era]++
+}
+
 func (p *pages) release(era uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()

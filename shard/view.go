@@ -27,6 +27,15 @@ func (m *Machine) View() *View {
 	return &view
 }
 
+// Retain returns the same state with a life of its own, which must be released too.
+func (v *View) Retain() *View {
+	v.machine.pages.extend(v.lease)
+	return new(*v)
+}
+
+// Identity returns what the shard is.
+func (v *View) Identity() *Identity { return &v.machine.identity }
+
 // Release lets the pages that only this view reaches be deleted.
 func (v *View) Release() { v.machine.pages.release(v.lease) }
 

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/join"
 	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/internal/router"
 )
@@ -49,6 +50,8 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 	const collection = "/v1/collections/{name}"
 	routes := map[string]methods{
 		"/v1/cluster":                   {"GET": listNodes},
+		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
+		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
 		"/v1/collections":               {"GET": listCollections},
 		collection:                      {"GET": getCollection, "PUT": putCollection, "DELETE": dropCollection},
 		collection + "/shards":          {"GET": listShards},
@@ -140,5 +143,9 @@ func (c *call) within(fallback time.Duration, fn func() error) error {
 
 // with runs fn on the collection that the path names, under the default timeout.
 func (c *call) with(fn func(*router.Collection) error) error {
-	return c.within(defaultTimeout, func() error { return c.api.router.With(c.ctx, c.PathValue("name"), fn) })
+	return c.withFor(defaultTimeout, fn)
+}
+
+func (c *call) withFor(timeout time.Duration, fn func(*router.Collection) error) error {
+	return c.within(timeout, func() error { return c.api.router.With(c.ctx, c.PathValue("name"), fn) })
 }

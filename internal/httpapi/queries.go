@@ -16,10 +16,17 @@ func runQuery(c *call, kind query.Kind) error {
 	if err != nil {
 		return err
 	}
-	return c.with(func(collection *router.Collection) error {
+	stream, timeout := kind == query.Search && c.wantsStream(), defaultTimeout
+	if stream {
+		timeout = 0
+	}
+	return c.withFor(timeout, func(collection *router.Collection) error {
 		plan, err := query.Parse(collection.Definition, kind, body)
 		if err != nil {
 			return err
+		}
+		if stream {
+			return streamLines(c, plan.AppendHit, func(emit func([]query.Hit) error) error { return collection.Stream(c.ctx, plan, emit) })
 		}
 		answer, stats, err := collection.Query(c.ctx, plan)
 		if err != nil {

@@ -45,6 +45,7 @@ type Node struct {
 	cluster *cluster.Client
 	host    *consensus.Host
 	cache   *rtrees.Cache
+	pins    pins
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -108,6 +109,11 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Query.Handle(s, n.serveQuery)
 	protocol.Fetch.Handle(s, n.serveFetch)
 	protocol.Describe.Handle(s, n.serveDescribe)
+	protocol.Pin.Handle(s, n.servePin)
+	protocol.Hold.Handle(s, n.serveHold)
+	protocol.Page.Handle(s, n.servePage)
+	protocol.Pair.Handle(s, n.servePair)
+	protocol.Lend.Handle(s, n.serveLend)
 }
 
 func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byte) (consensus.Machine, error) {

@@ -62,7 +62,7 @@ func (n *Node) reconcile() error {
 	var errs []error
 	var lagging []*shard.Identity
 	for _, g := range n.host.Groups() {
-		ended := false
+		ended, pinned := false, false
 		switch m := g.Machine().(type) {
 		case *directory.Machine:
 			ended = view.Dropped(m.Collection())
@@ -72,11 +72,12 @@ func (n *Node) reconcile() error {
 				lagging = append(lagging, m.Identity())
 			}
 			errs = append(errs, err)
+			pinned = n.pins.holds(uint64(g.ID())) && !view.Dropped(m.Identity().Collection) // a stream outlives a split
 		case nil:
 			// A view that is merely old may not list it either, so only a fresh one counts.
 			ended = n.cluster.Synced() && !n.cluster.View().Lists(uint64(g.ID()))
 		}
-		if ended {
+		if ended && !pinned {
 			delete(n.outlived, g.ID())
 			errs = append(errs, n.host.Remove(g.ID()))
 		}

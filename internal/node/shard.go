@@ -34,7 +34,7 @@ func heirsOf(m *shard.Machine) *protocol.Receipt {
 
 // viewShard returns a shard's state, which must be released. Unless stale will do, it reflects
 // every write that was acknowledged before the call.
-func (n *Node) viewShard(ctx context.Context, id uint64, stale bool) (*shard.Identity, *shard.View, error) {
+func (n *Node) viewShard(ctx context.Context, id uint64, stale bool) (*shard.View, error) {
 	g, m, err := replica[*shard.Machine](ctx, n, id)
 	if err == nil && !stale {
 		if err = g.Read(ctx); err != nil && heirsOf(m).Heirs != nil {
@@ -42,13 +42,13 @@ func (n *Node) viewShard(ctx context.Context, id uint64, stale bool) (*shard.Ide
 		}
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	return m.Identity(), m.View(), nil
+	return m.View(), nil
 }
 
 func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*protocol.QueryReply, error) {
-	identity, view, err := n.viewShard(ctx, req.Group, req.Query.Stale)
+	view, err := n.viewShard(ctx, req.Group, req.Query.Stale)
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*pro
 	if reply.Heirs = view.Heirs(); reply.Heirs != nil {
 		return reply, nil
 	}
-	plan, err := query.Compile(identity.Definition, req.Query)
+	plan, err := query.Compile(view.Identity().Definition, req.Query)
 	if err != nil {
 		return nil, err
 	}
@@ -66,7 +66,7 @@ func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*pro
 			return &protocol.QueryReply{Unsettled: true}, err
 		}
 	}
-	if reply.Partial, err = plan.Run(ctx, view.Tree, identity.Shard.Region, req.Prior); err != nil {
+	if reply.Partial, err = plan.Run(ctx, view.Tree, view.Identity().Shard.Region, req.Prior); err != nil {
 		return nil, err
 	}
 	matters := func() func(rtrees.Item) bool { return plan.Matters(req.Prior, reply.Partial) }
@@ -77,7 +77,7 @@ func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*pro
 }
 
 func (n *Node) serveFetch(ctx context.Context, req *protocol.ObjectRequest) (*protocol.FetchReply, error) {
-	_, view, err := n.viewShard(ctx, req.Group, false)
+	view, err := n.viewShard(ctx, req.Group, false)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +94,7 @@ func (n *Node) serveFetch(ctx context.Context, req *protocol.ObjectRequest) (*pr
 }
 
 func (n *Node) serveDescribe(ctx context.Context, req *protocol.Group) (*protocol.Description, error) {
-	_, view, err := n.viewShard(ctx, req.Group, false)
+	view, err := n.viewShard(ctx, req.Group, false)
 	if err != nil {
 		return nil, err
 	}

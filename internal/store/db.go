@@ -41,7 +41,7 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 		WithNumMemtables(2).
 		WithNumCompactors(2).
 		WithCompression(options.None).
-		WithBlockCacheSize(32 << 20).
+		WithBlockCacheSize(0). // tables are mapped and uncompressed, and pages have a cache of their own
 		WithValueLogFileSize(256 << 20).
 		WithChecksumVerificationMode(options.OnBlockRead)
 	b, err := badger.OpenManaged(opts)

@@ -1,0 +1,55 @@
+package httpapi
+
+import (
+	"mime"
+	"net/http"
+	"strings"
+	"time"
+)
+
+const ndjson = "application/x-ndjson"
+
+// wantsStream reports whether the client accepts NDJSON.
+func (c *call) wantsStream() bool {
+	accept := strings.Join(c.Header["Accept"], ",")
+	if len(accept) < len(ndjson) {
+		return false
+	}
+	for option := range strings.SplitSeq(accept, ",") {
+		if kind, params, err := mime.ParseMediaType(option); err == nil && kind == ndjson && params["q"] != "0" {
+			return true
+		}
+	}
+	return false
+}
+
+// streamLines answers with a line for each value that produce emits. An error before the first line
+// is an ordinary problem. One after it aborts the connection, so that no client takes a part for the whole.
+func streamLines[T any](c *call, appendLine func([]byte, T) []byte, produce func(emit func([]T) error) error) error {
+	control, started := http.NewResponseController(c.w), false
+	defer control.SetWriteDeadline(time.Time{}) //nolint:errcheck // the connection is gone if it fails
+	c.w.Header().Set("Content-Type", ndjson)
+	var buffer []byte
+	err := produce(func(values []T) error {
+		for i, v := range values {
+			if buffer = append(appendLine(buffer, v), '\n'); len(buffer) < 64<<10 && i < len(values)-1 {
+				continue
+			}
+			started = true
+			_ = control.SetWriteDeadline(time.Now().Add(stallTimeout))
+			if _, err := c.w.Write(buffer); err != nil {
+				return err
+			}
+			buffer = buffer[:0]
+		}
+		if !started {
+			return nil
+		}
+		return control.Flush() // which also commits to chunks, whose missing end shows an abort
+	})
+	if err != nil && started {
+		c.api.log.Info("aborted a stream", "route", c.Pattern, "error", err)
+		panic(http.ErrAbortHandler)
+	}
+	return err
+}

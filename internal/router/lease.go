@@ -1,0 +1,81 @@
+package router
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+	"sync"
+
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/partition"
+)
+
+// A lease keeps shards as they were at one moment, for as long as its context lasts. That makes a
+// stream or a join exact however long it runs, while writes and splits go on.
+type lease struct {
+	id     uint64
+	ctx    context.Context
+	router *Router
+	held   sync.Map // of members
+}
+
+// A pinned shard has its exact bound, so pruning by it needs no catalog.
+type pinned struct {
+	protocol.Side
+	bound   partition.Bound
+	objects int64
+}
+
+func (r *Router) newLease(ctx context.Context) *lease {
+	return &lease{id: rand.Uint64(), ctx: ctx, router: r}
+}
+
+// pin pins the shards whose regions pass the test, and returns them with the number of all shards.
+func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool) (shards []pinned, total int, err error) {
+	var mu sync.Mutex
+	at := func(now *moment) error {
+		shards = nil
+		return c.visit(l.ctx, test, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
+			if now.lags(s.Region) {
+				return nil, errUnsettled
+			}
+			target := cluster.ShardOf(c.id, s)
+			target.Any = stale
+			req := &protocol.PinRequest{Lease: l.id, Group: s.ID, Cut: now.cut, Stale: stale}
+			reply, heirs, err := cluster.AskShard(ctx, l.router.cluster, target, protocol.Pin, req)
+			if reply == nil {
+				return heirs, err
+			}
+			if reply.Unsettled {
+				return nil, errUnsettled
+			}
+			l.hold(reply.Member)
+			mu.Lock()
+			defer mu.Unlock()
+			shards = append(shards, pinned{protocol.Side{Group: s.ID, Member: reply.Member, Region: s.Region}, reply.Bound, reply.Objects})
+			return nil, nil
+		})
+	}
+	if stale {
+		err = at(&moment{})
+	} else {
+		err = c.atOneMoment(l.ctx, at)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	entry, err := c.entry()
+	if err != nil {
+		return nil, 0, err
+	}
+	slices.SortFunc(shards, func(a, b pinned) int { return slices.Compare(a.Region.Min, b.Region.Min) })
+	return shards, max(entry.Shards.Len, len(shards)), nil
+}
+
+// hold ties the member's pins to a call, so that they end with the request or with this router.
+func (l *lease) hold(member string) {
+	if _, held := l.held.LoadOrStore(member, true); !held {
+		go protocol.Hold.Call(l.ctx, l.router.cluster.Pool, member, &protocol.Lease{Lease: l.id}) //nolint:errcheck // the next use of a lost pin says so
+	}
+}
