@@ -107,6 +107,9 @@ func betweenMiddles(e, o edge, best float64) float64 {
 
 func (e edge) degrees() float64 { return math.Abs(e.b.x-e.a.x) + math.Abs(e.b.y-e.a.y) }
 
+// bow bounds the metres by which the edge strays from the great circle through its ends.
+func (e edge) bow() float64 { return EarthRadius * math.Pow(e.degrees()*radian, 2) / 4 }
+
 // dip returns the least of f from 0 to 1, by golden-section search if it falls away from both ends.
 func dip(f func(float64) float64) float64 {
 	const nudge, golden = 1e-5, math.Phi - 1

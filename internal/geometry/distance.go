@@ -69,17 +69,27 @@ func (m Metric) Between(a, b Figure, limit float64) float64 {
 		}
 		toEdge := func(r rect) float64 { return m.floor(r, e.rect()) }
 		return o.leastOverEdges(best, toEdge, func(f edge, best float64) float64 {
-			best = min(best, m.toEdge(e.a, f), m.toEdge(e.b, f), m.toEdge(f.a, e), m.toEdge(f.b, e))
-			if m.Geo {
-				return betweenMiddles(e, f, best)
+			ends := min(m.toEdge(e.a, f), m.toEdge(e.b, f), m.toEdge(f.a, e), m.toEdge(f.b, e))
+			// Straight edges, and arcs of great circles, are nearest at an end of one.
+			if m.Geo && ends-2*(e.bow()+f.bow()) < best {
+				return betweenMiddles(e, f, min(ends, best))
 			}
-			return best
+			return ends
 		})
 	})
 }
 
 // floor returns a distance that nothing in the two rects is nearer than.
-func (m Metric) floor(a, b rect) float64 { return m.Boxes().LowerBound(a.box(), b.box()) }
+func (m Metric) floor(a, b rect) float64 {
+	if both := a.union(b); m.Geo && both.hi.x-both.lo.x < 5 && both.hi.y-both.lo.y < 5 && max(-both.lo.y, both.hi.y) < 80 {
+		// Nearby, a haversine that takes every term at its least is almost as tight, and much quicker.
+		lon := math.Sin(max(a.lo.x-b.hi.x, b.lo.x-a.hi.x, 0) * (radian / 2))
+		lat := math.Sin(max(a.lo.y-b.hi.y, b.lo.y-a.hi.y, 0) * (radian / 2))
+		cosines := cosLat(max(-a.lo.y, a.hi.y)) * cosLat(max(-b.lo.y, b.hi.y))
+		return 2 * EarthRadius * math.Sqrt(lat*lat+cosines*lon*lon) * (1 - 1e-12)
+	}
+	return m.Boxes().LowerBound(a.box(), b.box())
+}
 
 func (m Metric) toRect(p xy, r rect) float64 {
 	return m.Boxes().Between(rtrees.Point(p.x, p.y), r.box())

@@ -15,7 +15,9 @@ import (
 // partialBytes is the size from which a join's partial ends, with the object of one side that it is at.
 const partialBytes = 1 << 20
 
-// A run goes through the objects of one side, the outer, and looks each up in the other's tree.
+// A run is one call of Run. A join goes through the objects of one side, the outer, and looks each up in
+// the other's tree. Unlike a descent of both trees, that can resume on other snapshots, and can count a
+// subtree that an outer object covers without entering it.
 type run struct {
 	*Plan
 	ctx          context.Context
@@ -38,30 +40,16 @@ func (p *Plan) Run(ctx context.Context, left, right Side, prior Prior) (Partial,
 	if within < 0 || !p.regionsPair(left.Region, right.Region, within) {
 		return out, ctx.Err()
 	}
-	r := &run{Plan: p, ctx: ctx, outer: left, inner: right, room: p.newBox()}
-	switch {
-	case left.Tree == nil && right.Tree == nil:
+	if left.Tree == nil && right.Tree == nil {
 		return Partial{}, errors.New("join: neither side has a tree")
-	case left.Tree == nil || right.Tree == nil:
-		r.swapped = right.Tree == nil
-	case prior.Resume != nil:
-		r.swapped = prior.Resume.Right
-	default:
-		r.swapped = right.Tree.Summary().Count < left.Tree.Summary().Count
 	}
-	if r.swapped {
-		r.outer, r.inner = right, left
-	}
-	window, ok := r.outerWindow(within)
-	if !ok {
-		return out, ctx.Err()
-	}
-	sel := rtrees.Selection{Windows: []rtrees.Box{window}, Stats: &r.stats}
+	r := &run{Plan: p, ctx: ctx, room: p.newBox()}
 	var err error
 	if p.Query.Kind == ClosestPairs {
-		err = r.closest(sel, within, &out)
+		err = r.closest(left, right, within, &out)
 	} else {
-		err = r.join(sel, prior, &out)
+		r.orient(left, right, prior.Resume)
+		err = r.join(prior, &out)
 	}
 	// A test that the end of ctx cut short may have been the last step.
 	if err = cmp.Or(err, r.unreadable, ctx.Err()); err != nil {
@@ -71,14 +59,29 @@ func (p *Plan) Run(ctx context.Context, left, right Side, prior Prior) (Partial,
 	return out, nil
 }
 
+// orient makes the outer side the one without a tree, or else the smaller.
+func (r *run) orient(left, right Side, resume *Resume) {
+	switch {
+	case left.Tree == nil || right.Tree == nil:
+		r.swapped = right.Tree == nil
+	case resume != nil:
+		r.swapped = resume.Right
+	default:
+		r.swapped = right.Tree.Summary().Count < left.Tree.Summary().Count
+	}
+	if r.outer, r.inner = left, right; r.swapped {
+		r.outer, r.inner = right, left
+	}
+}
+
 // outerWindow returns a box that every outer object with a partner meets. Boxes that meet two by two
 // have a point in common, so one box can stand for both the inner side's reach and the region.
-func (r *run) outerWindow(within float64) (rtrees.Box, bool) {
+func (r *run) outerWindow() (rtrees.Box, bool) {
 	summary := r.inner.Tree.Summary()
 	if summary.Count == 0 {
 		return rtrees.Box{}, false
 	}
-	window := r.reach(r.newBox(), summary.Box, within)
+	window := r.reach(r.newBox(), summary.Box, r.within)
 	if r.Query.Region == nil {
 		return window, true
 	}
@@ -102,14 +105,19 @@ func (r *run) figureOf(it rtrees.Item) geometry.Figure {
 	return f
 }
 
-func (r *run) pair(outer, inner string, distance float64) Pair {
+func (r *run) pair(outer, inner string) Pair {
 	if r.swapped {
-		return Pair{inner, outer, distance}
+		return Pair{Left: inner, Right: outer}
 	}
-	return Pair{outer, inner, distance}
+	return Pair{Left: outer, Right: inner}
 }
 
-func (r *run) join(outer rtrees.Selection, prior Prior, out *Partial) error {
+func (r *run) join(prior Prior, out *Partial) error {
+	window, ok := r.outerWindow()
+	if !ok {
+		return nil
+	}
+	outer := rtrees.Selection{Windows: []rtrees.Box{window}, Stats: &r.stats}
 	var after *query.Place
 	if prior.Resume != nil {
 		after = &prior.Resume.After
@@ -139,7 +147,7 @@ func (r *run) join(outer rtrees.Selection, prior Prior, out *Partial) error {
 				return err
 			}
 			// One pair past the limit shows that the answer is truncated.
-			if pairs.add(r.pair(it.ID, h.ID(), 0)); r.Query.Limit > 0 && prior.Held+pairs.count() > r.Query.Limit {
+			if pairs.add(r.pair(it.ID, h.ID())); r.Query.Limit > 0 && prior.Held+pairs.count() > r.Query.Limit {
 				pairs.finish(out)
 				return nil
 			}
@@ -173,11 +181,7 @@ func (r *run) classify(b rtrees.Box) rtrees.Coverage {
 
 // accept reports whether an inner object pairs with the outer one, and the pair is these shards' to report.
 func (r *run) accept(it rtrees.Item) bool {
-	if !r.owns(r.outer.Region, r.inner.Region, r.figure.Box, it.Box) {
-		return false
-	}
-	if err := object.CheckData(it.Data); err != nil {
-		r.unreadable = err
+	if !r.owns(r.outer.Region, r.inner.Region, r.figure.Box, it.Box) || !r.readable(it) {
 		return false
 	}
 	f := r.figureOf(it)
