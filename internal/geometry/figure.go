@@ -68,6 +68,15 @@ func (f Figure) Covers(o Figure) bool {
 	return f.Shape.covers(o.shape(), cmp.Or(f.Until, o.Until))
 }
 
+// Sample returns a box that lies in the figure: all of it, or one vertex of its shape.
+func (f Figure) Sample() rtrees.Box {
+	if f.Shape == nil {
+		return f.Box
+	}
+	v := xyAt(f.Shape[headerBytes:])
+	return rtrees.Point(v.x, v.y)
+}
+
 // shape returns a finite figure of two dimensions as a Shape.
 func (f Figure) shape() Shape {
 	if f.Shape != nil {
