@@ -19,7 +19,7 @@ func (s *Snapshot) Aggregate(ctx context.Context, sel Selection, measure int) (c
 	w := walkers.Get().(*walker)
 	defer w.recycle()
 	w.tally = tally{measure: measure, total: emptyTotal()}
-	if err := w.run(ctx, s.root, &sel); err != nil {
+	if err := w.run(ctx, s.root, &sel, nil); err != nil {
 		return 0, Total{}, err
 	}
 	return w.count, w.total.exported(), nil

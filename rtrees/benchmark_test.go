@@ -89,20 +89,22 @@ func BenchmarkWindow(b *testing.B) {
 	})
 }
 
-func benchmarkNearest(b *testing.B, metric Metric) {
-	benchmarkQuery(b, func(snap *Snapshot, at []float64) (results int) {
-		for _, err := range snap.Nearest(background, Selection{}, Distance(metric, at...), math.Inf(1)) {
-			if must(0, err); results == 9 {
-				break
-			}
-			results++
+func tenNearest(snap *Snapshot, to Term) (results int) {
+	for _, err := range snap.Nearest(background, Selection{}, to, math.Inf(1)) {
+		if results = must(results+1, err); results == 10 {
+			break
 		}
-		return results + 1
-	})
+	}
+	return results
 }
 
-func BenchmarkNearest(b *testing.B)       { benchmarkNearest(b, Metric{}) }
-func BenchmarkNearestSphere(b *testing.B) { benchmarkNearest(b, Metric{Radius: 6371008.8}) }
+func BenchmarkNearest(b *testing.B) {
+	benchmarkQuery(b, func(snap *Snapshot, at []float64) int { return tenNearest(snap, Distance(Metric{}, at...)) })
+}
+
+func BenchmarkNearestSphere(b *testing.B) {
+	benchmarkQuery(b, func(snap *Snapshot, at []float64) int { return tenNearest(snap, Distance(Metric{Radius: 1}, at...)) })
+}
 
 // BenchmarkMove deletes and inserts, with a snapshot after every so many moves.
 func BenchmarkMove(b *testing.B) {

@@ -178,7 +178,7 @@ func (t *traversal) next(limit float64) (Hit, error) {
 		if !kids {
 			return Hit{Value: first.key, page: p, row: row}, nil
 		}
-		child, err := p.child(row)
+		child, err := p.prefetchedChild(row)
 		if err == nil {
 			err = t.open(child, first.known)
 		}
@@ -194,12 +194,18 @@ func (t *traversal) take() candidate {
 	first := t.queue[0]
 	if !first.settled {
 		c := t.chunks[first.chunk]
+		if c.kids {
+			c.page.prefetch(c.base + int(first.i))
+		}
 		c.keys[first.i] = math.NaN()
 		if i := kernel.Least(&c.keys, c.n); i >= 0 {
 			c.queued++
 			successor := first
 			successor.key, successor.i = c.keys[i], uint8(i)
 			t.sink(successor)
+			if c.kids && c.page.level == 1 {
+				c.page.prefetch(c.base + i) // it is often next
+			}
 			return first
 		}
 	}

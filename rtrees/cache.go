@@ -65,12 +65,20 @@ func (c *config) fetch(l *link, kind pageKind) (*page, error) {
 
 // child returns the page that a row of kids describes.
 func (p *page) child(row int) (*page, error) {
+	p.prefetch(row)
+	return p.prefetchedChild(row)
+}
+
+func (p *page) prefetchedChild(row int) (*page, error) {
 	child, err := p.cfg.load(p.links[row], nodePage)
-	// A page that is its own descendant must not send a query round for ever.
-	if err == nil && p.level > 0 && child.level != p.level-1 {
+	if err != nil {
+		return nil, err
+	}
+	if p.level > 0 && child.level != p.level-1 {
 		return nil, fmt.Errorf("rtrees: page %d: %w: it is at level %d, under level %d", child.self.id.Load(), ErrCorrupt, child.level, p.level)
 	}
-	return child, err
+	p.remember(row, child)
+	return child, nil
 }
 
 // A Cache bounds the memory that stored pages take, across any number of trees. It evicts by the

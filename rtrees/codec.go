@@ -188,6 +188,9 @@ func (d *decoder) kids(p *page, id PageID) {
 	for row := range p.links {
 		p.links[row] = d.link(id)
 	}
+	if p.level > 0 {
+		p.hints = new(hints)
+	}
 	if p.hasAnnex() {
 		p.annex = storedLink(id - 1)
 	}

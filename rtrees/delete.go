@@ -118,8 +118,17 @@ func (t *Tree) remove(path []step) error {
 		t.guard()
 	}
 	t.ownPath(path)
-	path[last].page.removeItem(path[last].row)
-	t.charge(path[last].page)
+	p, gone := path[last].page, &t.outgoing
+	p.readItem(path[last].row, gone)
+	p.removeItem(path[last].row)
+	t.charge(p)
+	for ; last > 0 && !path[last].page.underfull(); last-- {
+		parent := path[last-1]
+		parent.page.discount(parent.row, path[last].page, gone)
+		t.row = sized(t.row, len(gone.rect))
+		parent.page.kids.readRect(parent.row, t.row)
+		path[last].page.recentre(t.row)
+	}
 	for ; last > 0; last-- {
 		if t.cfg.underflow == nil || !path[last].page.underfull() {
 			t.keepOrDissolve(path[:last+1])
@@ -145,8 +154,12 @@ func (t *Tree) recentreRoot() {
 		t.root.centre = nil
 		return
 	}
-	t.row = t.root.summarize(t.row)
-	t.root.recentre(t.row[:2*t.cfg.Dimensions])
+	dims := t.cfg.Dimensions
+	t.row = sized(t.row, 2*dims)
+	for d := range dims {
+		t.row[d], t.row[dims+d] = t.root.side(&t.root.items, d)
+	}
+	t.root.recentre(t.row)
 }
 
 // keepOrDissolve updates the row for the last page of a path. If the page is underfull it drops it

@@ -24,7 +24,11 @@ type entry struct {
 // entryFor prepares a checked item. The result is good until the next call.
 func (t *Tree) entryFor(it *Item) *entry {
 	e := &t.incoming
-	e.rect = append(append(e.rect[:0], it.Box.Min...), it.Box.Max...)
+	dims := len(it.Box.Min)
+	e.rect = sized(e.rect, 2*dims)
+	for d, lo := range it.Box.Min {
+		e.rect[d], e.rect[dims+d] = lo, it.Box.Max[d]
+	}
 	e.tag, e.measures = tagOf(it.ID), it.Measures
 	e.record = record{id: it.ID, data: it.Data}
 	if len(it.Data) > maxInline {

@@ -45,7 +45,13 @@ func (f *frame) at(i int) rect.Rect { return f.nth(f.coords, i) }
 
 func (f *frame) nth(rects []float64, i int) rect.Rect { return rects[2*f.dims*i:][:2*f.dims] }
 
-func sized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+// sized returns n values of no particular content, in the memory of s if that is enough.
+func sized[T any](s []T, n int) []T {
+	if n > cap(s) {
+		return make([]T, n)
+	}
+	return s[:n]
+}
 
 // every returns the numbers below n in order.
 func every(room []int, n int) []int {

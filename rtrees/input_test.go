@@ -24,7 +24,7 @@ func TestBadInputIsExplained(t *testing.T) {
 		"Dimensions is 33":             errorOf(New(Options{Dimensions: 33})),
 		"Measures is -1":               errorOf(New(Options{Dimensions: 1, Measures: -1})),
 		"Capacity is 3":                errorOf(New(Options{Dimensions: 1, Capacity: 3})),
-		"MinFill is 17":                errorOf(New(Options{Dimensions: 1, MinFill: 17})),
+		"MinFill is 32":                errorOf(New(Options{Dimensions: 1, MinFill: 32})),
 		`unknown variant "kd"`:         errorOf(New(Options{Dimensions: 1, Variant: "kd"})),
 		"needs an Extent":              errorOf(New(Options{Dimensions: 1, Variant: Hilbert})),
 		`item "b": the corners have 2`: errorOf(Pack(Options{Dimensions: 1}, []Item{{ID: "b", Box: origin}})),

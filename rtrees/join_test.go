@@ -96,7 +96,7 @@ func TestClosestPairsOfDistantTreesReadFewPages(t *testing.T) {
 			}
 			var stats Stats
 			p := Pairing{Left: Selection{Stats: &stats}, Right: Selection{Stats: &stats}, Metric: metric}
-			o := src.options(RRStar, 0)
+			o := src.options(RRStar, 32)
 			pairs := must(ClosestPairs(background, must(Pack(o, near)).Snapshot(), must(Pack(o, far)).Snapshot(), p, 5, inf))
 			if len(pairs) != 5 || stats.Leaves > 400 {
 				t.Fatalf("found %d pairs in %d leaf reads, of %d pairs of leaves", len(pairs), stats.Leaves, 625*625)

@@ -8,11 +8,12 @@ import (
 )
 
 const (
-	maxDimensions   = 32
-	maxMeasures     = 64
-	minCapacity     = 4
-	maxCapacity     = 1024
-	defaultCapacity = 32
+	maxDimensions = 32
+	maxMeasures   = 64
+	minCapacity   = 4
+	maxCapacity   = 1024
+	// defaultCapacity lets a page with the one entry too many that precedes a split fill 64 rows.
+	defaultCapacity = 63
 )
 
 // Options describe a tree. All but Store and Cache are fixed for its life.
@@ -27,7 +28,7 @@ type Options struct {
 	// Extent is the space that the Hilbert variant's curve fills. Items may lie outside it, where
 	// they cluster badly. The other variants ignore it.
 	Extent Box
-	// Capacity is the most entries in a page, 4 to 1024. The default is 32.
+	// Capacity is the most entries in a page, 4 to 1024. The default is 63.
 	Capacity int
 	// MinFill is the fewest entries in a page other than the root, 2 to half of Capacity. The default
 	// is the variant's published share of Capacity. RPlus and RPlusPlus have no minimum.

@@ -1,6 +1,9 @@
 package rtrees
 
 import (
+	"unsafe"
+
+	"github.com/orthant-db/orthant/rtrees/internal/kernel"
 	"github.com/orthant-db/orthant/rtrees/internal/rect"
 	"github.com/orthant-db/orthant/rtrees/internal/tile"
 )
@@ -55,8 +58,12 @@ func (t *Tree) packPage(plan tile.Plan, level, nth int, items []Item, order []in
 		return p
 	}
 	size := 0
+	for _, i := range order[to:min(len(order), 2*to-from)] {
+		kernel.Prefetch(lines(&items[i], int(unsafe.Sizeof(Item{}))), 0, 0)
+	}
 	for _, i := range order[from:to] {
-		if it := &items[i]; len(it.Data) <= maxInline {
+		it := &items[i]
+		if prefetchItem(it); len(it.Data) <= maxInline {
 			size += record{id: it.ID, data: it.Data}.room()
 		}
 	}

@@ -17,6 +17,7 @@ type page struct {
 	level int // 0 for a leaf
 	kids  table
 	cfg   *config
+	hints *hints  // nil in a leaf
 	links []*link // to the child in each row of kids
 
 	// records holds the items' ids and payloads. Its bytes are never overwritten, so copies of a
@@ -221,5 +222,9 @@ func (p *page) storedSize() int {
 func (p *page) footprint() int64 {
 	const perLink = int(unsafe.Sizeof(link{})) + 8
 	floats := cap(p.items.cells) + cap(p.kids.cells) + cap(p.centre)
-	return int64(int(unsafe.Sizeof(*p)) + 8*floats + cap(p.records) + perLink*(len(p.links)+len(p.blobs)))
+	fixed := unsafe.Sizeof(*p)
+	if p.hints != nil {
+		fixed += unsafe.Sizeof(*p.hints)
+	}
+	return int64(int(fixed) + 8*floats + cap(p.records) + perLink*(len(p.links)+len(p.blobs)))
 }

@@ -15,7 +15,7 @@ func (w *walker) usesRegions() bool {
 // takes one path. Of an item's copies it reports the one whose region has the lowest corner of the
 // item's overlap with the window. In a region that starts inside the window that is the real copy,
 // so the ordinary walk takes over there, with its summaries.
-func (w *walker) walkRegions(p *page, known proven) error {
+func (w *walker) walkRegions(p *page, known proven, yield consumer) error {
 	if err := w.visit(p); err != nil {
 		return err
 	}
@@ -25,33 +25,33 @@ func (w *walker) walkRegions(p *page, known proven) error {
 	}
 	var room [defaultCapacity]int
 	for _, row := range p.meeting(room[:0], probe) {
-		if err := w.enterRegion(p, row, known); err != nil {
+		if err := w.enterRegion(p, row, known, yield); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (w *walker) enterRegion(p *page, row int, known proven) error {
+func (w *walker) enterRegion(p *page, row int, known proven, yield consumer) error {
 	if p.copies(row) == 0 {
 		return nil
 	}
 	if p.startsAfter(row, w.Windows[0]) {
 		base := row &^ (kernel.Chunk - 1)
-		return w.descend(p, base, w.kidMask(p, base, known)&(1<<(row-base)), known)
+		return w.descend(p, base, w.kidMask(p, base, known)&(1<<(row-base)), known, yield)
 	}
 	child, err := p.child(row)
 	if err != nil {
 		return err
 	}
 	if child.level > 0 {
-		return w.walkRegions(child, known)
+		return w.walkRegions(child, known, yield)
 	}
-	return child.eachPage(func(leaf *page) error { return w.reportCopies(leaf, step{p, row}, known) })
+	return child.eachPage(func(leaf *page) error { return w.reportCopies(leaf, step{p, row}, known, yield) })
 }
 
 // reportCopies reports the copies in a leaf, or an overflow page, that its region answers for.
-func (w *walker) reportCopies(leaf *page, region step, known proven) error {
+func (w *walker) reportCopies(leaf *page, region step, known proven, yield consumer) error {
 	err := w.visit(leaf)
 	for base := 0; base < leaf.items.n && err == nil; base += kernel.Chunk {
 		mask := w.copyMask(leaf, base, known)
@@ -60,7 +60,7 @@ func (w *walker) reportCopies(leaf *page, region step, known proven) error {
 				mask &= leaf.items.matchRange(base, d, d, lo, math.Inf(1))
 			}
 		}
-		err = w.report(leaf, base, mask, known)
+		err = w.report(leaf, base, mask, known, yield)
 	}
 	return err
 }

@@ -18,8 +18,7 @@ func (s *Snapshot) Search(ctx context.Context, sel Selection) iter.Seq2[Hit, err
 
 func (s *Snapshot) search(ctx context.Context, sel *Selection, yield func(Hit, error) bool) {
 	w := walkers.Get().(*walker)
-	w.yield = yield
-	if err := w.run(ctx, s.root, sel); err != nil && !errors.Is(err, errStopped) {
+	if err := w.run(ctx, s.root, sel, yield); err != nil && !errors.Is(err, errStopped) {
 		yield(Hit{}, err)
 	}
 	w.recycle()
@@ -28,10 +27,13 @@ func (s *Snapshot) search(ctx context.Context, sel *Selection, yield func(Hit, e
 // errStopped unwinds a traversal whose consumer has had enough.
 var errStopped = errors.New("stopped")
 
-// A walker is the depth-first traversal. It yields the selected items or, if yield is nil, tallies them.
+// A consumer takes the items that a walk selects. It is passed down and never stored, which keeps
+// the caller's loop off the heap.
+type consumer = func(Hit, error) bool
+
+// A walker is the depth-first traversal. Given no consumer, it tallies the items instead.
 type walker struct {
 	selector
-	yield func(Hit, error) bool
 	tally
 }
 
@@ -39,32 +41,31 @@ var walkers = sync.Pool{New: func() any { return new(walker) }}
 
 func (w *walker) recycle() {
 	w.release()
-	w.yield = nil
 	walkers.Put(w)
 }
 
-func (w *walker) run(ctx context.Context, root *page, sel *Selection) error {
+func (w *walker) run(ctx context.Context, root *page, sel *Selection, yield consumer) error {
 	known, err := w.start(ctx, root.cfg, sel)
 	if err != nil {
 		return err
 	}
 	if w.usesRegions() && root.level > 0 {
-		return w.walkRegions(root, known)
+		return w.walkRegions(root, known, yield)
 	}
-	return w.walk(root, known)
+	return w.walk(root, known, yield)
 }
 
-func (w *walker) walk(p *page, known proven) error {
+func (w *walker) walk(p *page, known proven, yield consumer) error {
 	if err := w.visit(p); err != nil {
 		return err
 	}
 	for base := 0; base < p.items.n; base += kernel.Chunk {
-		if err := w.report(p, base, w.itemMask(p, base, known), known); err != nil {
+		if err := w.report(p, base, w.itemMask(p, base, known), known, yield); err != nil {
 			return err
 		}
 	}
 	for base := 0; base < p.kids.n; base += kernel.Chunk {
-		if err := w.descend(p, base, w.kidMask(p, base, known), known); err != nil {
+		if err := w.descend(p, base, w.kidMask(p, base, known), known, yield); err != nil {
 			return err
 		}
 	}
@@ -72,8 +73,8 @@ func (w *walker) walk(p *page, known proven) error {
 }
 
 // report passes on the chunk's masked items that the callbacks accept.
-func (w *walker) report(p *page, base int, mask uint64, known proven) error {
-	if known&accepted != 0 && w.yield == nil {
+func (w *walker) report(p *page, base int, mask uint64, known proven, yield consumer) error {
+	if known&accepted != 0 && yield == nil {
 		w.addItems(p, base, mask)
 		return nil
 	}
@@ -88,9 +89,9 @@ func (w *walker) report(p *page, base int, mask uint64, known proven) error {
 				continue
 			}
 		}
-		if w.yield == nil {
+		if yield == nil {
 			w.addItems(p, row, 1)
-		} else if !w.yield(Hit{page: p, row: row}, nil) {
+		} else if !yield(Hit{page: p, row: row}, nil) {
 			return errStopped
 		}
 	}
@@ -98,13 +99,17 @@ func (w *walker) report(p *page, base int, mask uint64, known proven) error {
 }
 
 // descend walks the chunk's masked children.
-func (w *walker) descend(p *page, base int, mask uint64, known proven) error {
+func (w *walker) descend(p *page, base int, mask uint64, known proven, yield consumer) error {
 	var inside uint64
 	if mask != 0 && known&inWindow == 0 {
 		inside = w.insideMask(p, base)
 	}
-	if p.level == 1 && mask&(mask-1) != 0 {
-		p.prefetch(base, mask&^inside)
+	wanted := mask
+	if yield == nil && known&accepted != 0 {
+		wanted &^= inside
+	}
+	for ; wanted != 0; wanted &= wanted - 1 {
+		p.prefetch(base + bits.TrailingZeros64(wanted))
 	}
 	for ; mask != 0; mask &= mask - 1 {
 		i := bits.TrailingZeros64(mask)
@@ -116,27 +121,17 @@ func (w *walker) descend(p *page, base int, mask uint64, known proven) error {
 		if !enter {
 			continue
 		}
-		if w.yield == nil && w.takesAll(p, row, below) {
+		if yield == nil && w.takesAll(p, row, below) {
 			w.addKid(p, row)
 			continue
 		}
-		child, err := p.child(row)
+		child, err := p.prefetchedChild(row)
 		if err == nil {
-			err = w.walk(child, below)
+			err = w.walk(child, below, yield)
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// prefetch starts moving the coordinates of the chunk's masked leaves into the processor's cache,
-// so that their misses overlap.
-func (p *page) prefetch(base int, mask uint64) {
-	for ; mask != 0; mask &= mask - 1 {
-		if leaf := p.links[base+bits.TrailingZeros64(mask)].page.Load(); leaf != nil {
-			kernel.Prefetch(leaf.items.cells[:p.cfg.Dimensions*leaf.items.stride])
-		}
-	}
 }

@@ -20,7 +20,7 @@ func storedTree(t failer, v Variant, n int, cache int64) (*Tree, *memStore, *sou
 }
 
 func TestOpenReadsOnlyTheRootAndTheCacheStaysBounded(t *testing.T) {
-	const limit = 50 << 10
+	const limit = 200 << 10
 	tree, store, _, items := storedTree(t, RRStar, 3000, limit)
 	root := store.finish(t, tree.Checkpoint())
 	snap := must(Open(tree.cfg.Options, root)).Snapshot()

@@ -20,15 +20,13 @@ func (p *page) summarize(row []float64) []float64 {
 
 	real := p.realItems()
 	for d := range c.Dimensions {
-		lo, hi := kernel.Span(real.column(d), real.column(real.upper+d))
-		kidLo, kidHi := kernel.Span(p.kids.column(d), p.kids.column(p.kids.upper+d))
-		row[d], row[c.Dimensions+d] = min(lo, kidLo), max(hi, kidHi)
+		row[d], row[c.Dimensions+d] = p.side(real, d)
 	}
 	row[c.colCount] = float64(real.n) + sum(p.kids.column(c.colCount))
 	row[c.colHashes], row[c.colHashes+1] = p.hashRange()
 	for m := range c.Measures {
-		total, cells := p.total(real, m), row[c.colTotal(m):]
-		cells[totalCount], cells[totalSum], cells[totalMin], cells[totalMax] = float64(total.Count), total.Sum, total.Min, total.Max
+		cells := p.total(real, m).cells()
+		copy(row[c.colTotal(m):], cells[:])
 	}
 	if c.ordered {
 		last := p.lastRank().cells()
@@ -38,6 +36,16 @@ func (p *page) summarize(row []float64) []float64 {
 		row[c.colCopies] = float64(p.items.n) + sum(p.kids.column(c.colCopies))
 	}
 	return row
+}
+
+func (p *page) side(real *table, d int) (lo, hi float64) {
+	lo, hi = kernel.Span(real.column(d), real.column(real.upper+d))
+	kidLo, kidHi := kernel.Span(p.kids.column(d), p.kids.column(p.kids.upper+d))
+	return min(lo, kidLo), max(hi, kidHi)
+}
+
+func (t Total) cells() [totalWidth]float64 {
+	return [...]float64{totalCount: float64(t.Count), totalSum: t.Sum, totalMin: t.Min, totalMax: t.Max}
 }
 
 func sum(values []float64) (total float64) {
@@ -121,11 +129,41 @@ func (p *page) absorb(row int, e *entry) {
 	}
 }
 
+// discount updates a child's row for an item deleted below it, reading only the columns that the
+// item can have affected. It is not for disjoint trees.
+func (p *page) discount(row int, child *page, gone *entry) {
+	c, kids := p.cfg, &p.kids
+	lo, hi := gone.rect.Corners()
+	for d := range lo {
+		if kids.at(d, row) == lo[d] || kids.at(len(lo)+d, row) == hi[d] {
+			least, greatest := child.side(&child.items, d)
+			kids.set(d, row, least)
+			kids.set(len(lo)+d, row, greatest)
+		}
+	}
+	kids.add(c.colCount, row, -1)
+	if hash := gone.tag.hash(); kids.at(c.colHashes, row) == hash || kids.at(c.colHashes+1, row) == hash {
+		least, greatest := child.hashRange()
+		kids.write(c.colHashes, row, []float64{least, greatest})
+	}
+	for m, x := range gone.measures {
+		if !math.IsNaN(x) {
+			cells := child.total(&child.items, m).cells()
+			kids.write(c.colTotal(m), row, cells[:])
+		}
+	}
+	if c.ordered && p.kidRank(row).key == gone.key {
+		last := child.lastRank().cells()
+		kids.write(c.colLastKey, row, last[:])
+	}
+}
+
 // describe rewrites the parent's row for a child, and returns the child's box, which is good until
 // the next call.
 func (t *Tree) describe(parent *page, row int, child *page) rect.Rect {
 	t.row = child.summarize(t.row)
 	parent.kids.write(0, row, t.row)
+	parent.remember(row, child)
 	return t.row[:2*t.cfg.Dimensions]
 }
 

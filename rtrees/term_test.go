@@ -70,7 +70,7 @@ func TestQueriesPrune(t *testing.T) {
 		for _, it := range items {
 			it.Measures[0] = it.Box.Min[0]
 		}
-		snap := must(Pack(src.options(v, 0), items)).Snapshot()
+		snap := must(Pack(src.options(v, 32), items)).Snapshot()
 		var stats Stats
 		all := Selection{Stats: &stats}
 		aggregate := func(sel Selection) {

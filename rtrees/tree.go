@@ -24,6 +24,7 @@ type Tree struct {
 
 	// The rest is scratch for one write.
 	incoming   entry
+	outgoing   entry
 	orphans    []*entry // a stack of entries to insert again
 	reinserted uint64   // a bit for each level that has had its forced reinsertion
 	path       []step
@@ -70,6 +71,9 @@ func (t *Tree) Dirty() int64 { return t.dirty }
 
 func (t *Tree) newPage(level int) *page {
 	p := &page{cfg: t.cfg, level: level}
+	if level > 0 {
+		p.hints = new(hints)
+	}
 	t.attach(p)
 	return p
 }
@@ -170,6 +174,7 @@ func (t *Tree) write(change func() error) error {
 	for _, r := range t.retired[retired:] {
 		t.cfg.Cache.forget(r.link)
 	}
-	t.undo, t.incoming.record, t.incoming.measures = nil, record{}, nil
+	t.undo, t.incoming.measures = nil, nil
+	t.incoming.record, t.outgoing.record = record{}, record{}
 	return err
 }

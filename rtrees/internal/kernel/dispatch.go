@@ -1,5 +1,7 @@
 package kernel
 
+import "unsafe"
+
 // Match returns the mask of the rows where, in every column d, below <= ceiling[d] and
 // above >= floor[d]. With the corners in the right roles that is intersects, within or contains.
 func Match(below, above []float64, stride, n int, ceiling, floor []float64) uint64 {
@@ -38,9 +40,20 @@ func Least(keys *Keys, n int) int {
 	return leastPortable(keys, n)
 }
 
-// Prefetch asks the processor to start loading the values. It may do nothing.
-func Prefetch(values []float64) {
-	if vector && len(values) > 0 {
-		prefetch(&values[0], len(values))
+// Lines names some cache lines, by an address with their number in its top byte. It keeps nothing
+// alive, and need not be valid.
+type Lines uint64
+
+// LinesOf returns the lines that hold so many bytes from an address on, or the first 32 of them.
+func LinesOf(first unsafe.Pointer, bytes int) Lines {
+	const line, most = 64, 32
+	address := uint64(uintptr(first))
+	return Lines(address | min((address%line+uint64(bytes)+line-1)/line, most)<<56)
+}
+
+// Prefetch asks the processor to start loading the lines. It may do nothing.
+func Prefetch(a, b, c Lines) {
+	if vector {
+		prefetch(a, b, c)
 	}
 }

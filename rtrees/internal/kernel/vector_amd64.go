@@ -24,5 +24,4 @@ func arcsVector(lo, hi *float64, stride, n int, s *Site, out *Keys)
 //go:noescape
 func leastVector(keys *Keys, n int) int
 
-//go:noescape
-func prefetch(first *float64, n int)
+func prefetch(a, b, c Lines)

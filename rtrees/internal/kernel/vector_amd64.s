@@ -242,16 +242,23 @@ find:
 	MOVQ    AX, ret+16(FP)
 	RET
 
-// func prefetch(first *float64, n int)
-TEXT ·prefetch(SB), NOSPLIT, $0-16
-	MOVQ first+0(FP), SI
-	MOVQ n+8(FP), CX
-	LEAQ (SI)(CX*8), DI
-	ANDQ $-64, SI
+#define PREFETCH(lines, loop, done) \
+	MOVQ       lines, SI; \
+	MOVQ       SI, CX;    \
+	SHLQ       $8, SI;    \
+	SHRQ       $8, SI;    \
+	SHRQ       $56, CX;   \
+	JZ         done;      \
+loop:                         \
+	PREFETCHT0 (SI);      \
+	ADDQ       $64, SI;   \
+	DECQ       CX;        \
+	JNZ        loop;      \
+done:
 
-line:
-	PREFETCHT0 (SI)
-	ADDQ       $64, SI
-	CMPQ       SI, DI
-	JCS        line
+// func prefetch(a, b, c Lines)
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	PREFETCH(a+0(FP), loopA, doneA)
+	PREFETCH(b+8(FP), loopB, doneB)
+	PREFETCH(c+16(FP), loopC, doneC)
 	RET
