@@ -185,14 +185,15 @@ func (p *page) narrow() {
 	items.resize(p.cfg.pointWidth, items.stride)
 }
 
-// clone returns a copy to edit, without a link of its own.
+// clone returns a copy to edit, without a link of its own. It has little spare room, since it
+// may well be copied again after the next snapshot.
 func (p *page) clone() *page {
 	q := *p
 	if p.items.stride > 0 {
-		q.items.resize(p.itemWidth(), max(p.items.stride, p.items.n+1))
+		q.items.resize(p.itemWidth(), p.items.n+2)
 	}
 	if p.kids.stride > 0 {
-		q.kids.resize(p.cfg.kidWidth, p.kids.stride)
+		q.kids.resize(p.cfg.kidWidth, p.kids.n+1)
 	}
 	q.links, q.blobs, q.annex = slices.Clone(p.links), slices.Clone(p.blobs), nil
 	return &q

@@ -6,7 +6,9 @@ import "golang.org/x/sys/cpu"
 
 var hasVector = cpu.X86.HasAVX2
 
-// constants is read by the assembly, which names each by its offset.
+// constants holds the numbers that the assembly names by their offsets.
+//
+//nolint:unused // only the assembly reads it
 var constants = [...]float64{
 	Tiny, Huge, 180, 90, radian, radian / 2, shortfall,
 	-1.0 / 5040, 1.0 / 120, -1.0 / 6, 1, 3.0 / 40, 1.0 / 6,
