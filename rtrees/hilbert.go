@@ -99,18 +99,13 @@ func (t *Tree) share(at step, pages int) error {
 	pages = min(pages, parent.kids.n)
 	from := max(0, min(at.row-(pages-1)/2, parent.kids.n-pages))
 	to := from + pages
-	pool := &page{cfg: t.cfg, level: parent.level - 1}
-	for row := from; row < to; row++ {
-		child, err := parent.child(row)
-		if err != nil {
-			return err
-		}
-		pool.addAll(child)
-		t.retire(child)
+	pool, err := t.pool(parent, from, to)
+	if err != nil {
+		return err
 	}
-	order := every(nil, pool.size())
+	order := every(nil, pool.kids.n)
 	if pool.level == 0 {
-		slices.SortFunc(order, func(a, b int) int { return cmp.Or(pool.itemRank(a).compare(pool.itemRank(b)), a-b) })
+		order = inRankOrder(pool.items.n, pool.itemRank)
 	}
 	if len(order) > pages*t.cfg.Capacity {
 		pages++
@@ -129,20 +124,45 @@ func (t *Tree) share(at step, pages int) error {
 	return nil
 }
 
-// hilbertOrder returns the order in which Pack fills the leaves.
-func (c *config) hilbertOrder(items []Item) []int {
+// pool retires some children of parent, and returns their entries in one page.
+func (t *Tree) pool(parent *page, from, to int) (*page, error) {
+	var children []*page
+	items, records := 0, 0
+	for row := from; row < to; row++ {
+		child, err := parent.child(row)
+		if err != nil {
+			return nil, err
+		}
+		children, items, records = append(children, child), items+child.items.n, records+child.live
+	}
+	pool := &page{cfg: t.cfg, level: parent.level - 1, records: make([]byte, 0, records)}
+	pool.items.resize(t.cfg.pointWidth, items)
+	for _, child := range children {
+		pool.addAll(child)
+		t.retire(child)
+	}
+	return pool, nil
+}
+
+// inRankOrder returns the numbers below n in the order of their ranks.
+func inRankOrder(n int, rankOf func(i int) rank) []int {
 	type ranked struct {
 		rank
-		item int
+		index int
 	}
-	ranks := make([]ranked, len(items))
-	for i := range items {
-		ranks[i] = ranked{rank{c.hilbertKey(items[i].Box), tagOf(items[i].ID).hash()}, i}
+	ranks := make([]ranked, n)
+	for i := range ranks {
+		ranks[i] = ranked{rankOf(i), i}
 	}
-	slices.SortFunc(ranks, func(a, b ranked) int { return cmp.Or(a.compare(b.rank), a.item-b.item) })
-	order := make([]int, len(items))
+	slices.SortFunc(ranks, func(a, b ranked) int {
+		if order := a.compare(b.rank); order != 0 {
+			return order
+		}
+		return a.index - b.index
+	})
+	order := make([]int, n)
 	for i, r := range ranks {
-		order[i] = r.item
+		order[i] = r.index
 	}
 	return order
 }

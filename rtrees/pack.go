@@ -33,11 +33,12 @@ func Pack(o Options, items []Item) (*Tree, error) {
 		return t, t.packDisjoint(items)
 	}
 	plan := tile.NewPlan(len(items), t.cfg.Capacity)
+	hash := func(i int) float64 { return tagOf(items[i].ID).hash() }
 	var order []int
 	if t.cfg.ordered {
-		order = t.cfg.hilbertOrder(items)
+		order = inRankOrder(len(items), func(i int) rank { return rank{t.cfg.hilbertKey(items[i].Box), hash(i)} })
 	} else {
-		order = plan.Arrange(centres, dims, func(i int) float64 { return tagOf(items[i].ID).hash() })
+		order = plan.Arrange(centres, dims, hash)
 	}
 	t.root = t.packPage(plan, plan.Height()-1, 0, items, order)
 	t.recentreRoot()

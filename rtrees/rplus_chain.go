@@ -12,7 +12,7 @@ import (
 // chain moves the leaf's items that move accepts to its overflow pages.
 func (t *Tree) chain(leaf *page, move func(*entry) bool) error {
 	var e entry
-	staying := []int{0}
+	staying := []int{0} // the chain, then items
 	for row := range leaf.items.n {
 		if leaf.readItem(row, &e); !move(&e) {
 			staying = append(staying, 1+row)

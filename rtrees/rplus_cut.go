@@ -135,7 +135,9 @@ func (t *Tree) partition(p *page) (plane sweep.Plane, found bool, err error) {
 		}
 		return t.partition(p)
 	}
-	return plane, false, t.chain(p, func(*entry) bool { return true })
+	// One item stays, so that the first overflow fills one page and does not split it.
+	seen := 0
+	return plane, false, t.chain(p, func(*entry) bool { seen++; return seen > 1 })
 }
 
 // leafPlane sweeps each axis for the cut nearest the fill factor, and takes the axis whose cut

@@ -174,6 +174,6 @@ func TestShapesAreTheSameOnEveryProcessor(t *testing.T) {
 	}
 	same(t, "shapes", got, []string{
 		"linear 0a56aa", "quadratic 04b0c7", "greene d37273", "rstar ab3364", "rstar-gain 4311eb",
-		"rrstar 521c50", "hilbert 931166", "rplus 8f7c06", "rplusplus 88a6d5", "r0 bdae15",
+		"rrstar 521c50", "hilbert 931166", "rplus d84560", "rplusplus 88a6d5", "r0 bdae15",
 	})
 }

@@ -25,7 +25,7 @@ func (l *lab) integers() {
 }
 
 func (l *lab) plusPlusRow(name string, boxes []rtrees.Box) {
-	const queries = 1000 // of each size
+	queries := l.queries(1000) // of each size
 	r, space := seeded(3), hull(boxes)
 	var ranges []rtrees.Box
 	for _, share := range []float64{0.0001, 0.001, 0.01} {
@@ -42,9 +42,14 @@ func (l *lab) plusPlusRow(name string, boxes []rtrees.Box) {
 	for i, v := range []rtrees.Variant{rtrees.RStar, rtrees.RPlusPlus} {
 		var tree *rtrees.Snapshot
 		tree, builds[i] = build(rtrees.Options{Variant: v, Capacity: 4096 / (16*len(space.Min) + 8)}, boxes)
-		costs[i] = [3]cost{search(tree, ranges), nearest(tree, ranges, k), measure(queries, func(q int, sel rtrees.Selection) {
-			consume(tree.Top(background, sel, scores[q], math.Inf(-1)), k(q))
-		})}
+		top := func(q int, sel rtrees.Selection) { consume(tree.Top(background, sel, scores[q], math.Inf(-1)), k(q)) }
+		for round := range 5 { // the quickest is the least disturbed
+			for q, c := range []cost{search(tree, ranges), nearest(tree, ranges, k), measure(queries, top)} {
+				if round == 0 || c.micros < costs[i][q].micros {
+					costs[i][q] = c
+				}
+			}
+		}
 	}
 	cells := []string{name}
 	for q, base := range costs[0] {
@@ -68,7 +73,8 @@ func fuzzyScore(r *rand.Rand, space rtrees.Box) (score rtrees.Score) {
 func (l *lab) segments() {
 	l.table("Page reads among segments of two sizes. Published: rplus saves over 50% on points with few long segments",
 		"long segments", "their density", "point: quadratic", "rrstar", "rplus", "rplus saves", "segment: quadratic", "rplus", "rplus saves")
-	const density, queries = 40, 10000
+	const density = 40
+	queries := l.queries(10000)
 	n, line := l.size(100_000), rtrees.Box{Min: []float64{0}, Max: []float64{1}}
 	for _, c := range []struct{ share, density float64 }{{0.1, 5}, {0.1, 20}, {0.1, 35}, {0.01, 35}, {0.02, 35}, {0.5, 35}, {0.8, 35}} {
 		r, long := seeded(4), int(c.share*float64(n))

@@ -21,6 +21,9 @@ type lab struct {
 // size scales the number of objects that a paper used.
 func (l *lab) size(n int) int { return max(2000, int(float64(n)*l.scale)) }
 
+// queries scales a number of queries, downward only.
+func (l *lab) queries(n int) int { return max(20, int(float64(n)*min(l.scale, 1))) }
+
 type experiment struct {
 	name string
 	run  func(*lab)

@@ -48,7 +48,7 @@ func (l *lab) outliers() {
 		var base []float64
 		for _, v := range []rtrees.Variant{rtrees.RStar, rtrees.RStarGain, rtrees.R0} {
 			tree, _ := build(rtrees.Options{Variant: v, Capacity: 50}, set.boxes)
-			reads, cells := outlierReads(tree, shares), []string{set.name, string(v)}
+			reads, cells := outlierReads(tree, shares, l.queries(5000)), []string{set.name, string(v)}
 			for i, x := range reads {
 				if v == rtrees.RStar {
 					base, cells = reads, append(cells, figure(x))
@@ -62,8 +62,8 @@ func (l *lab) outliers() {
 	l.row("**published, at best**", "r0", "48%", "", "", "", "51%", "40%")
 }
 
-func outlierReads(tree *rtrees.Snapshot, shares []float64) (reads []float64) {
-	const queries, root = 5000, 1
+func outlierReads(tree *rtrees.Snapshot, shares []float64, queries int) (reads []float64) {
+	const root = 1
 	r, space := seeded(2), tree.Summary().Box
 	for _, share := range shares {
 		reads = append(reads, search(tree, windows(r, queries, space, share)).pages-root)
