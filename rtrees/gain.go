@@ -40,7 +40,12 @@ func (f *frame) loss(box, added rect.Rect) rect.Size {
 	return rect.Size{Volume: f.badness(box, added) / f.badness(box, box), Margin: box.Growth(added).Margin}
 }
 
+// chooseLeastLoss places an item. The paper gives its rule for objects only, and a reinserted subtree
+// keeps the R*-tree's: loss is relative, so it would send subtrees to the largest page on a level.
 func chooseLeastLoss(t *Tree, p *page, e *entry) int {
+	if e.child != nil {
+		return chooseRStar(t, p, e, (*frame).growth)
+	}
 	return chooseRStar(t, p, e, func(f *frame, i int) rect.Size { return f.loss(f.at(i), f.newcomer) })
 }
 

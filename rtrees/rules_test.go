@@ -173,7 +173,7 @@ func TestShapesAreTheSameOnEveryProcessor(t *testing.T) {
 		got = append(got, fmt.Sprintf("%s %06x", v, int(tagOf(shape(tree.Snapshot())).hash())))
 	}
 	same(t, "shapes", got, []string{
-		"linear 0a56aa", "quadratic 04b0c7", "greene d37273", "rstar ab3364", "rstar-gain 4311eb",
-		"rrstar 521c50", "hilbert 931166", "rplus d84560", "rplusplus 88a6d5", "r0 bdae15",
+		"linear 0a56aa", "quadratic 04b0c7", "greene d37273", "rstar ab3364", "rstar-gain 33cc5e",
+		"rrstar 521c50", "hilbert 931166", "rplus d84560", "rplusplus 88a6d5", "r0 b2eadb",
 	})
 }
