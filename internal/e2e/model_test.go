@@ -1,9 +1,11 @@
 package e2e
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/oracle"
@@ -72,6 +74,11 @@ func (m *model) query(t *testing.T) {
 		batch = append(batch, map[string]json.RawMessage{kind: body})
 	}
 
+	// A stream has the results of a search without a limit, in any order.
+	all := with(m.make.Query("search"), "limit", 100000)
+	streamed := testkit.Must(streamedIDs(bytes.NewReader(m.any().want(200, "POST", m.name+"/search", all, "Accept", ndjson).body)))
+	sameIDs(t, all, streamed, m.any().post(m.name+"/search", all))
+
 	var got struct{ Answers []json.RawMessage }
 	testkit.OK(t, json.Unmarshal(m.any().want(200, "POST", m.name+"/batch", with([]byte("{}"), "queries", batch)).body, &got))
 	for i, kind := range oracle.Kinds {
@@ -92,6 +99,35 @@ func (m *model) query(t *testing.T) {
 	}
 }
 
+func sameIDs(t *testing.T, body string, streamed []string, listed answer) {
+	var want []string
+	for _, r := range listed.Results {
+		want = append(want, r.ID+r.Left+" "+r.Right)
+	}
+	slices.Sort(streamed)
+	if slices.Sort(want); !slices.Equal(streamed, want) {
+		t.Fatalf("%s: streamed %d, listed %d", body, len(streamed), len(want))
+	}
+}
+
+func (m *model) join(t *testing.T, other *model) {
+	for path, c := range map[string]struct {
+		body  []byte
+		check func(left, right *oracle.Collection, body, reply []byte) error
+	}{
+		"/v1/join":          {m.make.Join(m.name, other.name), oracle.CheckJoin},
+		"/v1/closest-pairs": {m.make.ClosestPairs(m.name, other.name), oracle.CheckClosestPairs},
+	} {
+		if err := c.check(m.Collection, other.Collection, c.body, m.any().want(200, "POST", path, string(c.body)).body); err != nil {
+			t.Fatalf("%s %s: %v", path, c.body, err)
+		}
+	}
+	all := fmt.Sprintf(`{"left":%q,"right":%q,"limit":100000}`, m.name, other.name)
+	if listed := m.any().post("/v1/join", all); len(listed.Results) < 100000 {
+		sameIDs(t, all, testkit.Must(streamedIDs(bytes.NewReader(m.any().want(200, "POST", "/v1/join", all, "Accept", ndjson).body))), listed)
+	}
+}
+
 func TestEveryQueryAgreesWithAScan(t *testing.T) {
 	c := newCluster(t)
 	c.cache = 256 << 10 // so that pages come from disk
@@ -102,15 +138,20 @@ func TestEveryQueryAgreesWithAScan(t *testing.T) {
 	} {
 		t.Run(fmt.Sprintf("%+v", world), func(t *testing.T) {
 			m := newModel(fmt.Sprint("c", i), uint64(i+1), world, map[string]any{"shard_objects": 100}, api{t, one.url}, api{t, two.url})
-			for range 25 {
+			other := newModel(m.name+"-other", uint64(i+100), world, map[string]any{"shard_objects": 130}, m.routers...)
+			for round := range 21 {
 				m.write()
 				m.query(t)
-				m.query(t)
+				if round%4 == 0 {
+					other.write()
+					m.join(t, []*model{other, other, m}[round/4%3])
+				}
 			}
 			if n := len(m.any().want(200, "GET", m.name+"/shards", "").answer().Shards); n < 3 {
 				t.Errorf("only %d shards", n)
 			}
 			m.any().want(200, "DELETE", m.name, "")
+			m.any().want(200, "DELETE", other.name, "")
 		})
 	}
 }

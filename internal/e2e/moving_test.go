@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"sync"
@@ -22,6 +24,11 @@ func movingLoad(t *testing.T, routers []api, population, queries int) {
 				return fmt.Errorf("count: %v", r)
 			}
 			return nil
+		},
+		func(a api) error {
+			r := a.do("POST", "c/search", `{"return":"ids"}`, "Accept", ndjson)
+			ids, err := streamedIDs(bytes.NewReader(r.body))
+			return errors.Join(r.err, err, distinct(ids, population))
 		},
 		listsAll("search", `{"limit":100000,"return":"ids"}`, population),
 		listsAll("nearest", fmt.Sprintf(`{"point":[0.5,0.5],"k":%d,"return":"ids"}`, population), population),

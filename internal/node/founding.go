@@ -29,12 +29,13 @@ func (n *Node) found(ctx context.Context) bool {
 		if !state.Decided {
 			round, err = n.seekCluster(ctx, max(round, state.Promised.Round)+1)
 		} else if err = n.enter(state.Plan); err == nil {
+			n.unfounded.Store(nil)
 			return true
 		}
 		if err == nil {
 			continue
 		}
-		if time.Since(complained) > 5*time.Second {
+		if n.unfounded.Store(&err); time.Since(complained) > 5*time.Second {
 			n.config.Log.Warn("not in a cluster yet", "reason", err)
 			complained = time.Now()
 		}

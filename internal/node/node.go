@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
@@ -46,6 +47,8 @@ type Node struct {
 	host    *consensus.Host
 	cache   *rtrees.Cache
 	pins    pins
+
+	unfounded atomic.Pointer[error] // why the node is in no cluster yet
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -170,8 +173,8 @@ func (n *Node) serveReport(context.Context, *rpc.None) (*protocol.NodeReport, er
 
 // Ready returns nil once the node is a member of a cluster, and else says what it waits for.
 func (n *Node) Ready() error {
-	if !n.config.Data.Identity().Founding.Decided {
-		return errors.New("waiting for the cluster to form")
+	if reason := n.unfounded.Load(); reason != nil {
+		return fmt.Errorf("waiting for the cluster to form: %w", *reason)
 	}
 	if !n.registered() {
 		return errors.New("waiting for the catalog")

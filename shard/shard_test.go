@@ -1,0 +1,202 @@
+package shard
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/testkit/solo"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const (
+	source     = 7 // the directory range
+	cacheBytes = 64 << 10
+	always     = 1
+	never      = math.MaxInt64
+)
+
+var plane = testkit.Must(schema.Parse([]byte(`{"space":"cartesian","shard_objects":1000}`)))
+
+// A fixture is the shard for x >= 0, and a directory that moves objects in and out of it.
+type fixture struct {
+	*solo.Replica[*Machine]
+	t      *testing.T
+	cache  *rtrees.Cache
+	random *rand.Rand
+	seq    uint64
+	at     map[string][2]float64
+}
+
+func newFixture(t *testing.T, dirtyBytes int64) *fixture {
+	f := &fixture{t: t, random: rand.New(rand.NewPCG(1, 2)), at: map[string][2]float64{}}
+	region := partition.Everywhere(2)
+	region.Min[0] = 0
+	identity := Identity{Definition: plane, Shard: partition.Shard{ID: 1, Region: region, Replicas: []string{solo.Member}}}
+	f.Replica = solo.Start(t, Seed(identity), dirtyBytes, func(records *store.Space, root []byte) (*Machine, error) {
+		f.cache = rtrees.NewCache(cacheBytes)
+		return Open(records, root, f.cache, func() {})
+	})
+	return f
+}
+
+// move returns the delivery of n moves among ids objects, to an x between low and 1.
+func (f *fixture) move(n, ids int, low float64) []byte {
+	var packed []byte
+	for range n {
+		id, to := fmt.Sprint(f.random.IntN(ids)), [2]float64{low + (1-low)*f.random.Float64(), f.random.Float64()}
+		f.seq++
+		c := change.Change{Seq: f.seq, To: testkit.Must(object.NewPoint(plane, id, to[:], nil))}
+		if from, ok := f.at[id]; ok {
+			c.From = rtrees.Point(from[:]...)
+		}
+		f.at[id], packed = to, c.Append(packed)
+	}
+	return Delivery(source, packed)
+}
+
+func (f *fixture) check(v *View, at map[string][2]float64) {
+	f.t.Helper()
+	testkit.OK(f.t, v.Tree.Check())
+	want := maps.Clone(at)
+	maps.DeleteFunc(want, func(_ string, p [2]float64) bool { return !v.Identity().Shard.Region.Holds(p[:]) })
+	items, got := testkit.Must(v.Tree.Items()), map[string][2]float64{}
+	for _, it := range items {
+		got[it.ID] = [2]float64(it.Box.Min)
+	}
+	if len(items) != len(want) || !maps.Equal(got, want) {
+		f.t.Fatalf("the shard holds %d objects, and not the %d expected", len(items), len(want))
+	}
+}
+
+func (f *fixture) checkNow() {
+	f.t.Helper()
+	v := f.Machine.View()
+	defer v.Release()
+	f.check(v, f.at)
+}
+
+func TestPagesAreStoredApartAndLoadedOnDemand(t *testing.T) {
+	f := newFixture(t, always)
+	f.Apply(f.move(30000, math.MaxInt32, 0))
+	f.Restart(never)
+	if pages := f.Stored(pageTag); pages < 100 || f.cache.Bytes() > cacheBytes/4 {
+		t.Fatalf("%d pages are stored, and %d bytes were loaded to start", pages, f.cache.Bytes())
+	}
+	f.checkNow()
+	if got := f.cache.Bytes(); got == 0 || got > cacheBytes {
+		t.Fatalf("after a scan the cache holds %d bytes", got)
+	}
+}
+
+func TestRepeatsAndReplaysApplyOnce(t *testing.T) {
+	f := newFixture(t, always)
+	var sent [][]byte
+	for round := range 6 {
+		for range 5 {
+			sent = append(sent, f.move(200, 500, -1))
+			f.Apply(sent[len(sent)-1])
+			f.Apply(sent[f.random.IntN(len(sent))])
+		}
+		f.Restart([]int64{never, always}[round%2])
+		f.checkNow()
+	}
+}
+
+func TestFreedPagesLastAsLongAsAViewAndNoLonger(t *testing.T) {
+	f := newFixture(t, always)
+	f.Apply(f.move(20000, 5000, 0))
+	f.Restart(always)
+	pages, old, then := f.Stored(pageTag), f.Machine.View(), maps.Clone(f.at)
+	for range 8 {
+		f.Apply(f.move(1000, 5000, 0))
+	}
+	f.check(old, then)
+	old.Release()
+	testkit.Eventually(t, func() error {
+		if f.Apply(f.move(1, 5000, 0)); f.Stored(pageTag) > 2*pages {
+			return fmt.Errorf("%d pages have become %d", pages, f.Stored(pageTag))
+		}
+		return nil
+	})
+	f.checkNow()
+}
+
+func TestRewind(t *testing.T) {
+	f := newFixture(t, always)
+	f.Machine.Remember(true)
+	history := map[uint64]map[string][2]float64{0: {}}
+	for range 10 {
+		f.Apply(f.move(100, 150, -1))
+		history[f.seq] = maps.Clone(f.at)
+	}
+	for seq, then := range history {
+		v := f.Machine.View()
+		if !testkit.Must(v.Rewind(change.Cut{source: seq})) {
+			t.Fatalf("%d is forgotten", seq)
+		}
+		f.check(v, then)
+	}
+	f.checkNow()
+	for range 3 {
+		f.Machine.Remember(true)
+	}
+	if testkit.Must(f.Machine.View().Rewind(change.Cut{source: f.seq - 1})) {
+		t.Fatal("it rewound past what it remembers")
+	}
+}
+
+func TestOnlyACrossingThatMattersUnsettles(t *testing.T) {
+	f := newFixture(t, never)
+	f.Machine.Remember(true)
+	unsettled := func(floor uint64, matters bool) bool {
+		return f.Machine.View().Unsettled(change.Cut{source: floor}, func() func(rtrees.Item) bool {
+			return func(rtrees.Item) bool { return matters }
+		})
+	}
+	if f.Apply(f.move(100, 10, 0)); unsettled(0, true) {
+		t.Error("moves within the shard unsettle it")
+	}
+	if f.Apply(f.move(100, 10, -1)); !unsettled(100, true) || unsettled(100, false) || unsettled(200, true) {
+		t.Error("wrong verdict on crossings")
+	}
+	if f.Restart(never); !unsettled(100, false) {
+		t.Error("forgotten crossings do not unsettle it")
+	}
+}
+
+func TestHeirsTakeOverObjectsAndMarks(t *testing.T) {
+	f := newFixture(t, never)
+	last := f.move(3000, 2500, 0)
+	f.Apply(last)
+	var splitter Splitter
+	var heirs []Heir
+	for i, region := range testkit.Must(splitter.Regions(f.Machine.View())) {
+		heirs = append(heirs, Heir{Shard: partition.Shard{ID: uint64(10 + i), Region: region, Replicas: []string{solo.Member}}})
+	}
+	f.Apply(Split(heirs))
+	then := maps.Clone(f.at)
+	if refused := f.Apply(f.move(10, 2500, 0)); len(refused) == 0 || len(heirs) != 2 {
+		t.Fatalf("a shard with %d heirs took a write", len(heirs))
+	}
+	f.Restart(never) // before the heirs are made
+	testkit.OK(t, f.Machine.View().Bequeath(f.Host.Create))
+	for _, h := range f.Machine.View().Heirs() {
+		g := f.Host.Group(consensus.GroupID(h.ID))
+		testkit.Eventually(t, func() error { return g.Read(t.Context()) })
+		testkit.Must(g.Propose(t.Context(), last))
+		v := g.Machine().(*Machine).View()
+		if f.check(v, then); h.Epoch != 1 || h.Needs(testkit.Must(v.Tree.Items())) != nil {
+			t.Errorf("heir %+v does not enclose its objects", h)
+		}
+	}
+}
