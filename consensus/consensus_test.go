@@ -128,6 +128,22 @@ func TestAReadNeedsAMajorityEvenWithinTheLease(t *testing.T) {
 	}
 }
 
+func TestALeaderServesNoReadThatAFollowerIsAheadOf(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	leader := f.leader(1, members...)
+	slow := leader.Machine().(*journal)
+	slow.gate.Lock()
+	defer slow.gate.Unlock()
+	go leader.Propose(t.Context(), []byte("line")) //nolint:errcheck // the followers show its effect
+	f.converge(1, []string{"line"}, without(leader.host.config.Member)...)
+	ctx, cancel := context.WithTimeout(t.Context(), electionTimeout/2)
+	defer cancel()
+	if leader.Read(ctx) == nil {
+		t.Fatal("the read passed")
+	}
+}
+
 func TestARemovedReplicaStaysRemoved(t *testing.T) {
 	f := newFixture(t)
 	f.create(1, members, "born")

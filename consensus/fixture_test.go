@@ -22,9 +22,12 @@ type journal struct {
 	lines   []string
 	saved   int
 	fragile bool
+	gate    sync.Mutex // held to keep the machine from applying
 }
 
 func (j *journal) Apply(command []byte) ([]byte, error) {
+	j.gate.Lock()
+	defer j.gate.Unlock()
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.fragile && string(command) == "poison" {

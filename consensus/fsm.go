@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/internal/wire"
 )
 
@@ -17,6 +18,9 @@ type fsm struct {
 	machine Machine
 	saved   atomic.Pointer[head]
 	failed  atomic.Bool
+	// visible is the last index applied, for readers.
+	visible  atomic.Uint64
+	advanced wait.Signal
 
 	mu         sync.Mutex
 	applied    head // the head that a checkpoint taken now would have, but for its root
@@ -37,6 +41,7 @@ var _ raft.BatchingFSM = (*fsm)(nil) // which, unlike a plain FSM, is told of me
 func newFSM(g *Group, hd *head) *fsm {
 	f := &fsm{group: g, applied: *hd, saving: make(chan struct{})}
 	f.saved.Store(hd)
+	f.visible.Store(hd.Index)
 	close(f.saving)
 	return f
 }
@@ -59,6 +64,8 @@ func (f *fsm) ApplyBatch(entries []*raft.Log) []any {
 		}
 		answers[i] = results
 		f.applied.Index, f.applied.Term = entry.Index, entry.Term
+		f.visible.Store(entry.Index)
+		f.advanced.Notify()
 		f.logBytes += len(entry.Data)
 		if f.due() {
 			f.checkpoint()

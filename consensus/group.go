@@ -41,6 +41,7 @@ type Group struct {
 	running sync.WaitGroup
 
 	readyTerm atomic.Uint64 // the last term in which this node led and had caught up
+	covered   atomic.Uint64 // an index up to which every command is known to be applied
 	changed   wait.Signal   // leadership or readyTerm
 }
 

@@ -7,12 +7,12 @@ import (
 	"github.com/hashicorp/raft"
 )
 
-// Read returns nil once this replica's machine is sure to reflect every command that was answered,
-// on any node, before the call. The error is fault.NotLeader.
+// Read returns nil once this replica's machine is sure to reflect every command that any replica
+// had applied before the call. The error is fault.NotLeader.
 //
-// That holds if the replica has applied an entry of its own term and a majority of voters, asked
-// after the call began, have seen no later term. Raft's VerifyLeader is not enough: it counts
-// replies that were already on their way, and those of members who do not vote.
+// That holds if the replica has applied an entry of its own term and all that it has committed since,
+// and a majority of voters, asked after the call began, have seen no later term. Raft's VerifyLeader
+// is not enough: it counts replies that were already on their way, and those of members who do not vote.
 func (g *Group) Read(ctx context.Context) error {
 	term := g.readyTerm.Load()
 	if !g.leads(term) {
@@ -20,7 +20,7 @@ func (g *Group) Read(ctx context.Context) error {
 			return g.notLeader()
 		}
 	}
-	voters := g.Voters()
+	committed, voters := g.raft.CommitIndex(), g.Voters()
 	missing, asked := len(voters)/2+1, 0
 	answers := make(chan uint64, len(voters))
 	for _, voter := range voters {
@@ -44,7 +44,35 @@ func (g *Group) Read(ctx context.Context) error {
 			return g.notLeader()
 		}
 	}
+	if committed > g.covered.Load() {
+		if !g.awaitApplied(ctx, committed) {
+			return g.notLeader()
+		}
+		g.covered.Store(committed)
+	}
+	if g.fsm.failed.Load() {
+		return g.notLeader()
+	}
 	return nil
+}
+
+// awaitApplied waits for the machine to have every command up to an index. A follower may have
+// applied one first and told others of it, as when it names the heirs of a split.
+func (g *Group) awaitApplied(ctx context.Context, index uint64) bool {
+	f := g.fsm
+	// Barriers and no-ops never reach the machine.
+	for entry := new(raft.Log); index > f.visible.Load(); index-- {
+		if g.log.GetLog(index, entry) != nil || entry.Type == raft.LogCommand {
+			break
+		}
+	}
+	if f.visible.Load() >= index {
+		return true
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(g.ctx, cancel)()
+	return f.advanced.Until(ctx, func() bool { return f.visible.Load() >= index })
 }
 
 // awaitReady gives a newly elected leader a moment to catch up.

@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -14,6 +15,7 @@ type transfer struct {
 	next   int
 	space  uint64
 	writer *Writer
+	expiry *time.Timer // for a sender that goes away
 }
 
 func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendReply, error) {
@@ -29,8 +31,7 @@ func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendRe
 		}
 		if chunk.Number == 0 {
 			h.abandonTransfer(s)
-			s.incoming = &transfer{id: chunk.Transfer}
-			s.incoming.space, s.incoming.writer = h.newSpace()
+			s.incoming = h.newTransfer(s.id, chunk.Transfer)
 		}
 		if err := s.incoming.add(chunk); err != nil {
 			return err
@@ -40,6 +41,20 @@ func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendRe
 		}
 		return h.install(s, chunk.Head, chunk.To.Term)
 	})
+}
+
+func (h *Host) newTransfer(group GroupID, id uint64) *transfer {
+	t := &transfer{id: id}
+	t.space, t.writer = h.newSpace()
+	t.expiry = time.AfterFunc(2*callTimeout, func() {
+		_ = h.change(group, func(s *slot) error { // the next start cleans up after a host that has closed
+			if s.incoming == t {
+				h.abandonTransfer(s)
+			}
+			return nil
+		})
+	})
+	return t
 }
 
 func (t *transfer) add(chunk *snapshotChunk) error {
@@ -54,6 +69,7 @@ func (t *transfer) add(chunk *snapshotChunk) error {
 		}
 	}
 	t.next++
+	t.expiry.Reset(2 * callTimeout)
 	return nil
 }
 

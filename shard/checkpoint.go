@@ -14,13 +14,15 @@ type root struct {
 	NextPage uint64 `msgpack:"next_page"`
 	// Garbage lists pages that the tree has freed and that may be stored still.
 	Garbage []uint64 `msgpack:"garbage"`
+	Bytes   int64    `msgpack:"bytes"`
 	Marks   []mark   `msgpack:"marks"`
 	Heirs   []Heir   `msgpack:"heirs"`
 }
 
 // Seed returns the first state of a collection's first shard.
 func Seed(identity Identity) consensus.Seed {
-	return seed(identity, identity.Shard.Replicas[0], nil, func() ([]rtrees.Item, error) { return nil, nil })
+	replicas := identity.Shard.Replicas
+	return seed(identity, replicas[identity.Collection%uint64(len(replicas))], nil, func() ([]rtrees.Item, error) { return nil, nil })
 }
 
 func seed(identity Identity, first string, marks []mark, load func() ([]rtrees.Item, error)) consensus.Seed {
@@ -34,6 +36,9 @@ func seed(identity Identity, first string, marks []mark, load func() ([]rtrees.I
 			return nil, err
 		}
 		state := &root{Identity: identity, Marks: marks}
+		for i := range items {
+			state.Bytes += int64(len(items[i].Data))
+		}
 		if err := state.writeTree(w, tree.Checkpoint()); err != nil {
 			return nil, err
 		}
@@ -58,7 +63,7 @@ func Open(records *store.Space, record []byte, cache *rtrees.Cache, onSplit func
 		return nil, err
 	}
 	m := &Machine{
-		identity: r.Identity, heirs: r.Heirs, onSplit: onSplit, crowded: make(chan struct{}, 1),
+		identity: r.Identity, heirs: r.Heirs, bytes: r.Bytes, onSplit: onSplit, crowded: make(chan struct{}, 1),
 		pages: &pages{records: records, leases: map[uint64]int{}},
 	}
 	options := r.Identity.Definition.TreeOptions()
@@ -91,7 +96,7 @@ func marksOf(tracks []track) []mark {
 func (m *Machine) Freeze() consensus.Checkpoint {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs}
+	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes}
 	tree, era := m.tree.Checkpoint(), m.pages.endEra()
 	return consensus.Checkpoint{
 		Write: func(w *consensus.Writer) ([]byte, error) {

@@ -43,6 +43,7 @@ type Machine struct {
 	heirs     []Heir
 	remembers bool
 	writes    int64
+	bytes     int64 // of the objects' data
 
 	viewMu sync.Mutex
 	view   View
@@ -108,7 +109,7 @@ func (m *Machine) deliver(from uint64, changes []byte) error {
 				return err
 			}
 			if found {
-				s.before = &old
+				s.before, m.bytes = &old, m.bytes-int64(len(old.Data))
 			}
 		}
 		if c.Enters(region) {
@@ -117,7 +118,7 @@ func (m *Machine) deliver(from uint64, changes []byte) error {
 			if err := m.tree.Insert(placed); err != nil {
 				return err
 			}
-			s.after = &placed
+			s.after, m.bytes = &placed, m.bytes+int64(len(placed.Data))
 		}
 		t.record(s, m.remembers)
 		m.writes++
@@ -127,11 +128,11 @@ func (m *Machine) deliver(from uint64, changes []byte) error {
 
 // publish shows the present state to readers.
 func (m *Machine) publish() {
-	view := View{Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, writes: m.writes}
+	view := View{Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, writes: m.writes, bytes: m.bytes}
 	m.viewMu.Lock()
 	m.view = view
 	m.viewMu.Unlock()
-	if m.heirs != nil || view.Tree.Summary().Count > int64(m.identity.Definition.ShardObjects) {
+	if m.heirs != nil || view.count() > view.limit() {
 		select {
 		case m.crowded <- struct{}{}:
 		default:

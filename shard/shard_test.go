@@ -174,13 +174,27 @@ func TestOnlyACrossingThatMattersUnsettles(t *testing.T) {
 	}
 }
 
+func TestAShardOfLargeObjectsSplitsEarly(t *testing.T) {
+	f := newFixture(t, always)
+	f.Apply(f.move(1000, 100, 0))
+	f.Restart(never)
+	v, splitter := f.Machine.View(), Splitter{}
+	if each := len(testkit.Must(v.Tree.Items())[0].Data); v.bytes != int64(100*each) || splitter.Due(v) {
+		t.Fatalf("100 objects of %d bytes count as %d", each, v.bytes)
+	}
+	v.bytes = 3 * maxBytes
+	if regions := testkit.Must(splitter.Regions(t.Context(), v)); !splitter.Due(v) || len(regions) != 4 {
+		t.Fatalf("%d regions", len(regions))
+	}
+}
+
 func TestHeirsTakeOverObjectsAndMarks(t *testing.T) {
 	f := newFixture(t, never)
 	last := f.move(3000, 2500, 0)
 	f.Apply(last)
 	var splitter Splitter
 	var heirs []Heir
-	for i, region := range testkit.Must(splitter.Regions(f.Machine.View())) {
+	for i, region := range testkit.Must(splitter.Regions(t.Context(), f.Machine.View())) {
 		heirs = append(heirs, Heir{Shard: partition.Shard{ID: uint64(10 + i), Region: region, Replicas: []string{solo.Member}}})
 	}
 	f.Apply(Split(heirs))

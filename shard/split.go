@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"context"
 	"slices"
 	"sync"
 
@@ -25,25 +26,43 @@ type Splitter struct {
 	retryAt int64 // the count of writes before which a pile is not looked at again
 }
 
+// maxBytes splits a shard of large objects early, because a split holds all of them in memory.
+const maxBytes = 128 << 20
+
+func (v *View) count() int { return int(v.Tree.Summary().Count) }
+
+// limit returns how many objects of the present size the shard may hold.
+func (v *View) limit() int {
+	limit := v.machine.identity.Definition.ShardObjects
+	if v.bytes > maxBytes {
+		return min(limit, max(1, int(int64(v.count())*maxBytes/v.bytes)))
+	}
+	return limit
+}
+
 // Due reports whether it is time to look for a cut.
 func (s *Splitter) Due(v *View) bool {
-	return v.Tree.Summary().Count > int64(v.machine.identity.Definition.ShardObjects) && v.writes >= s.retryAt
+	return v.count() > v.limit() && v.writes >= s.retryAt
 }
 
 // Regions returns the parts into which the shard should split, or nil if it should stay whole.
-func (s *Splitter) Regions(v *View) ([]partition.Region, error) {
-	identity := v.machine.identity
-	items, err := v.Tree.Items()
-	if err != nil {
-		return nil, err
+func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, error) {
+	region := v.machine.identity.Shard.Region
+	dims := len(region.Min)
+	var boxes []rtrees.Box
+	for hit, err := range v.Tree.Search(ctx, rtrees.Selection{}) { // which, unlike Items, loads no large data
+		if err != nil {
+			return nil, err
+		}
+		corners := make([]float64, 2*dims)
+		for d := range dims {
+			corners[d], corners[dims+d] = hit.Side(d).Min, hit.Side(d).Max
+		}
+		boxes = append(boxes, rtrees.Box{Min: corners[:dims], Max: corners[dims:]})
 	}
-	boxes := make([]rtrees.Box, len(items))
-	for i, it := range items {
-		boxes[i] = it.Box
-	}
-	regions := partition.Divide(identity.Shard.Region, boxes, identity.Definition.ShardObjects)
+	regions := partition.Divide(region, boxes, v.limit())
 	if len(regions) == 1 {
-		s.retryAt = v.writes + int64(len(items)/8)
+		s.retryAt = v.writes + int64(1+len(boxes)/8)
 		return nil, nil
 	}
 	return regions, nil

@@ -13,6 +13,7 @@ type View struct {
 	tracks  []track
 	heirs   []Heir
 	writes  int64
+	bytes   int64
 	lease   uint64
 }
 

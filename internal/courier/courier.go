@@ -12,6 +12,7 @@ import (
 	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
 )
 
 // Config connects a courier to its surroundings.
@@ -47,6 +48,7 @@ type parcel struct {
 	change.Change
 	waits int
 	next  *parcel
+	since time.Time // when the object last had no change on its way
 }
 
 // New returns a courier that works until ctx ends.
@@ -72,12 +74,12 @@ func (c *Courier) Pull() uint64 {
 	defer c.mu.Unlock()
 	var changes []change.Change
 	changes, c.taken = c.config.Outbox(c.taken)
-	parcels := make([]parcel, len(changes))
+	parcels, now := make([]parcel, len(changes)), time.Now()
 	for i := range parcels {
 		p := &parcels[i]
-		p.Change = changes[i]
+		p.Change, p.since = changes[i], now
 		if previous := c.byID[p.To.ID]; previous != nil {
-			previous.next, p.waits = p, 1
+			previous.next, p.waits, p.since = p, 1, previous.since
 		}
 		c.bySeq[p.Seq], c.byID[p.To.ID] = p, p
 		c.route(p, c.shards.Region)
@@ -158,15 +160,21 @@ func (c *Courier) Settle(ctx context.Context, patience time.Duration) (seq uint6
 	return seq, behind
 }
 
-// Stuck returns the regions whose lanes have not moved for the given time.
-func (c *Courier) Stuck(since time.Duration) []partition.Region {
+// Stuck returns an item whose write would only queue behind a shard that has taken nothing for the
+// given time, or nil.
+func (c *Courier) Stuck(items []rtrees.Item, since time.Duration) *rtrees.Item {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var regions []partition.Region
 	for _, l := range c.lanes {
-		if time.Since(l.moved) > since {
-			regions = append(regions, l.shard.Region)
+		if time.Since(l.moved) <= since {
+			continue
+		}
+		for i, it := range items {
+			last := c.byID[it.ID]
+			if (&change.Change{To: it}).Enters(l.shard.Region) || last != nil && time.Since(last.since) > since {
+				return &items[i]
+			}
 		}
 	}
-	return regions
+	return nil
 }

@@ -78,6 +78,12 @@ func TestAShardThatIsDownHoldsUpOnlyItsOwnObjects(t *testing.T) {
 		t.Fatalf("settled at %d but for %v", seq, behind)
 	}
 
+	for id, want := range map[string]bool{"crosser": true, "bystander": false} {
+		if got := w.Stuck([]rtrees.Item{{ID: id, Box: rtrees.Point(5)}}, 0) != nil; got != want {
+			t.Errorf("%s: stuck is %v", id, got)
+		}
+	}
+
 	w.mu.Lock()
 	w.down = 0
 	w.mu.Unlock()

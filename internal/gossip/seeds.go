@@ -114,12 +114,20 @@ func (g *Gossip) SeedsAmong(members []string) bool {
 	defer g.mu.RUnlock()
 	among, others := 0, 0
 	for _, s := range g.seeds {
-		switch p, _ := g.aliveAt(s.address); {
-		case slices.Contains(members, p.Member):
+		if p, _ := g.aliveAt(s.address); slices.Contains(members, p.Member) {
 			among++
-		case p.Member != "" || !s.answered:
+		} else if !s.answered || g.nodeWasAt(s.address) { // its answer may be from before a partition
 			others++
 		}
 	}
 	return g.seeds != nil && (others == 0 || among > others)
+}
+
+func (g *Gossip) nodeWasAt(address netip.AddrPort) bool {
+	for _, p := range g.members {
+		if p.Address == address {
+			return true
+		}
+	}
+	return false
 }

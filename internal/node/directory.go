@@ -2,7 +2,6 @@ package node
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
@@ -69,19 +68,19 @@ func (n *Node) admit(ctx context.Context, collection uint64, c *courier.Courier,
 		return err
 	}
 	alone := len(items) == 1
-	items = slices.DeleteFunc(items, func(it rtrees.Item) bool { return alone && len(it.Box.Min) == 0 })
-	stuck := c.Stuck(stuckAfter)
-	for _, it := range items {
+	placed := items
+	if alone && len(items[0].Box.Min) == 0 { // a deletion
+		placed = nil
+	}
+	for _, it := range placed {
 		if !fits(entry, it) || !alone && !w.If.IsZero() {
 			return fault.New(fault.Internal, "the write of %q does not fit its collection", it.ID)
 		}
-		for _, region := range stuck {
-			if region.Meets(it.Box) {
-				return fault.New(fault.Declined, "the shard for %q is not taking writes", it.ID)
-			}
-		}
 	}
-	return n.fence(ctx, collection, items)
+	if it := c.Stuck(items, stuckAfter); it != nil {
+		return fault.New(fault.Declined, "a shard of %q is not taking writes", it.ID)
+	}
+	return n.fence(ctx, collection, placed)
 }
 
 func fits(c *catalog.Collection, it rtrees.Item) bool {

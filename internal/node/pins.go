@@ -23,8 +23,9 @@ type pins struct {
 }
 
 type lease struct {
-	views  map[uint64]*shard.View
-	expiry *time.Timer
+	views    map[uint64]*shard.View
+	attempts map[uint64]int
+	expiry   *time.Timer
 }
 
 // lease returns a lease, making it if need be. The lock is held.
@@ -33,7 +34,9 @@ func (p *pins) lease(id uint64) *lease {
 		p.leases = map[uint64]*lease{}
 	}
 	if p.leases[id] == nil {
-		p.leases[id] = &lease{views: map[uint64]*shard.View{}, expiry: time.AfterFunc(unheldLife, func() { p.end(id) })}
+		p.leases[id] = &lease{
+			views: map[uint64]*shard.View{}, attempts: map[uint64]int{}, expiry: time.AfterFunc(unheldLife, func() { p.end(id) }),
+		}
 	}
 	return p.leases[id]
 }
@@ -49,14 +52,17 @@ func (p *pins) end(id uint64) {
 	}
 }
 
-func (p *pins) put(id, group uint64, view *shard.View) {
+func (p *pins) put(id, group uint64, attempt int, view *shard.View) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	l := p.lease(id)
+	if attempt < l.attempts[group] {
+		return
+	}
 	if old := l.views[group]; old != nil {
 		old.Release()
 	}
-	l.views[group] = view.Retain()
+	l.views[group], l.attempts[group] = view.Retain(), attempt
 }
 
 // get returns a pinned state, which must be released.
@@ -103,7 +109,7 @@ func (n *Node) servePin(ctx context.Context, req *protocol.PinRequest) (*protoco
 			return &protocol.PinReply{Unsettled: true}, err
 		}
 	}
-	n.pins.put(req.Lease, req.Group, view)
+	n.pins.put(req.Lease, req.Group, req.Attempt, view)
 	summary := view.Tree.Summary()
 	return &protocol.PinReply{Member: n.member, Objects: summary.Count, Bound: partition.BoundOfSummary(summary)}, nil
 }
@@ -118,6 +124,6 @@ func (n *Node) servePage(ctx context.Context, req *protocol.PageRequest) (*query
 	if err != nil {
 		return nil, err
 	}
-	partial, err := plan.Run(ctx, view.Tree, view.Identity().Shard.Region, query.Prior{})
+	partial, err := plan.Run(ctx, view.Tree, view.Identity().Shard.Region, req.Prior)
 	return &partial, err
 }

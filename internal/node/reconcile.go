@@ -109,9 +109,9 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 
 func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) error {
 	var errs []error
-	for _, r := range c.Ranges {
+	for i, r := range c.Ranges {
 		if slices.Contains(r.Replicas, n.member) {
-			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[0])))
+			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[(int(c.ID)+i+1)%len(r.Replicas)])))
 		}
 	}
 	awaited := func(s *partition.Shard) bool {

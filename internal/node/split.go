@@ -63,7 +63,7 @@ func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.M
 	}
 
 	view = m.View()
-	regions, err := splitter.Regions(view)
+	regions, err := splitter.Regions(ctx, view)
 	if view.Release(); regions == nil {
 		return err
 	}

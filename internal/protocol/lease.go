@@ -31,6 +31,8 @@ type PinRequest struct {
 	Group uint64     `msgpack:"g"`
 	Cut   change.Cut `msgpack:"cut"`
 	Stale bool       `msgpack:"stale"`
+	// Attempt rises with each new cut, so that a slow call cannot replace the pin of a later one.
+	Attempt int `msgpack:"attempt"`
 }
 
 // A PinReply describes the pinned state, unless the shard has forgotten the cut.
@@ -42,11 +44,12 @@ type PinReply struct {
 	Bound     partition.Bound `msgpack:"bound"`
 }
 
-// A PageRequest runs one page of a search on a pinned shard.
+// A PageRequest runs a query, or one page of a search, on a pinned shard.
 type PageRequest struct {
 	Lease uint64       `msgpack:"lease"`
 	Group uint64       `msgpack:"g"`
 	Query *query.Query `msgpack:"q"`
+	Prior query.Prior  `msgpack:"p"`
 }
 
 // A Join is a join with all that a node needs to compile it.

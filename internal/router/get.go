@@ -37,7 +37,9 @@ func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
 			return rtrees.Item{}, err
 		}
 		if packed != nil {
-			return unpack(packed)
+			if it, err := unpack(packed); err != nil || object.Version(it.Data) >= at.Version {
+				return it, err
+			}
 		}
 		missed = at.Version // it has moved on
 	}

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"slices"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/partition"
 )
 
@@ -34,15 +36,16 @@ func (r *Router) newLease(ctx context.Context) *lease {
 // pin pins the shards whose regions pass the test, and returns them with the number of all shards.
 func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool) (shards []pinned, total int, err error) {
 	var mu sync.Mutex
+	attempt := 0
 	at := func(now *moment) error {
-		shards = nil
+		shards, attempt = nil, attempt+1
 		return c.visit(l.ctx, test, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
 			if now.lags(s.Region) {
 				return nil, errUnsettled
 			}
 			target := cluster.ShardOf(c.id, s)
 			target.Any = stale
-			req := &protocol.PinRequest{Lease: l.id, Group: s.ID, Cut: now.cut, Stale: stale}
+			req := &protocol.PinRequest{Lease: l.id, Group: s.ID, Cut: now.cut, Stale: stale, Attempt: attempt}
 			reply, heirs, err := cluster.AskShard(ctx, l.router.cluster, target, protocol.Pin, req)
 			if reply == nil {
 				return heirs, err
@@ -71,6 +74,40 @@ func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool)
 	}
 	slices.SortFunc(shards, func(a, b pinned) int { return slices.Compare(a.Region.Min, b.Region.Min) })
 	return shards, max(entry.Shards.Len, len(shards)), nil
+}
+
+func (l *lease) run(ctx context.Context, s pinned, q *query.Query, prior query.Prior) (*query.Partial, error) {
+	partial, err := protocol.Page.Call(ctx, l.router.cluster.Pool, s.Member, &protocol.PageRequest{Lease: l.id, Group: s.Group, Query: q, Prior: prior})
+	return partial, cluster.Unwritten(err)
+}
+
+// gatherPinned answers a query that takes longer than shards remember. It asks one shard at a time.
+func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.Answer, Stats, error) {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	l, merge := c.router.newLease(ctx), plan.NewMerge()
+	shards, total, err := l.pin(c, false, merge.Needs)
+	slices.SortStableFunc(shards, func(a, b pinned) int {
+		first, _ := merge.Rank(a.bound)
+		second, _ := merge.Rank(b.bound)
+		return cmp.Compare(first, second)
+	})
+	stats := Stats{ShardsTotal: total}
+	for _, s := range shards {
+		if _, wanted := merge.Rank(s.bound); !wanted || !merge.Needs(s.Region) {
+			continue
+		}
+		partial, err := l.run(ctx, s, plan.Query, merge.Prior())
+		if err == nil {
+			_, err = merge.Add(*partial)
+		}
+		if err != nil {
+			return query.Answer{}, Stats{}, err
+		}
+		stats.ShardsQueried++
+		stats.PagesRead += partial.PagesRead
+	}
+	return merge.Answer(), stats, err
 }
 
 // hold ties the member's pins to a call, so that they end with the request or with this router.

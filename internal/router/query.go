@@ -15,8 +15,12 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// settleTimeout is how long a query keeps starting over before it is refused.
-const settleTimeout = 10 * time.Second
+const (
+	// settleTimeout is how long a query keeps starting over before it is refused.
+	settleTimeout = 10 * time.Second
+	// A run this slow may never finish within the two seconds for which shards can rewind.
+	slowRun = time.Second
+)
 
 // errUnsettled says that a run of a query may have seen a moving object twice or not at all.
 var errUnsettled = errors.New("objects are on their way between shards")
@@ -47,7 +51,11 @@ func (c *Collection) Query(ctx context.Context, plan *query.Plan) (answer query.
 	answer, stats, err = c.gather(ctx, plan, c.floor.Load(), false)
 	if errors.Is(err, errUnsettled) {
 		err = c.atOneMoment(ctx, func(now *moment) (err error) {
+			began := time.Now()
 			answer, stats, err = c.gather(ctx, plan, now, true)
+			if errors.Is(err, errUnsettled) && time.Since(began) > slowRun {
+				answer, stats, err = c.gatherPinned(ctx, plan)
+			}
 			return err
 		})
 	}

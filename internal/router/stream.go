@@ -5,9 +5,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/query"
 )
 
@@ -51,9 +49,9 @@ func (l *lease) page(s pinned, plan *query.Plan, pages chan<- []query.Hit) error
 		if err != nil {
 			return err
 		}
-		partial, err := protocol.Page.Call(l.ctx, l.router.cluster.Pool, s.Member, &protocol.PageRequest{Lease: l.id, Group: s.Group, Query: page.Query})
+		partial, err := l.run(l.ctx, s, page.Query, query.Prior{})
 		if err != nil {
-			return cluster.Unwritten(err)
+			return err
 		}
 		merge := page.NewMerge()
 		if _, err := merge.Add(*partial); err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,7 +20,7 @@ const (
 	headerSize   = 4 + 1 + 2 + 8
 	maxPayload   = 1 << 30
 	maxGreeting  = 1 << 10
-	writeChunk   = 1 << 20
+	pieceSize    = 256 << 10
 	writeTimeout = 10 * time.Second
 )
 
@@ -32,6 +33,8 @@ const (
 	failFrame
 	cancelFrame
 	pingFrame
+	pieceFrame
+	lastPiece frameKind = 0x80 // set in the kind of a frame whose payload began in pieces
 )
 
 type frame struct {
@@ -42,14 +45,17 @@ type frame struct {
 }
 
 // A link is one end of a connection. Frames sent while a write is under way share the next write.
+// A large frame goes in pieces, between which small ones pass, so that it holds up no heartbeat.
 type link struct {
-	conn  net.Conn
-	in    *bufio.Reader
-	heard atomic.Bool // set by every read
+	conn   net.Conn
+	in     *bufio.Reader
+	heard  atomic.Bool // set by every read
+	pieces []byte      // of the large frame that is arriving
 
-	mu   sync.Mutex
-	out  []byte
-	wake chan struct{}
+	mu    sync.Mutex
+	out   []byte
+	large []frame
+	wake  chan struct{}
 
 	once   sync.Once
 	closed chan struct{}
@@ -75,16 +81,45 @@ func (l *link) close() {
 	})
 }
 
+func (f frame) append(dst []byte) []byte {
+	dst = binary.BigEndian.AppendUint32(dst, uint32(len(f.payload)))
+	dst = binary.BigEndian.AppendUint16(append(dst, byte(f.kind)), f.method)
+	return append(binary.BigEndian.AppendUint64(dst, f.call), f.payload...)
+}
+
 func (l *link) send(f frame) {
 	l.mu.Lock()
-	l.out = binary.BigEndian.AppendUint32(l.out, uint32(len(f.payload)))
-	l.out = binary.BigEndian.AppendUint16(append(l.out, byte(f.kind)), f.method)
-	l.out = append(binary.BigEndian.AppendUint64(l.out, f.call), f.payload...)
+	// A cancellation must not pass the call that it is for.
+	if len(f.payload) > pieceSize || f.kind == cancelFrame && slices.ContainsFunc(l.large, func(o frame) bool { return o.call == f.call }) {
+		l.large = append(l.large, f)
+	} else {
+		l.out = f.append(l.out)
+	}
 	l.mu.Unlock()
 	select {
 	case l.wake <- struct{}{}:
 	default:
 	}
+}
+
+// take returns all the small frames and one piece of a large one, and keeps spare to fill next.
+func (l *link) take(spare []byte) []byte {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	out := l.out
+	if l.out = spare[:0]; cap(spare) > 16*pieceSize {
+		l.out = nil
+	}
+	if len(l.large) == 0 {
+		return out
+	}
+	f := l.large[0]
+	if len(f.payload) > pieceSize {
+		l.large[0].payload = f.payload[pieceSize:]
+		return frame{kind: pieceFrame, payload: f.payload[:pieceSize]}.append(out)
+	}
+	l.large, f.kind = slices.Delete(l.large, 0, 1), f.kind|lastPiece
+	return f.append(out)
 }
 
 func (l *link) writeLoop() {
@@ -96,39 +131,38 @@ func (l *link) writeLoop() {
 		case <-l.closed:
 			return
 		}
-		if cap(buf) > 4*writeChunk {
-			buf = nil
-		}
-		l.mu.Lock()
-		buf, l.out = l.out, buf[:0]
-		l.mu.Unlock()
-		for rest := buf; len(rest) > 0; {
-			_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
-			n, err := l.conn.Write(rest[:min(len(rest), writeChunk)])
-			if err != nil {
-				return
+		for buf = l.take(buf); len(buf) > 0; buf = l.take(buf) {
+			for part := range slices.Chunk(buf, 4*pieceSize) {
+				_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+				if _, err := l.conn.Write(part); err != nil {
+					return
+				}
 			}
-			rest = rest[n:]
 		}
 	}
 }
 
-func (l *link) receive(limit uint32) (frame, error) {
-	header, err := l.in.Peek(headerSize)
-	if err != nil {
-		return frame{}, err
+// receive returns the next whole frame, whose payload may be at most limit bytes.
+func (l *link) receive(limit int) (frame, error) {
+	for {
+		header, err := l.in.Peek(headerSize)
+		if err != nil {
+			return frame{}, err
+		}
+		size := int(binary.BigEndian.Uint32(header))
+		f := frame{kind: frameKind(header[4]), method: binary.BigEndian.Uint16(header[5:]), call: binary.BigEndian.Uint64(header[7:])}
+		if f.kind == pieceFrame || f.kind&lastPiece != 0 {
+			f.payload, l.pieces, f.kind = l.pieces, nil, f.kind&^lastPiece
+		}
+		have := len(f.payload)
+		if size > pieceSize || have+size > limit {
+			return frame{}, fmt.Errorf("a frame of %d bytes is past the limit", have+size)
+		}
+		f.payload = slices.Grow(f.payload, size)[:have+size]
+		_, _ = l.in.Discard(headerSize) // cannot fail after Peek
+		if _, err = io.ReadFull(l.in, f.payload[have:]); err != nil || f.kind != pieceFrame {
+			return f, err
+		}
+		l.pieces = f.payload
 	}
-	size := binary.BigEndian.Uint32(header)
-	if size > limit {
-		return frame{}, fmt.Errorf("a frame of %d bytes is past the limit of %d", size, limit)
-	}
-	f := frame{
-		kind:    frameKind(header[4]),
-		method:  binary.BigEndian.Uint16(header[5:]),
-		call:    binary.BigEndian.Uint64(header[7:]),
-		payload: make([]byte, size),
-	}
-	_, _ = l.in.Discard(headerSize) // cannot fail after Peek
-	_, err = io.ReadFull(l.in, f.payload)
-	return f, err
 }

@@ -116,3 +116,19 @@ func TestANewerProtocolIsRefused(t *testing.T) {
 		t.Errorf("got %v", e)
 	}
 }
+
+func TestASmallFramePassesALargeOne(t *testing.T) {
+	near, far := net.Pipe() // which has no buffer, so the large frame waits for its reader
+	sender, receiver := newLink(near), newLink(far)
+	defer sender.close()
+	defer receiver.close()
+	large := []byte(strings.Repeat("0123456789", pieceSize))
+	sender.send(frame{kind: callFrame, call: 1, payload: large})
+	sender.send(frame{kind: cancelFrame, call: 1})
+	sender.send(frame{kind: pingFrame})
+	for _, want := range []frame{{kind: pingFrame}, {kind: callFrame, payload: large}, {kind: cancelFrame}} {
+		if got := testkit.Must(receiver.receive(maxPayload)); got.kind != want.kind || string(got.payload) != string(want.payload) {
+			t.Fatalf("got kind %d with %d bytes, want kind %d", got.kind, len(got.payload), want.kind)
+		}
+	}
+}

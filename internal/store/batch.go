@@ -13,25 +13,29 @@ type Batch struct {
 // NewBatch returns an empty batch.
 func (db *DB) NewBatch() *Batch { return &Batch{db: db} }
 
-// Add queues a write, first committing what is queued if there is no room for it.
-func (b *Batch) Add(w Write) error {
-	cost := Cost(len(w.Key), len(w.Value))
+func costOf(writes []Write) (cost int) {
+	for _, w := range writes {
+		cost += Cost(len(w.Key), len(w.Value))
+	}
+	return cost
+}
+
+// Add queues a few writes for one transaction, first committing what is queued if there is no room.
+func (b *Batch) Add(writes ...Write) error {
+	cost := costOf(writes)
 	if b.bytes+cost > batchBytes {
 		if err := b.Commit(); err != nil {
 			return err
 		}
 	}
-	b.writes, b.bytes = append(b.writes, w), b.bytes+cost
+	b.writes, b.bytes = append(b.writes, writes...), b.bytes+cost
 	return nil
 }
 
 // Commit commits what is queued and then, atomically, the final writes.
 func (b *Batch) Commit(final ...Write) error {
-	writes, bytes := b.writes, b.bytes
+	writes, bytes := b.writes, b.bytes+costOf(final)
 	b.writes, b.bytes = nil, 0
-	for _, w := range final {
-		bytes += Cost(len(w.Key), len(w.Value))
-	}
 	if bytes <= AtomicBytes {
 		return b.db.Commit(append(writes, final...)...)
 	}

@@ -4,8 +4,11 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 
@@ -30,8 +33,11 @@ type DB struct {
 	clock  atomic.Uint64
 }
 
-// Open opens or creates the database in dir. One atomic write may hold up to AtomicBytes.
+// Open opens or creates the database in dir, which no other process may be using.
 func Open(dir string, log *slog.Logger) (*DB, error) {
+	if err := removeUnsized(dir); err != nil {
+		return nil, err
+	}
 	opts := badger.DefaultOptions(dir).
 		WithSyncWrites(true).
 		WithDetectConflicts(false).
@@ -51,6 +57,23 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 	db := &DB{badger: b}
 	db.clock.Store(b.MaxVersion())
 	return db, nil
+}
+
+// removeUnsized deletes the empty files that a crash leaves between Badger's creating and sizing one,
+// or emptying and deleting one. Badger refuses to open beside them.
+func removeUnsized(dir string) error {
+	files, err := os.ReadDir(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, file := range files {
+		if ext := filepath.Ext(file.Name()); ext == ".mem" || ext == ".vlog" {
+			if info, statErr := file.Info(); statErr == nil && info.Size() == 0 {
+				err = errors.Join(err, os.Remove(filepath.Join(dir, file.Name())))
+			}
+		}
+	}
+	return err
 }
 
 // AtomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
@@ -98,5 +100,17 @@ func TestAClosedSpaceDoesNotSayNotFound(t *testing.T) {
 	space.Close()
 	if _, err := space.Get([]byte("k")); fault.CodeOf(err) != fault.NoGroup {
 		t.Fatalf("got %v", err)
+	}
+}
+
+func TestFilesThatACrashLeftUnsizedDoNotStopAnOpen(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	testkit.OK(t, errors.Join(db.Commit(Write{Key('k'), []byte("v")}), db.Close()))
+	for _, name := range []string{"00009.mem", "000009.vlog"} {
+		testkit.OK(t, os.WriteFile(filepath.Join(dir, name), nil, 0o600))
+	}
+	if got, err := open(t, dir).Get(Key('k')); string(got) != "v" {
+		t.Fatalf("got %q, %v", got, err)
 	}
 }

@@ -95,3 +95,16 @@ func TestATermNeverFalls(t *testing.T) {
 		t.Fatalf("terms are %d and %d", one, other)
 	}
 }
+
+func TestAVoteIsStoredWholeOrNotAtAll(t *testing.T) {
+	s := newStore(t)
+	votes := s.Votes(1)
+	testkit.OK(t, votes.SetUint64(voteTermKey, 5))
+	if term := testkit.Must(s.Votes(1).GetUint64(voteTermKey)); term != 0 {
+		t.Fatalf("term %d is stored without its candidate", term)
+	}
+	testkit.OK(t, votes.Set([]byte("LastVoteCand"), []byte("b")))
+	if term := testkit.Must(s.Votes(1).GetUint64(voteTermKey)); term != 5 {
+		t.Fatalf("the vote's term is %d", term)
+	}
+}

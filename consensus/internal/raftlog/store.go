@@ -3,6 +3,8 @@
 package raftlog
 
 import (
+	"slices"
+
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wait"
 )
@@ -38,8 +40,8 @@ func New(db *store.DB) *Store {
 func (s *Store) commitAll(requests []request) error {
 	batch := s.db.NewBatch()
 	for _, r := range requests {
-		for _, w := range r.writes {
-			if err := batch.Add(w); err != nil {
+		for pair := range slices.Chunk(r.writes, 2) {
+			if err := batch.Add(pair...); err != nil {
 				return err
 			}
 		}
@@ -47,7 +49,8 @@ func (s *Store) commitAll(requests []request) error {
 	return batch.Commit()
 }
 
-// write returns once the writes are synced. A crash before that keeps a prefix of them.
+// write returns once the writes are synced. A crash before that keeps a prefix of them, and never
+// parts the first two.
 func (s *Store) write(writes ...store.Write) error {
 	done := make(chan error, 1)
 	s.commit.Add(request{writes, done})

@@ -1,0 +1,36 @@
+package node
+
+import (
+	"math"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/testkit/solo"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+	"github.com/orthant-db/orthant/shard"
+)
+
+func TestALatePinDoesNotReplaceThatOfALaterAttempt(t *testing.T) {
+	identity := shard.Identity{
+		Definition: testkit.Must(schema.Parse(nil)),
+		Shard:      partition.Shard{Region: partition.Everywhere(2), Replicas: []string{solo.Member}},
+	}
+	m := solo.Start(t, shard.Seed(identity), math.MaxInt64, func(records *store.Space, root []byte) (*shard.Machine, error) {
+		return shard.Open(records, root, rtrees.NewCache(1<<20), func() {})
+	}).Machine
+	first, second := m.View(), m.View()
+	first.Tree = nil
+
+	var p pins
+	p.put(1, 7, 2, second)
+	p.put(1, 7, 1, first)
+	if got := testkit.Must(p.get(1, 7)); got.Tree != second.Tree {
+		t.Error("the earlier attempt won")
+	}
+	if p.end(1); p.holds(7) {
+		t.Error("the pin outlived its lease")
+	}
+}
