@@ -75,6 +75,8 @@ func (f *fsm) checkpoint() {
 func (f *fsm) save(frozen Checkpoint, hd *head) (err error) {
 	g := f.group
 	w := &Writer{space: g.records, batch: g.host.state.NewBatch()}
+	done := g.host.saveTurns.take()
+	defer done()
 	if hd.Root, err = frozen.Write(w); err != nil {
 		return err
 	}

@@ -12,6 +12,9 @@ import (
 	"github.com/orthant-db/orthant/internal/wire"
 )
 
+// heavyEntry is the size above which an entry waits for a turn to be applied.
+const heavyEntry = 4 << 10
+
 // An fsm feeds committed entries to a machine and checkpoints it.
 type fsm struct {
 	group   *Group
@@ -86,6 +89,10 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 	commands, err := wire.Versioned("a log entry", entryVersion, entry.Data)
 	if err != nil {
 		return nil, err
+	}
+	if len(commands) > heavyEntry {
+		done := f.group.host.applyTurns.take()
+		defer done()
 	}
 	var results [][]byte
 	for r := wire.NewReader(commands); r.More(); {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -49,11 +50,23 @@ type Host struct {
 
 	dirty  atomic.Int64
 	groups atomic.Int64
+
+	applyTurns, saveTurns turns
+}
+
+// turns limits how many groups do heavy work at once. Go's scheduler shares the processors evenly, so
+// a hundred busy groups would delay each step of a heartbeat by a hundred time slices, and start elections.
+type turns chan struct{}
+
+func (t turns) take() (done func()) {
+	t <- struct{}{}
+	return func() { <-t }
 }
 
 // NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.
 func NewHost(config Config) (*Host, error) {
 	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
+	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 1+runtime.GOMAXPROCS(0)/2)
 	var err error
 	if h.logDB, err = store.Open(filepath.Join(config.Dir, "log"), config.Log); err != nil {
 		return nil, err

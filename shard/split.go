@@ -79,34 +79,39 @@ func (m *Machine) split(heirs []Heir) error {
 		return err
 	}
 	crossed := slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 })
+	var share []rtrees.Item
 	for i := range heirs {
 		s := &heirs[i].Shard
+		share = meeting(share[:0], items, s.Region)
 		s.Epoch, s.Narrowed = m.identity.Shard.Epoch+1, crossed
-		s.Bound = partition.BoundOf(meeting(items, s.Region)...)
+		s.Bound = partition.BoundOf(share...)
 	}
 	m.heirs = heirs
 	return nil
 }
 
-func meeting(items []rtrees.Item, region partition.Region) []rtrees.Item {
-	var inside []rtrees.Item
+// meeting appends the items that meet a region.
+func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
+	dst = slices.Grow(dst, len(items))
 	for i := range items {
 		if region.Meets(items[i].Box) {
-			inside = append(inside, items[i])
+			dst = append(dst, items[i])
 		}
 	}
-	return inside
+	return dst
 }
 
 // Bequeath passes the first state of each heir to create. It reads the tree only if one is written.
 func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) error {
 	all := sync.OnceValues(v.Tree.Items)
+	var share []rtrees.Item
 	for _, heir := range v.heirs {
 		identity := v.machine.identity
 		identity.Shard = heir.Shard
 		load := func() ([]rtrees.Item, error) {
 			items, err := all()
-			return meeting(items, heir.Shard.Region), err
+			share = meeting(share[:0], items, heir.Shard.Region)
+			return share, err
 		}
 		if err := create(consensus.GroupID(heir.Shard.ID), seed(identity, heir.First, marksOf(v.tracks), load)); err != nil {
 			return err

@@ -57,6 +57,7 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 	var failedAt time.Time
 	verdict, member := fault.Unavailable, c.first(t)
 	for tries := 1; ; tries++ {
+		began := time.Now()
 		resp, err := method.Call(ctx, c.Pool, member, req)
 		if err == nil {
 			if !t.Any && (tries > 1 || !c.knowsLeader(t.Group)) {
@@ -87,8 +88,8 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 		} else {
 			member = c.after(t, member)
 		}
-		if c.noteLeader(t.Group, member); tries == 1 {
-			failedAt = time.Now()
+		if c.noteLeader(t.Group, member); tries == 1 || failure.Code == fault.Unknown && time.Since(began) > patience/2 {
+			failedAt = time.Now() // a leader that worked on it for long has only now been lost
 		}
 		if ctx.Err() != nil || time.Since(failedAt) > patience || tries >= len(t.Replicas) && !backoff.Pause(ctx) {
 			return nil, fault.New(verdict, "group %016x is unavailable (%v): it needs a majority of its nodes", t.Group, err)

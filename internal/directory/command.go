@@ -21,19 +21,19 @@ type Write struct {
 	Number  uint64 `msgpack:"n"`
 	// Items are packed by wire.AppendItem. One with only an id is a deletion, and comes alone.
 	Items []byte `msgpack:"i"`
+	Count int    `msgpack:"c"`
 	// If comes only with a single item.
 	If Condition `msgpack:"if,omitempty"`
 }
 
 // Unpack returns the items of the write.
 func (w *Write) Unpack() ([]rtrees.Item, error) {
-	var items []rtrees.Item
-	r := wire.NewReader(w.Items)
-	for r.More() {
-		items = append(items, r.Item())
+	if w.Count < 1 || w.Count > MaxWriteItems {
+		return nil, fault.New(fault.Internal, "a write has %d items", w.Count)
 	}
-	if r.Err() == nil && len(items) == 0 {
-		return nil, fault.New(fault.Internal, "a write has no items")
+	items, r := make([]rtrees.Item, w.Count), wire.NewReader(w.Items)
+	for i := range items {
+		items[i] = r.Item()
 	}
 	return items, r.Err()
 }

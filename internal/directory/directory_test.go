@@ -33,7 +33,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		if random.IntN(4) > 0 {
 			it.Box = rtrees.Point(random.Float64())
 		}
-		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it)}
+		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1}
 		old, want := model[id], Outcome{Status: Written, Span: Span{seq + 1, seq + 1}}
 		switch guess := old.Version + uint64(random.IntN(2)); {
 		case step%5 == 0 && guess != old.Version:
@@ -75,8 +75,8 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 
 func TestALateCopyOfAnAbandonedWriteDoesNothing(t *testing.T) {
 	r, item := start(t), wire.AppendItem(nil, rtrees.Item{ID: "a", Box: rtrees.Point(1)})
-	write(r, Write{Session: 1, Number: 2, Items: item})
-	if got := write(r, Write{Session: 1, Number: 1, Items: item}); got.Status != Abandoned {
+	write(r, Write{Session: 1, Number: 2, Items: item, Count: 1})
+	if got := write(r, Write{Session: 1, Number: 1, Items: item, Count: 1}); got.Status != Abandoned {
 		t.Fatalf("got %v", got)
 	}
 }
@@ -89,7 +89,7 @@ func TestTheLargestWritesFitInCheckpoints(t *testing.T) {
 			n++
 			items = wire.AppendItem(items, rtrees.Item{ID: fmt.Sprint(n), Box: rtrees.Point(1)})
 		}
-		write(r, Write{Session: 1, Number: uint64(n), Items: items})
+		write(r, Write{Session: 1, Number: uint64(n), Items: items, Count: MaxWriteItems})
 	}
 	r.Restart(math.MaxInt64)
 	if at := testkit.Must(r.Machine.Locate("77")); at.Version != 77 || r.Stored(entryTag) < n/2 {

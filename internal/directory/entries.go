@@ -49,7 +49,7 @@ func (t *entries) set(id string, e entry) {
 }
 
 func (t *entries) freeze() map[string]entry {
-	t.frozen, t.recent, t.cost = t.recent, map[string]entry{}, 0
+	t.frozen, t.recent, t.cost = t.recent, make(map[string]entry, len(t.recent)), 0
 	return t.frozen
 }
 

@@ -69,6 +69,7 @@ func (m *Machine) write(w *Write) (Outcome, error) {
 		return Outcome{}, err
 	}
 	first := m.seq + 1
+	m.outbox = slices.Grow(m.outbox, len(items))
 	for _, it := range items {
 		old, err := m.entries.get(it.ID)
 		if err != nil {

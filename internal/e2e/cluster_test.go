@@ -20,6 +20,7 @@ type cluster struct {
 }
 
 func newCluster(t *testing.T) *cluster {
+	t.Parallel()
 	return &cluster{t: t, dir: t.TempDir(), label: rand.Text(), cache: 64 << 20, nodes: map[string]*server.Node{}}
 }
 

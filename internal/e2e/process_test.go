@@ -85,6 +85,7 @@ func (p *process) kill() {
 
 // startProcesses returns three nodes, n0 to n2, and two routers. The routers start first.
 func startProcesses(t *testing.T, nodeArgs ...string) (nodes, routers []*process) {
+	t.Parallel()
 	gossip := []string{freePort(), freePort(), freePort()}
 	launch := func(name, gossipPort string, args ...string) *process {
 		port := freePort()

@@ -60,8 +60,7 @@ func (n *Node) setCourier(g *consensus.Group, c *courier.Courier) {
 // send gives changes to a shard, but never an object outside the bound that the catalog has
 // published for it. Admission has seen to that, unless the shard has split since.
 func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
-	var packed []byte
-	var placed []rtrees.Item
+	packed, placed := make([]byte, 0, min(len(changes)*changes[0].Size(), 1<<20)), make([]rtrees.Item, 0, len(changes))
 	for _, c := range changes {
 		if packed = c.Append(packed); c.Enters(to.Region) {
 			placed = append(placed, c.To)

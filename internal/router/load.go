@@ -68,7 +68,7 @@ func (l *Loader) send(i int) {
 		lane.items, lane.count = make([]byte, 0, min(len(items), directory.MaxWriteBytes)), 0
 		l.drained.Broadcast()
 		l.mu.Unlock()
-		_, err := l.collection.write(l.ctx, i, items, directory.Condition{})
+		_, err := l.collection.write(l.ctx, i, items, count, directory.Condition{})
 		l.mu.Lock()
 		if err == nil {
 			l.written.Add(int64(count))

@@ -49,20 +49,20 @@ func (c *Collection) rangeOf(id string) int {
 	return sort.Search(len(c.ranges), func(i int) bool { return c.ranges[i].Last >= hash })
 }
 
-func (c *Collection) write(ctx context.Context, rangeIndex int, items []byte, cond directory.Condition) (*directory.Outcome, error) {
+func (c *Collection) write(ctx context.Context, rangeIndex int, items []byte, count int, cond directory.Condition) (*directory.Outcome, error) {
 	s := c.router.sessions.take()
 	defer c.router.sessions.give(s)
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout+time.Duration(len(items)>>20)*time.Second)
 	defer cancel()
 	target := cluster.RangeOf(c.id, c.ranges[rangeIndex])
 	return cluster.Ask(ctx, c.router.cluster, target, protocol.Write, &protocol.WriteRequest{
-		Group: target.Group, Write: directory.Write{Session: s.id, Number: s.number, Items: items, If: cond},
+		Group: target.Group, Write: directory.Write{Session: s.id, Number: s.number, Items: items, Count: count, If: cond},
 	})
 }
 
 // Put writes an object if the condition holds, and returns its new version.
 func (c *Collection) Put(ctx context.Context, it rtrees.Item, cond directory.Condition) (uint64, error) {
-	outcome, err := c.write(ctx, c.rangeOf(it.ID), wire.AppendItem(nil, it), cond)
+	outcome, err := c.write(ctx, c.rangeOf(it.ID), wire.AppendItem(nil, it), 1, cond)
 	if err != nil {
 		return 0, err
 	}

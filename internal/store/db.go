@@ -43,7 +43,7 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 		WithDetectConflicts(false).
 		WithLogger(badgerLog{log}).
 		WithMetricsEnabled(false).
-		WithMemTableSize(64 << 20).
+		WithMemTableSize(32 << 20).
 		WithNumMemtables(2).
 		WithNumCompactors(2).
 		WithCompression(options.None).
@@ -77,7 +77,7 @@ func removeUnsized(dir string) error {
 }
 
 // AtomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
-const AtomicBytes = 9 << 20
+const AtomicBytes = 9 << 19
 
 // Cost overstates the room that a write takes in a transaction, both as bytes and as an entry.
 func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
