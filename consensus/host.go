@@ -1,12 +1,14 @@
 package consensus
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -155,7 +157,7 @@ func (h *Host) Group(id GroupID) *Group {
 	return nil
 }
 
-// Groups returns the running replicas.
+// Groups returns the running replicas in the order of their ids, which is the same on every node.
 func (h *Host) Groups() []*Group {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
@@ -165,6 +167,7 @@ func (h *Host) Groups() []*Group {
 			groups = append(groups, g)
 		}
 	}
+	slices.SortFunc(groups, func(a, b *Group) int { return cmp.Compare(a.id, b.id) })
 	return groups
 }
 

@@ -34,14 +34,14 @@ func paddedRow(i int) string {
 	return strings.TrimSuffix(gridRow(i), "}") + `,"properties":{"pad":"` + strings.Repeat("x", 8000) + `"}}`
 }
 
-func (a api) openStream(path, body string) (*http.Response, *bufio.Reader) {
-	resp := testkit.Must(a.open("POST", path, strings.NewReader(body), "Accept", ndjson)) //nolint:bodyclose // at cleanup
+func (a api) openStream(path, body string) *bufio.Reader {
+	resp := testkit.Must(a.open("POST", path, strings.NewReader(body), "Accept", ndjson))
 	a.t.Cleanup(func() { _ = resp.Body.Close() })
 	r := bufio.NewReader(resp.Body)
 	if _, err := r.Peek(1); err != nil || resp.StatusCode != 200 {
 		a.t.Fatalf("status %d, %v", resp.StatusCode, err)
 	}
-	return resp, r
+	return r
 }
 
 func TestAStreamKeepsItsMomentOrAborts(t *testing.T) {
@@ -51,8 +51,8 @@ func TestAStreamKeepsItsMomentOrAborts(t *testing.T) {
 	a.load("c", n, paddedRow)
 	before := a.awaitSplits("c", 600)
 
-	_, kept := a.openStream("c/search", "")
-	_, broken := a.openStream("c/search", "")
+	kept := a.openStream("c/search", "")
+	broken := a.openStream("c/search", "")
 	a.load("c", 3*n, func(i int) string { return fmt.Sprintf(`{"id":"p%d","point":[%v,0.9]}`, i, float64(i)/n) })
 	if a.awaitSplits("c", 600) <= before {
 		t.Fatal("no shard split")

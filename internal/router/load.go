@@ -4,12 +4,17 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
 )
+
+// loadPersistence is how long one batch is tried. A load is costly to repeat, and it is what makes
+// many shards split at once.
+const loadPersistence = time.Minute
 
 // A Loader writes a stream of objects in bounded memory. Each directory range has one batch in
 // flight, so of two objects with one id the later wins. Whatever arrived meanwhile is the next
@@ -68,7 +73,7 @@ func (l *Loader) send(i int) {
 		lane.items, lane.count = make([]byte, 0, min(len(items), directory.MaxWriteBytes)), 0
 		l.drained.Broadcast()
 		l.mu.Unlock()
-		_, err := l.collection.write(l.ctx, i, items, count, directory.Condition{})
+		_, err := l.collection.write(l.ctx, i, directory.Write{Items: items, Count: count}, loadPersistence)
 		l.mu.Lock()
 		if err == nil {
 			l.written.Add(int64(count))

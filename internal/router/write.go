@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"sort"
@@ -11,6 +12,7 @@ import (
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
 )
@@ -49,20 +51,31 @@ func (c *Collection) rangeOf(id string) int {
 	return sort.Search(len(c.ranges), func(i int) bool { return c.ranges[i].Last >= hash })
 }
 
-func (c *Collection) write(ctx context.Context, rangeIndex int, items []byte, count int, cond directory.Condition) (*directory.Outcome, error) {
+// write sends one write, and sends it again for as long as persistence if its groups are not ready.
+func (c *Collection) write(ctx context.Context, rangeIndex int, w directory.Write, persistence time.Duration) (*directory.Outcome, error) {
 	s := c.router.sessions.take()
 	defer c.router.sessions.give(s)
-	ctx, cancel := context.WithTimeout(ctx, writeTimeout+time.Duration(len(items)>>20)*time.Second)
-	defer cancel()
+	w.Session, w.Number = s.id, s.number
 	target := cluster.RangeOf(c.id, c.ranges[rangeIndex])
-	return cluster.Ask(ctx, c.router.cluster, target, protocol.Write, &protocol.WriteRequest{
-		Group: target.Group, Write: directory.Write{Session: s.id, Number: s.number, Items: items, Count: count, If: cond},
-	})
+	var backoff wait.Backoff
+	var unknown error
+	for began := time.Now(); ; {
+		try, cancel := context.WithTimeout(ctx, writeTimeout+time.Duration(len(w.Items)>>20)*time.Second)
+		outcome, err := cluster.Ask(try, c.router.cluster, target, protocol.Write, &protocol.WriteRequest{Group: target.Group, Write: w})
+		if cancel(); fault.CodeOf(err) == fault.Unknown {
+			unknown = err
+		} else if fault.CodeOf(err) != fault.Unavailable {
+			return outcome, err
+		}
+		if time.Since(began) >= persistence || !backoff.Pause(ctx) {
+			return nil, cmp.Or(unknown, err)
+		}
+	}
 }
 
 // Put writes an object if the condition holds, and returns its new version.
 func (c *Collection) Put(ctx context.Context, it rtrees.Item, cond directory.Condition) (uint64, error) {
-	outcome, err := c.write(ctx, c.rangeOf(it.ID), wire.AppendItem(nil, it), 1, cond)
+	outcome, err := c.write(ctx, c.rangeOf(it.ID), directory.Write{Items: wire.AppendItem(nil, it), Count: 1, If: cond}, 0)
 	if err != nil {
 		return 0, err
 	}

@@ -62,7 +62,7 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 	if c.GossipPort == 0 {
 		identity.Peers = nil // they too were free ports, and may be anyone's now
 	}
-	if n.gossip, err = c.Network.gossip(card, identity.Peers, c.Log); err != nil {
+	if n.gossip, err = c.gossip(card, identity.Peers, c.Log); err != nil {
 		return nil, err
 	}
 	n.add(n.gossip.Close)
@@ -74,7 +74,7 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 	}
 	n.add(n.node.Close)
 	n.site = serve(web, httpapi.Health(n.node.Ready), c.Log)
-	n.add(n.site.drain)
+	n.add(n.drain)
 	return n, nil
 }
 

@@ -45,6 +45,8 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 		WithMetricsEnabled(false).
 		WithMemTableSize(32 << 20).
 		WithNumMemtables(2).
+		WithBaseLevelSize(256 << 20). // the default is below one memtable, which rewrites each byte through more levels
+		WithBaseTableSize(8 << 20).
 		WithNumCompactors(2).
 		WithCompression(options.None).
 		WithBlockCacheSize(0). // tables are mapped and uncompressed, and pages have a cache of their own
