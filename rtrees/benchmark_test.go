@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/orthant-db/orthant/rtrees/internal/kernel"
 )
@@ -53,18 +55,31 @@ func benchmarkQuery(b *testing.B, query func(snap *Snapshot, at []float64) (resu
 	}
 }
 
-func perPoint(b *testing.B) {
-	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N)/million, "ns/point")
-}
-
+// BenchmarkInsert builds a tree of 1M points on each path. A build takes seconds, so the two take
+// turns, and whatever else the machine does falls on both.
 func BenchmarkInsert(b *testing.B) {
-	items := millionPoints()
-	bothPaths(b, func(b *testing.B) {
-		for b.Loop() {
-			inserted(Options{Dimensions: 2}, items)
+	defer kernel.UseVector(true)
+	paths := []string{"portable", "vector"}
+	if !kernel.UseVector(true) {
+		paths = paths[:1]
+	}
+	items, spent := millionPoints(), make([]time.Duration, len(paths))
+	for b.Loop() {
+		trees := mapped(paths, func(string) *Tree { return must(New(Options{Dimensions: 2})) })
+		for turn := range slices.Chunk(items, 20_000) {
+			for i, tree := range trees {
+				kernel.UseVector(paths[i] == "vector")
+				start := time.Now()
+				for _, it := range turn {
+					must(0, tree.Insert(it))
+				}
+				spent[i] += time.Since(start)
+			}
 		}
-		perPoint(b)
-	})
+	}
+	for i, path := range paths {
+		b.ReportMetric(float64(spent[i])/float64(b.N)/million, path+"-ns/point")
+	}
 }
 
 func BenchmarkPack(b *testing.B) {
@@ -72,7 +87,7 @@ func BenchmarkPack(b *testing.B) {
 	for b.Loop() {
 		must(Pack(Options{Dimensions: 2}, items))
 	}
-	perPoint(b)
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N)/million, "ns/point")
 }
 
 func BenchmarkWindow(b *testing.B) {

@@ -197,9 +197,13 @@ type sortKey struct {
 // sortBy returns the boxes in the order of two keys and then of hash, in f.order.
 func (f *frame) sortBy(keys func(i int) (first, second float64)) []int {
 	f.sorted, f.order = sized(f.sorted, f.len()), sized(f.order, f.len())
+	var firsts kernel.Keys
 	for i := range f.sorted {
 		first, second := keys(i)
-		f.sorted[i] = sortKey{first, second, f.hashes[i].Min, i}
+		f.sorted[i], firsts[i%kernel.Chunk] = sortKey{first, second, f.hashes[i].Min, i}, first
+	}
+	if f.len() <= kernel.Chunk && kernel.Order(&firsts, f.order) {
+		return f.order
 	}
 	slices.SortFunc(f.sorted, func(a, b sortKey) int {
 		switch {

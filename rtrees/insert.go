@@ -23,7 +23,8 @@ func (t *Tree) insertBelow(path []step, e *entry) error {
 		if row < 0 {
 			break
 		}
-		child, err := p.child(row)
+		p.prefetchToAdd(row)
+		child, err := p.prefetchedChild(row)
 		if err != nil {
 			return err
 		}

@@ -46,6 +46,15 @@ func (p *page) prefetch(row int) {
 	}
 }
 
+// prefetchToAdd is prefetch for an insertion, which does not read a leaf's columns.
+func (p *page) prefetchToAdd(row int) {
+	if p.level > 1 {
+		p.prefetch(row)
+		return
+	}
+	kernel.Prefetch(lines(p.links[row], 1), kernel.Lines(p.hints[row%len(p.hints)].page.Load()), 0)
+}
+
 // prefetchItem starts moving what an item points to into the processor's cache.
 func prefetchItem(it *Item) {
 	kernel.Prefetch(lines(&it.Box.Min[0], 8*len(it.Box.Min)), lines(unsafe.StringData(it.ID), 1), lines(unsafe.SliceData(it.Data), len(it.Data)))

@@ -115,7 +115,11 @@ func (r record) appendTo(records []byte, blobs []*link) ([]byte, []*link) {
 // addRecord appends a record and returns its offset.
 func (p *page) addRecord(r record) int {
 	if need := r.room(); len(p.records)+need > cap(p.records) {
-		p.compact(need + (p.live+need)/2)
+		if spare := need + (p.live+need)/2; p.live < len(p.records) {
+			p.compact(spare)
+		} else {
+			p.records = append(make([]byte, 0, p.live+spare), p.records...)
+		}
 	}
 	offset := len(p.records)
 	p.records, p.blobs = r.appendTo(p.records, p.blobs)

@@ -40,6 +40,23 @@ func Least(keys *Keys, n int) int {
 	return leastPortable(keys, n)
 }
 
+// Order is a shortcut for sorting: it fills order with the first len(order) rows by ascending key,
+// by counting the keys below each. It returns false, and the caller must sort, if two keys are
+// equal or there is no vector version.
+func Order(keys *Keys, order []int) bool {
+	if !vector {
+		return false
+	}
+	var ranks [Chunk]int64
+	ranksVector(keys, len(order), &ranks)
+	var taken uint64
+	for row, rank := range ranks[:len(order)] {
+		order[rank] = row
+		taken |= 1 << uint(rank)
+	}
+	return taken == All(len(order))
+}
+
 // Lines names some cache lines, by an address with their number in its top byte. It keeps nothing
 // alive, and need not be valid.
 type Lines uint64

@@ -3,6 +3,7 @@ package kernel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -132,6 +133,25 @@ func TestLeast(t *testing.T) {
 			}
 			if portable, vectored := both(func() int { return Least(&keys, s.n) }); portable != want || vectored != want {
 				t.Fatalf("portable %d, vector %d, want %d in %v", portable, vectored, want, keys[:s.n])
+			}
+		}
+	})
+}
+
+func TestOrder(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		values := rapid.SliceOfN(rapid.Float64(), 1, Chunk).Draw(t, "values")
+		var keys Keys
+		order := make([]int, copy(keys[:], values))
+		sorted := slices.Compact(slices.Sorted(slices.Values(values)))
+		if got, want := Order(&keys, order), UseVector(true) && len(sorted) == len(values); got != want {
+			t.Fatalf("Order returned %v", got)
+		} else if !got {
+			return
+		}
+		for i, row := range order {
+			if values[row] != sorted[i] {
+				t.Fatalf("%v is not the order of %v", order, values)
 			}
 		}
 	})

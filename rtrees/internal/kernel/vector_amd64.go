@@ -26,4 +26,7 @@ func arcsVector(lo, hi *float64, stride, n int, s *Site, out *Keys)
 //go:noescape
 func leastVector(keys *Keys, n int) int
 
+//go:noescape
+func ranksVector(keys *Keys, n int, ranks *[Chunk]int64)
+
 func prefetch(a, b, c Lines)

@@ -18,6 +18,7 @@
 
 // Predicates of VCMPPD. All are false for NaN.
 #define EQ $0x00
+#define LT $0x11
 #define LE $0x12
 #define GE $0x1d
 
@@ -261,4 +262,36 @@ TEXT ·prefetch(SB), NOSPLIT, $0-24
 	PREFETCH(a+0(FP), loopA, doneA)
 	PREFETCH(b+8(FP), loopB, doneB)
 	PREFETCH(c+16(FP), loopC, doneC)
+	RET
+
+// func ranksVector(keys *Keys, n int, ranks *[Chunk]int64)
+TEXT ·ranksVector(SB), NOSPLIT, $0-24
+	MOVQ keys+0(FP), SI
+	MOVQ n+8(FP), R9
+	MOVQ ranks+16(FP), DI
+	XORL CX, CX
+
+eight:
+	VMOVUPD (SI)(CX*8), Y0
+	VMOVUPD 32(SI)(CX*8), Y1
+	VPXOR   Y2, Y2, Y2
+	VPXOR   Y3, Y3, Y3
+	XORL    BX, BX
+
+rival:
+	VBROADCASTSD (SI)(BX*8), Y4
+	VCMPPD       LT, Y0, Y4, Y5
+	VCMPPD       LT, Y1, Y4, Y6
+	VPSUBQ       Y5, Y2, Y2     // true is -1
+	VPSUBQ       Y6, Y3, Y3
+	INCQ         BX
+	CMPQ         BX, R9
+	JLT          rival
+
+	VMOVDQU Y2, (DI)(CX*8)
+	VMOVDQU Y3, 32(DI)(CX*8)
+	ADDQ    $8, CX
+	CMPQ    CX, R9
+	JLT     eight
+	VZEROUPPER
 	RET

@@ -12,4 +12,5 @@ func matchVector(_, _ *float64, _, _ int, _, _ *float64, _ int) uint64    { pani
 func distancesVector(_, _ *float64, _, _ int, _ *float64, _ int, _ *Keys) { panic(noVector) }
 func arcsVector(_, _ *float64, _, _ int, _ *Site, _ *Keys)                { panic(noVector) }
 func leastVector(*Keys, int) int                                          { panic(noVector) }
+func ranksVector(*Keys, int, *[Chunk]int64)                               { panic(noVector) }
 func prefetch(_, _, _ Lines)                                              { panic(noVector) }
