@@ -16,6 +16,8 @@ type Merge struct {
 	plan *Plan
 	// hits are the best so far, in the answer's order unless it is a skyline.
 	hits []Hit
+	// front indexes the vectors of a skyline's hits.
+	front front
 	// last is Prior.Last. For a search it also says that more results remain.
 	last *Place
 	// versions has every id that was added. It is made when a second shard has hits.
@@ -27,7 +29,7 @@ type Merge struct {
 }
 
 // NewMerge returns a merge of no shards yet.
-func (p *Plan) NewMerge() *Merge { return &Merge{plan: p} }
+func (p *Plan) NewMerge() *Merge { return &Merge{plan: p, front: front{criteria: p.criteria}} }
 
 // Bounded reports whether asking several shards at once now wastes little.
 func (m *Merge) Bounded() bool {
@@ -105,15 +107,22 @@ func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 		}
 	}
 	fresh = hits[:0]
+	outdated := map[string]bool{}
 	for i := range hits {
 		id, version := hits[i].Item.ID, object.Version(hits[i].Item.Data)
 		if had, seen := m.versions[id]; seen {
 			if clash = clash || had != version; had >= version {
 				continue
 			}
-			m.hits = slices.DeleteFunc(m.hits, func(h Hit) bool { return h.Item.ID == id })
+			outdated[id] = true
 		}
 		m.versions[id], fresh = version, append(fresh, hits[i])
+	}
+	if len(outdated) > 0 {
+		m.hits = slices.DeleteFunc(m.hits, func(h Hit) bool { return outdated[h.Item.ID] })
+		if m.plan.Query.Kind == Skyline {
+			m.front.reset(m.hits) // or an earlier version could rule out the later
+		}
 	}
 	return fresh, clash
 }
@@ -164,20 +173,15 @@ func fitting(hits []Hit) int {
 }
 
 func (m *Merge) addToSkyline(hits []Hit) {
-	hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.plan.dominated(h.vector, m.hits) })
-	if len(hits) > 0 {
-		m.idle = 0
+	if hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.front.dominates(h.vector) }); len(hits) == 0 {
+		return
 	}
-	m.hits = append(slices.DeleteFunc(m.hits, func(h Hit) bool { return m.plan.dominated(h.vector, hits) }), hits...)
-}
-
-func (p *Plan) dominated(vector []float64, by []Hit) bool {
-	for i := range by {
-		if p.criteria.Dominates(by[i].vector, vector) {
-			return true
-		}
+	m.idle = 0
+	added := m.front.add(hits)
+	m.hits = append(slices.DeleteFunc(m.hits, func(h Hit) bool { return added.dominates(m.plan.criteria, h.vector) }), hits...)
+	if m.front.size > 2*len(m.hits) {
+		m.front.reset(m.hits)
 	}
-	return false
 }
 
 // Answer returns the result, once no shard that is left is wanted.

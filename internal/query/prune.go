@@ -32,7 +32,7 @@ func (m *Merge) Rank(b partition.Bound) (priority float64, wanted bool) {
 		return -score, ok && m.improves(-score)
 	case Skyline:
 		best, ok := p.criteria.Best(b.Box, b.Measures)
-		return p.cost(best), ok && !p.dominated(best, m.hits)
+		return p.cost(best), ok && !m.front.dominates(best)
 	}
 	return 0, true
 }
@@ -98,7 +98,7 @@ func (m *Merge) Needs(r partition.Region) bool {
 	if p.Query.Kind == Top {
 		return m.improves(-score)
 	}
-	return !p.dominated(best, m.hits)
+	return !m.front.dominates(best)
 }
 
 // reaches returns for each term a box over which it takes all the values that it can have for the
