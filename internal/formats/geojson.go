@@ -3,6 +3,7 @@ package formats
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"unicode/utf8"
@@ -38,6 +39,9 @@ type geojsonDecoder struct {
 	kind     string // its "type"
 	streamed bool   // it has "features"
 	kept     []byte // its other members, each after a comma
+
+	features    int // how many have been read
+	featureLine int // where the last one starts
 }
 
 func (d *geojsonDecoder) next() (rtrees.Item, error) {
@@ -81,13 +85,19 @@ func (d *geojsonDecoder) begin() error {
 }
 
 func (d *geojsonDecoder) feature() (rtrees.Item, error) {
+	var item rtrees.Item
 	text, line, err := d.value()
-	if errors.Is(err, errTooLong) {
-		return reject(line, "%s", d.src.tooLong())
-	} else if err != nil {
-		return rtrees.Item{}, err
+	if err == nil {
+		item, err = d.parse(text, line)
+	} else if errors.Is(err, errTooLong) {
+		item, err = reject(line, "%s", d.src.tooLong())
 	}
-	return d.parse(text, line)
+	// Many files are all on one line, whose number then tells nothing.
+	if bad, ok := errors.AsType[*RowError](err); ok && line == d.featureLine {
+		bad.Message = fmt.Sprintf("features[%d]: %s", d.features, bad.Message)
+	}
+	d.features, d.featureLine = d.features+1, line
+	return item, err
 }
 
 func (d *geojsonDecoder) parse(text []byte, line int) (rtrees.Item, error) {

@@ -47,6 +47,7 @@ func TestGeoJSON(t *testing.T) {
 		{"one bad feature", "\n\n" + `{"type":"Feature","id":"a","geometry":null}`, want("row 3: ")},
 		{"bad features", collection(a, `{"id":oops}`, "null", `"`+strings.Repeat("x", testLimit)+`"`, b),
 			want(idA, "row 3: ", "row 4: ", "row 5: the row is longer", idB)},
+		{"all on one line", collection(a + ",null," + b + ",7"), want(idA, "row 2: features[1]: ", idB, "row 2: features[3]: ")},
 		{"Windows-1252", collection(feature("caf\xe9")), want("row 2: the text is not UTF-8")},
 		{"degrees", crs("urn:ogc:def:crs:OGC:1.3:CRS84"), want(idA)},
 		{"projected", crs("urn:ogc:def:crs:EPSG::3857"), want(`bad_request: line 1: "crs" is not WGS 84`)},
