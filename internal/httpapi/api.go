@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -65,7 +66,7 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 	for pattern, m := range routes {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) { a.serve(w, r, m) })
 	}
-	return mux
+	return literalIDs(mux)
 }
 
 var kinds = []query.Kind{query.Search, query.Nearest, query.Top, query.Skyline, query.Aggregate}
@@ -75,15 +76,15 @@ func Health(ready func() error) *http.ServeMux {
 	mux := http.NewServeMux()
 	ok := []byte(`{"status":"ok"}`)
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, slices.Clip(ok)) })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
 		if err := ready(); err != nil {
-			problemOf(fault.New(fault.Unavailable, "%v", err)).write(w)
+			problemOf(fault.New(fault.Unavailable, "%v", err)).write(w, r)
 			return
 		}
 		writeJSON(w, http.StatusOK, slices.Clip(ok))
 	})
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		problemOf(fault.New(noRoute, "there is no route %s %q; the API is under /v1/collections and /v1/cluster", r.Method, r.URL.Path)).write(w)
+		problemOf(fault.New(noRoute, "there is no route %s %q; the API is under /v1/collections and /v1/cluster", r.Method, r.URL.Path)).write(w, r)
 	})
 	return mux
 }
@@ -110,7 +111,9 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, m methods) {
 		err = handle(c)
 	}
 	if err != nil {
-		c.problem(err).write(w)
+		a.buffered.Add(-c.held) // now, since the client may go on sending
+		c.held = 0
+		c.problem(err).write(w, r)
 	}
 }
 
@@ -118,11 +121,14 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, m methods) {
 func (c *call) within(fallback time.Duration, fn func() error) error {
 	timeout := fallback
 	if c.URL.RawQuery != "" {
-		for name, values := range c.URL.Query() {
+		parameters, err := url.ParseQuery(c.URL.RawQuery)
+		if err != nil {
+			return fault.Invalid("the URL's parameters cannot be read (%v); it takes only timeout", err)
+		}
+		for name, values := range parameters {
 			if name != "timeout" {
 				return fault.Invalid("%s: unknown parameter; options go in the body, and the URL takes only timeout", name)
 			}
-			var err error
 			if timeout, err = time.ParseDuration(values[0]); err != nil || timeout <= 0 {
 				return fault.Invalid("timeout: %q is not a positive duration such as 500ms or 2m", values[0])
 			}

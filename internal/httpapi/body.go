@@ -20,6 +20,8 @@ const (
 	maxBuffered = 1 << 30
 	// stallTimeout is how long a client may send or take nothing in the middle of a request.
 	stallTimeout = time.Minute
+	// lingerTimeout is how long a client may go on sending a request that has been refused.
+	lingerTimeout = 30 * time.Second
 )
 
 // stream returns the request's body, unpacked.
@@ -83,6 +85,15 @@ func (c *call) body() ([]byte, error) {
 		case err != nil:
 			return nil, fault.Invalid("the body could not be read: %v", err)
 		}
+	}
+}
+
+// linger sends the answer and then discards the rest of the request. Many clients read nothing until
+// they have sent everything, and would see a broken pipe in place of the answer.
+func linger(w http.ResponseWriter, r *http.Request) {
+	control := http.NewResponseController(w)
+	if r.ContentLength != 0 && control.SetReadDeadline(time.Now().Add(lingerTimeout)) == nil && control.Flush() == nil {
+		_, _ = io.Copy(io.Discard, r.Body) // net/http has already chosen to close a connection with much unread
 	}
 }
 

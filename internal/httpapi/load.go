@@ -37,7 +37,7 @@ func loadObjects(c *call) error {
 		case err != nil:
 			p := c.problem(err)
 			p.loadReport = report
-			p.write(c.w)
+			p.write(c.w, c.Request)
 			return nil
 		case report.Rejected > 0:
 			return answer(c, http.StatusUnprocessableEntity, report)

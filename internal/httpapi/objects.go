@@ -3,12 +3,32 @@ package httpapi
 import (
 	"net/http"
 	"strconv"
+	"strings"
 
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/strictjson"
 )
+
+var idEscaper = strings.NewReplacer("/", "%2F", ".", "%2E")
+
+// literalIDs keeps a ServeMux from cleaning an id as it does a path. It would redirect a request for
+// the object "a//b" to another object, and one to delete ".." to the collection itself.
+func literalIDs(mux http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.URL.Path, "//") || strings.Contains(r.URL.Path, "/.") {
+			path := r.URL.EscapedPath()
+			if collection, id, ok := strings.Cut(strings.TrimPrefix(path, "/v1/collections/"), "/"); ok && collection != "" {
+				if id, ok = strings.CutPrefix(id, "objects/"); ok {
+					r = r.Clone(r.Context())
+					r.URL.RawPath = strings.TrimSuffix(path, id) + idEscaper.Replace(id)
+				}
+			}
+		}
+		mux.ServeHTTP(w, r)
+	})
+}
 
 // target returns the id in the path and the conditions in the headers.
 func (c *call) target() (string, directory.Condition, error) {

@@ -57,12 +57,13 @@ func (c *call) problem(err error) *problem {
 	return p
 }
 
-func (p *problem) write(w http.ResponseWriter) {
+func (p *problem) write(w http.ResponseWriter, r *http.Request) {
 	if p.Status == http.StatusTooManyRequests || p.Status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
 	}
 	body, _ := json.Marshal(p) // it holds only strings and integers
 	write(w, p.Status, "application/problem+json", body)
+	linger(w, r)
 }
 
 func write(w http.ResponseWriter, status int, contentType string, body []byte) {

@@ -3,6 +3,7 @@ package httpapi
 import (
 	"mime"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -16,8 +17,9 @@ func (c *call) wantsStream() bool {
 		return false
 	}
 	for option := range strings.SplitSeq(accept, ",") {
-		if kind, params, err := mime.ParseMediaType(option); err == nil && kind == ndjson && params["q"] != "0" {
-			return true
+		if kind, params, err := mime.ParseMediaType(option); err == nil && kind == ndjson {
+			quality, err := strconv.ParseFloat(params["q"], 64)
+			return err != nil || quality > 0
 		}
 	}
 	return false
