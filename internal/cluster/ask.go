@@ -91,6 +91,9 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 		if c.noteLeader(t.Group, member); tries == 1 || failure.Code == fault.Unknown && time.Since(began) > patience/2 {
 			failedAt = time.Now() // a leader that worked on it for long has only now been lost
 		}
+		if ctx.Err() != nil && tries == 1 {
+			return nil, fault.New(verdict, "%v", err) // the time ran out on a group that may be well
+		}
 		if ctx.Err() != nil || time.Since(failedAt) > patience || tries >= len(t.Replicas) && !backoff.Pause(ctx) {
 			return nil, fault.New(verdict, "group %016x is unavailable (%v): it needs a majority of its nodes", t.Group, err)
 		}
