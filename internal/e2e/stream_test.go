@@ -35,7 +35,8 @@ func paddedRow(i int) string {
 }
 
 func (a api) openStream(path, body string) *bufio.Reader {
-	resp := testkit.Must(a.open("POST", path, strings.NewReader(body), "Accept", ndjson))
+	resp, err := a.open("POST", path, strings.NewReader(body), "Accept", ndjson)
+	testkit.OK(a.t, err)
 	a.t.Cleanup(func() { _ = resp.Body.Close() })
 	r := bufio.NewReader(resp.Body)
 	if _, err := r.Peek(1); err != nil || resp.StatusCode != 200 {

@@ -51,7 +51,8 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 		WithCompression(options.None).
 		WithBlockCacheSize(0). // tables are mapped and uncompressed, and pages have a cache of their own
 		WithValueLogFileSize(256 << 20).
-		WithChecksumVerificationMode(options.OnBlockRead)
+		// Not OnBlockRead: Badger takes a block that fails there for one without the key, and says nothing.
+		WithChecksumVerificationMode(options.OnTableRead)
 	b, err := badger.OpenManaged(opts)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", dir, err)
