@@ -67,7 +67,7 @@ func TestAnEmptyReplicaGetsTheStateThatTheGroupWasBornWith(t *testing.T) {
 	f := newFixture(t)
 	large := strings.Repeat("x", chunkBytes/2)
 	f.create(1, without("c"), "born", large, large, large, large)
-	testkit.OK(t, f.nodes["c"].Join(1))
+	testkit.OK(t, f.nodes["c"].Join(1, 0))
 	f.converge(1, f.write(1, members, "later"), members...)
 }
 
@@ -153,7 +153,7 @@ func TestARemovedReplicaStaysRemoved(t *testing.T) {
 	c.halt()
 	f.start("c")
 	f.create(1, []string{"c"}, "born")
-	testkit.OK(t, c.Join(1))
+	testkit.OK(t, c.Join(1, 0))
 	if _, err := c.Await(t.Context(), 1); fault.CodeOf(err) != fault.NoGroup {
 		t.Fatalf("got %v", err)
 	}
@@ -175,6 +175,33 @@ func TestAReplicaThatCannotApplyStopsAndTheGroupGoesOn(t *testing.T) {
 		}
 		return nil
 	})
+}
+
+func TestAMemberThatComesBackTakesANewSeat(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members, "born")
+	f.converge(1, f.write(1, members, "first"), members...)
+	change := func(step func(leader *Group) error) {
+		testkit.Eventually(t, func() error { return step(f.leader(1, members...)) })
+	}
+	change(func(g *Group) error {
+		return g.Dismiss(t.Context(), Seat{Member: "a"}, func(string) bool { return true })
+	})
+	f.write(1, without("a"), numbered("missed", 20)...)
+
+	// Its old replica still runs, as after a long partition.
+	testkit.OK(t, f.nodes["a"].Join(1, 7))
+	if _, err := f.nodes["a"].serveVote(t.Context(), &voteRequest{To: envelope{At: place{Group: 1}, From: "b", Term: 99}}); fault.CodeOf(err) != fault.NoGroup {
+		t.Fatalf("the empty replica answered for its old seat: %v", err)
+	}
+	change(func(g *Group) error { return g.Admit(t.Context(), Seat{"a", 7}) })
+	want := f.write(1, members, "back")
+	f.converge(1, want, members...)
+	for _, m := range []string{"a", "b"} {
+		f.nodes[m].halt()
+	}
+	f.start("a")
+	f.converge(1, f.write(1, without("b"), "with its vote"), without("b")...)
 }
 
 func TestHandOver(t *testing.T) {

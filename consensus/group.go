@@ -28,6 +28,7 @@ func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 // A Group is a running replica. Installing a snapshot replaces it with another.
 type Group struct {
 	id        GroupID
+	seat      Seat
 	host      *Host
 	raft      *raft.Raft
 	log       *raftlog.Log
@@ -46,7 +47,7 @@ type Group struct {
 }
 
 func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err error) {
-	g := &Group{id: id, host: h, records: h.state.Space(store.Key(spaceTag, hd.Space))}
+	g := &Group{id: id, seat: Seat{h.config.Member, hd.Generation}, host: h, records: h.state.Space(store.Key(spaceTag, hd.Space))}
 	g.proposals = wait.Batcher[*proposal]{Run: g.propose, Overlap: 1}
 	g.fsm = newFSM(g, hd)
 	if hd.Index > 0 {
@@ -63,21 +64,21 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
 	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
-	if g.raft, err = raft.NewRaft(h.raftConfig(id), g.fsm, g.log, votes, snapshots{g}, g.transport); err != nil {
+	if g.raft, err = raft.NewRaft(h.raftConfig(id, g.seat), g.fsm, g.log, votes, snapshots{g}, g.transport); err != nil {
 		g.stop()
 		return nil, err
 	}
 	close(g.transport.built)
-	if campaign || slices.Equal(g.Voters(), []string{h.config.Member}) {
-		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(h.config.Member)})
+	if voters, _ := g.Seats(); campaign || slices.Equal(voters, []Seat{g.seat}) {
+		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(g.seat.id())})
 	}
 	g.running.Go(g.followLeadership)
 	return g, nil
 }
 
-func (h *Host) raftConfig(id GroupID) *raft.Config {
+func (h *Host) raftConfig(id GroupID, seat Seat) *raft.Config {
 	c := raft.DefaultConfig()
-	c.LocalID = raft.ServerID(h.config.Member)
+	c.LocalID = seat.id()
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	c.CommitTimeout = 500 * time.Millisecond // safe only because the transport does not pipeline
 	c.NoLegacyTelemetry = true
@@ -103,19 +104,16 @@ func (g *Group) close() {
 // ID returns the group's id.
 func (g *Group) ID() GroupID { return g.id }
 
+// Generation returns that of this replica's seat.
+func (g *Group) Generation() uint64 { return g.seat.Generation }
+
 // Machine returns the replica's state, or nil while it waits for its first snapshot.
 func (g *Group) Machine() Machine { return g.fsm.machine }
 
 // Leader returns the member believed to lead, or "".
 func (g *Group) Leader() string {
 	_, id := g.raft.LeaderWithID()
-	return string(id)
-}
-
-// Voters returns the voting members.
-func (g *Group) Voters() []string {
-	voters, _ := membersOf(g.raft.GetConfiguration().Configuration())
-	return voters
+	return seatOf(id).Member
 }
 
 func (g *Group) leads(term uint64) bool {
@@ -180,15 +178,5 @@ func await(ctx context.Context, start func() raft.Future) error {
 		return err
 	case <-ctx.Done():
 		return ctx.Err()
-	}
-}
-
-func (g *Group) handOver(ctx context.Context, alive func(member string) bool) {
-	for _, voter := range g.Voters() {
-		if voter != g.host.config.Member && alive(voter) && g.raft.State() == raft.Leader {
-			_ = await(ctx, func() raft.Future { // on failure, try the next
-				return g.raft.LeadershipTransferToServer(raft.ServerID(voter), raft.ServerAddress(voter))
-			})
-		}
 	}
 }

@@ -24,6 +24,8 @@ const (
 type head struct {
 	Kind  Kind   `msgpack:"kind"`
 	Space uint64 `msgpack:"space"`
+	// Generation is that of this replica's seat.
+	Generation uint64 `msgpack:"generation,omitempty"`
 	// Index and Term name the last log entry in the state. Index is 0 until a snapshot arrives.
 	Index       uint64   `msgpack:"index"`
 	Term        uint64   `msgpack:"term"`
@@ -31,7 +33,7 @@ type head struct {
 	Learners    []string `msgpack:"learners"`
 	ConfigIndex uint64   `msgpack:"config_index"`
 	Root        []byte   `msgpack:"root"`
-	// Removed keeps the node from voting in the group again with its log forgotten.
+	// Removed keeps the node from taking the same seat again with its log forgotten.
 	Removed bool `msgpack:"removed,omitempty"`
 }
 

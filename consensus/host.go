@@ -100,7 +100,9 @@ func (h *Host) Start() error {
 	}
 	for _, id := range h.logs.Groups() {
 		if hd := heads[GroupID(id)]; hd != nil && hd.Removed {
-			h.cleanUp(func() error { return h.logs.Remove(id) })
+			if err := h.logs.Remove(id); err != nil {
+				return err
+			}
 		}
 	}
 	for id, hd := range heads {
@@ -177,7 +179,7 @@ func (h *Host) HandOver(ctx context.Context, alive func(member string) bool) {
 	done := make(chan struct{}, len(groups))
 	for _, g := range groups {
 		go func() {
-			g.handOver(ctx, alive)
+			g.HandOver(ctx, alive)
 			done <- struct{}{}
 		}()
 	}

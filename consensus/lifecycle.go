@@ -61,15 +61,18 @@ func (h *Host) Create(id GroupID, seed Seed) error {
 	})
 }
 
-// Join starts a replica with no state, which waits for a snapshot from the group's leader. Like
-// Create it does nothing if the node holds the group or ever did.
-func (h *Host) Join(id GroupID) error {
+// Join starts a replica with no state, which waits for a snapshot from the group's leader. It does
+// nothing if the node ever had a seat of that generation or a later one, and it replaces an earlier one.
+func (h *Host) Join(id GroupID, generation uint64) error {
 	return h.change(id, func(s *slot) error {
-		if s.head != nil {
+		if s.head != nil && s.head.Generation >= generation {
 			return nil
 		}
+		if err := h.remove(s); err != nil {
+			return err
+		}
 		space, w := h.newSpace()
-		hd := &head{Space: space}
+		hd := &head{Space: space, Generation: generation}
 		if err := w.commit(id, hd); err != nil {
 			return err
 		}
@@ -79,22 +82,23 @@ func (h *Host) Join(id GroupID) error {
 }
 
 // Remove stops a replica for good and deletes its data.
-func (h *Host) Remove(id GroupID) error {
-	return h.change(id, func(s *slot) error {
-		if s.head == nil || s.head.Removed {
-			return nil
-		}
+func (h *Host) Remove(id GroupID) error { return h.change(id, h.remove) }
+
+func (h *Host) remove(s *slot) error {
+	if s.head == nil {
+		return nil
+	}
+	if !s.head.Removed {
 		h.halt(s)
 		h.abandonTransfer(s)
-		space, gone := s.head.Space, &head{Removed: true}
-		if err := h.state.Commit(gone.write(id)); err != nil {
+		space, gone := s.head.Space, &head{Removed: true, Generation: s.head.Generation}
+		if err := h.state.Commit(gone.write(s.id)); err != nil {
 			return err
 		}
 		s.head = gone
 		h.cleanUp(func() error { return h.deleteSpace(space) })
-		h.cleanUp(func() error { return h.logs.Remove(uint64(id)) })
-		return nil
-	})
+	}
+	return h.logs.Remove(uint64(s.id)) // not in the background: a later seat uses the same keys
 }
 
 func (h *Host) start(s *slot, campaign bool) error {

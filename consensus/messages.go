@@ -14,6 +14,7 @@ const (
 	snapshotMethod rpc.Method[snapshotChunk, appendReply] = 4
 	beatsMethod    rpc.Method[beatsRequest, termsReply]   = 5
 	termsMethod    rpc.Method[termsRequest, termsReply]   = 6
+	progressMethod rpc.Method[place, appendReply]         = 7
 )
 
 func (h *Host) handleCalls() {
@@ -24,13 +25,20 @@ func (h *Host) handleCalls() {
 	snapshotMethod.Handle(s, h.serveSnapshot)
 	beatsMethod.Handle(s, h.serveBeats)
 	termsMethod.Handle(s, h.serveTerms)
+	progressMethod.Handle(s, h.serveProgress)
 }
 
-// An envelope adds the group, which Raft's own messages lack. The connection checks the recipient.
+// A place is the group and the seat that a message is for, which Raft's own messages lack. The
+// connection checks the member.
+type place struct {
+	Group      GroupID `msgpack:"g"`
+	Generation uint64  `msgpack:"s,omitempty"`
+}
+
 type envelope struct {
-	Group GroupID `msgpack:"g"`
-	From  string  `msgpack:"f"`
-	Term  uint64  `msgpack:"t"`
+	At   place         `msgpack:"at"`
+	From raft.ServerID `msgpack:"f"`
+	Term uint64        `msgpack:"t"`
 }
 
 type appendRequest struct {
@@ -71,8 +79,8 @@ type snapshotChunk struct {
 }
 
 type beat struct {
-	Group GroupID `msgpack:"g"`
-	Term  uint64  `msgpack:"t"`
+	At   place  `msgpack:"at"`
+	Term uint64 `msgpack:"t"`
 }
 
 type beatsRequest struct {
@@ -81,14 +89,14 @@ type beatsRequest struct {
 }
 
 type termsRequest struct {
-	Groups []GroupID `msgpack:"g"`
+	Places []place `msgpack:"p"`
 }
 
 type termsReply struct {
 	Terms []uint64 `msgpack:"t"`
 }
 
-func header(from string) raft.RPCHeader {
+func header(from raft.ServerID) raft.RPCHeader {
 	id := []byte(from)
 	return raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax, ID: id, Addr: id}
 }

@@ -94,11 +94,15 @@ func (h *Host) serveBeats(_ context.Context, req *beatsRequest) (*termsReply, er
 	reply := &termsReply{Terms: make([]uint64, len(req.Beats))}
 	answers := make(chan raft.RPCResponse, 1)
 	for i, b := range req.Beats {
-		g := h.Group(b.Group)
-		if g == nil || g.raft.State() != raft.Follower || g.raft.CurrentTerm() != b.Term || g.Leader() != req.From {
+		g := h.seated(b.At)
+		if g == nil {
 			continue
 		}
-		g.transport.heartbeat(raft.RPC{Command: &raft.AppendEntriesRequest{RPCHeader: header(req.From), Term: b.Term}, RespChan: answers})
+		_, leader := g.raft.LeaderWithID()
+		if g.raft.State() != raft.Follower || g.raft.CurrentTerm() != b.Term || seatOf(leader).Member != req.From {
+			continue
+		}
+		g.transport.heartbeat(raft.RPC{Command: &raft.AppendEntriesRequest{RPCHeader: header(leader), Term: b.Term}, RespChan: answers})
 		select {
 		case answer := <-answers:
 			reply.Terms[i] = answer.Response.(*raft.AppendEntriesResponse).Term

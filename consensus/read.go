@@ -2,7 +2,6 @@ package consensus
 
 import (
 	"context"
-	"slices"
 
 	"github.com/hashicorp/raft"
 )
@@ -20,14 +19,15 @@ func (g *Group) Read(ctx context.Context) error {
 			return g.notLeader()
 		}
 	}
-	committed, voters := g.raft.CommitIndex(), g.Voters()
+	committed := g.raft.CommitIndex()
+	voters, _ := g.Seats()
 	missing, asked := len(voters)/2+1, 0
 	answers := make(chan uint64, len(voters))
 	for _, voter := range voters {
-		if voter == g.host.config.Member {
+		if voter == g.seat {
 			missing--
 		} else {
-			g.host.peer(voter).probes.Add(probe{g.id, answers})
+			g.host.peer(voter.Member).probes.Add(probe{place{g.id, voter.Generation}, answers})
 			asked++
 		}
 	}
@@ -85,31 +85,31 @@ func (g *Group) awaitReady(ctx context.Context) uint64 {
 
 // A probe asks a peer for its term in a group. The answer is 0 if it gives none.
 type probe struct {
-	group  GroupID
+	at     place
 	answer chan<- uint64
 }
 
 // probe runs one round for all the reads that wait on the peer, whatever their groups.
 func (p *peer) probe(probes []probe) {
-	groups := make([]GroupID, len(probes))
-	for i, pr := range probes {
-		groups[i] = pr.group
-	}
-	slices.Sort(groups)
-	groups = slices.Compact(groups)
-	terms := p.terms(func(ctx context.Context) (*termsReply, error) {
-		return termsMethod.Call(ctx, p.host.config.Pool, p.member, &termsRequest{Groups: groups})
-	}, len(groups))
+	var places []place
+	positions := map[place]int{}
 	for _, pr := range probes {
-		i, _ := slices.BinarySearch(groups, pr.group)
-		pr.answer <- terms[i]
+		if _, seen := positions[pr.at]; !seen {
+			positions[pr.at], places = len(places), append(places, pr.at)
+		}
+	}
+	terms := p.terms(func(ctx context.Context) (*termsReply, error) {
+		return termsMethod.Call(ctx, p.host.config.Pool, p.member, &termsRequest{Places: places})
+	}, len(places))
+	for _, pr := range probes {
+		pr.answer <- terms[positions[pr.at]]
 	}
 }
 
 func (h *Host) serveTerms(_ context.Context, req *termsRequest) (*termsReply, error) {
-	reply := &termsReply{Terms: make([]uint64, len(req.Groups))}
-	for i, id := range req.Groups {
-		if g := h.Group(id); g != nil {
+	reply := &termsReply{Terms: make([]uint64, len(req.Places))}
+	for i, at := range req.Places {
+		if g := h.seated(at); g != nil {
 			reply.Terms[i] = g.raft.CurrentTerm()
 		}
 	}

@@ -29,6 +29,22 @@ func (h *Host) Await(ctx context.Context, id GroupID) (*Group, error) {
 	return g, nil
 }
 
+func (h *Host) awaitSeat(ctx context.Context, at place) (*Group, error) {
+	g, err := h.Await(ctx, at.Group)
+	if err == nil && g.seat.Generation != at.Generation {
+		return nil, fault.New(fault.NoGroup, "%s has another seat in group %s", h.config.Member, at.Group)
+	}
+	return g, err
+}
+
+// seated returns the running replica in a place, or nil.
+func (h *Host) seated(at place) *Group {
+	if g := h.Group(at.Group); g != nil && g.seat.Generation == at.Generation {
+		return g
+	}
+	return nil
+}
+
 // held reports whether the node once had a replica that has stopped or been removed.
 func (h *Host) held(id GroupID) bool {
 	h.mu.RLock()
@@ -63,7 +79,7 @@ func deliver[Resp any](ctx context.Context, g *Group, command raft.WithRPCHeader
 }
 
 func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendReply, error) {
-	g, err := h.Await(ctx, req.To.Group)
+	g, err := h.awaitSeat(ctx, req.To.At)
 	if err != nil {
 		return nil, err
 	}
@@ -101,7 +117,7 @@ func skipCheckpointed(args *raft.AppendEntriesRequest, checkpoint uint64) {
 }
 
 func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, error) {
-	g, err := h.Await(ctx, req.To.Group)
+	g, err := h.awaitSeat(ctx, req.To.At)
 	if err != nil {
 		return nil, err
 	}
@@ -125,7 +141,7 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 }
 
 func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, error) {
-	g, err := h.Await(ctx, req.Group)
+	g, err := h.awaitSeat(ctx, req.At)
 	if err == nil {
 		_, err = deliver[raft.TimeoutNowResponse](ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(req.From)})
 	}

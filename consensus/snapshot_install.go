@@ -20,9 +20,9 @@ type transfer struct {
 
 func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendReply, error) {
 	reply := &appendReply{Term: chunk.To.Term}
-	return reply, h.change(chunk.To.Group, func(s *slot) error {
+	return reply, h.change(chunk.To.At.Group, func(s *slot) error {
 		g := s.group.Load()
-		if g == nil {
+		if g == nil || g.seat.Generation != chunk.To.At.Generation {
 			return fault.New(fault.NoGroup, "%s has no replica of group %s", h.config.Member, s.id)
 		}
 		if term := g.raft.CurrentTerm(); term > chunk.To.Term {
@@ -89,7 +89,7 @@ func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
 	err := h.logs.Votes(uint64(s.id)).RaiseTerm(leaderTerm)
 	if err == nil && received.Index > s.head.Index {
 		old, t := s.head.Space, s.incoming
-		s.incoming, received.Space = nil, t.space
+		s.incoming, received.Space, received.Generation = nil, t.space, s.head.Generation
 		if err := t.writer.commit(s.id, received); err != nil {
 			return err // either head may be on disk, so only a restart can tell
 		}

@@ -84,13 +84,13 @@ func (o *outgoing) fill(chunk *snapshotChunk) error {
 func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
 	// Raft may choose a snapshot for a follower that is down. Wait for it without holding the snapshot
 	// open, which would keep the log from being cut, and have Raft start afresh once it is back.
-	out, hello := data.(*outgoing), &appendRequest{To: t.envelope(args.Term)}
+	out, hello := data.(*outgoing), &appendRequest{To: t.envelope(to, args.Term)}
 	if _, err := send(t, appendMethod, to, callTimeout, hello); err != nil {
 		_ = out.Close()
 		_, _ = t.insist(to, hello)
 		return err
 	}
-	chunk := &snapshotChunk{To: t.envelope(args.Term), Transfer: rand.Uint64()}
+	chunk := &snapshotChunk{To: t.envelope(to, args.Term), Transfer: rand.Uint64()}
 	for ; chunk.Head == nil; chunk.Number++ {
 		if err := out.fill(chunk); err != nil {
 			t.group.fsm.fail(err)

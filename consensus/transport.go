@@ -30,7 +30,7 @@ var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
 func (t *transport) Consumer() <-chan raft.RPC { return t.inbox }
 
 func (t *transport) LocalAddr() raft.ServerAddress {
-	return raft.ServerAddress(t.group.host.config.Member)
+	return raft.ServerAddress(t.group.seat.id())
 }
 
 func (t *transport) EncodePeer(_ raft.ServerID, a raft.ServerAddress) []byte { return []byte(a) }
@@ -42,18 +42,18 @@ func (t *transport) AppendEntriesPipeline(raft.ServerID, raft.ServerAddress) (ra
 	return nil, raft.ErrPipelineReplicationNotSupported
 }
 
-func (t *transport) envelope(term uint64) envelope {
-	return envelope{Group: t.group.id, From: t.group.host.config.Member, Term: term}
+func (t *transport) envelope(to raft.ServerID, term uint64) envelope {
+	return envelope{At: place{t.group.id, seatOf(to).Generation}, From: t.group.seat.id(), Term: term}
 }
 
 func send[Req, Resp any](t *transport, m rpc.Method[Req, Resp], to raft.ServerID, timeout time.Duration, req *Req) (*Resp, error) {
 	ctx, cancel := context.WithTimeout(t.group.ctx, timeout)
 	defer cancel()
-	return m.Call(ctx, t.group.host.config.Pool, string(to), req)
+	return m.Call(ctx, t.group.host.config.Pool, seatOf(to).Member, req)
 }
 
 func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
-	req := &appendRequest{To: t.envelope(args.Term), PrevIndex: args.PrevLogEntry, PrevTerm: args.PrevLogTerm}
+	req := &appendRequest{To: t.envelope(to, args.Term), PrevIndex: args.PrevLogEntry, PrevTerm: args.PrevLogTerm}
 	var reply *appendReply
 	var err error
 	switch {
@@ -68,7 +68,7 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 		// The follower's entries past those sent have not been compared with ours.
 		req.Commit = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
 		reply, err = t.insist(to, req)
-	case t.group.host.peer(string(to)).beat(t.group.ctx, beat{t.group.id, args.Term}):
+	case t.group.host.peer(seatOf(to).Member).beat(t.group.ctx, beat{req.To.At, args.Term}):
 		reply = &appendReply{Term: args.Term, Success: true}
 	default:
 		reply, err = send(t, appendMethod, to, electionTimeout, req)
@@ -98,7 +98,7 @@ func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, 
 
 func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {
 	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
-		To: t.envelope(args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, Transfer: args.LeadershipTransfer,
+		To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, Transfer: args.LeadershipTransfer,
 	})
 	if err == nil {
 		resp.Term, resp.Granted = reply.Term, reply.Granted
@@ -108,7 +108,7 @@ func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *ra
 
 func (t *transport) RequestPreVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
 	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
-		To: t.envelope(args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true,
+		To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true,
 	})
 	if err == nil {
 		resp.Term, resp.Granted = reply.Term, reply.Granted
@@ -117,7 +117,7 @@ func (t *transport) RequestPreVote(to raft.ServerID, _ raft.ServerAddress, args 
 }
 
 func (t *transport) TimeoutNow(to raft.ServerID, _ raft.ServerAddress, _ *raft.TimeoutNowRequest, _ *raft.TimeoutNowResponse) error {
-	req := t.envelope(0)
+	req := t.envelope(to, 0)
 	_, err := send(t, campaignMethod, to, electionTimeout, &req)
 	return err
 }

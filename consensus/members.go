@@ -1,0 +1,118 @@
+package consensus
+
+import (
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// A Seat is one replica's place in a group. A member that leaves a group and comes back gets a seat
+// of a later generation, and so is never mistaken for the voter whose log it has forgotten. The
+// seats that a group is born with have generation 0.
+type Seat struct {
+	Member     string
+	Generation uint64
+}
+
+func (s Seat) id() raft.ServerID {
+	if s.Generation == 0 {
+		return raft.ServerID(s.Member)
+	}
+	return raft.ServerID(s.Member + "#" + strconv.FormatUint(s.Generation, 10))
+}
+
+func seatOf(id raft.ServerID) Seat {
+	member, digits, _ := strings.Cut(string(id), "#")
+	generation, _ := strconv.ParseUint(digits, 10, 64) // none is 0
+	return Seat{member, generation}
+}
+
+// Seats returns the group's voters, and the learners that are catching up to become ones.
+func (g *Group) Seats() (voters, learners []Seat) {
+	for _, s := range g.raft.GetConfiguration().Configuration().Servers {
+		if s.Suffrage == raft.Voter {
+			voters = append(voters, seatOf(s.ID))
+		} else {
+			learners = append(learners, seatOf(s.ID))
+		}
+	}
+	return voters, learners
+}
+
+// Voters returns the voting members.
+func (g *Group) Voters() []string {
+	voters, _ := g.Seats()
+	members := make([]string, len(voters))
+	for i, s := range voters {
+		members[i] = s.Member
+	}
+	return members
+}
+
+// Admit makes a seat a voter, if this replica leads. The seat is a learner until it has caught up,
+// since Raft would count it toward the majority at once.
+func (g *Group) Admit(ctx context.Context, seat Seat) error {
+	if voters, _ := g.Seats(); slices.Contains(voters, seat) {
+		return nil
+	}
+	id, address := seat.id(), raft.ServerAddress(seat.id())
+	if err := await(ctx, func() raft.Future { return g.raft.AddNonvoter(id, address, 0, 0) }); err != nil {
+		return err
+	}
+	for quick := false; !quick; { // the first round may take a snapshot, and much is written meanwhile
+		began := time.Now()
+		if err := g.awaitProgress(ctx, seat, g.raft.CommitIndex()); err != nil {
+			return err
+		}
+		quick = time.Since(began) < electionTimeout
+	}
+	return await(ctx, func() raft.Future { return g.raft.AddVoter(id, address, 0, 0) })
+}
+
+func (g *Group) awaitProgress(ctx context.Context, seat Seat, index uint64) error {
+	for backoff := new(wait.Backoff); ; {
+		reply, err := progressMethod.Call(ctx, g.host.config.Pool, seat.Member, &place{g.id, seat.Generation})
+		if err == nil && reply.LastIndex >= index {
+			return nil
+		}
+		if !backoff.Pause(ctx) {
+			return ctx.Err()
+		}
+	}
+}
+
+func (h *Host) serveProgress(ctx context.Context, at *place) (*appendReply, error) {
+	g, err := h.awaitSeat(ctx, *at)
+	if err != nil {
+		return nil, err
+	}
+	return &appendReply{LastIndex: g.raft.LastIndex()}, nil
+}
+
+// Dismiss takes a seat out of the group, if this replica leads. If the seat is its own, it passes
+// the lead on instead and returns fault.NotLeader.
+func (g *Group) Dismiss(ctx context.Context, seat Seat, alive func(member string) bool) error {
+	if seat == g.seat {
+		g.HandOver(ctx, alive)
+		return g.notLeader()
+	}
+	return await(ctx, func() raft.Future { return g.raft.RemoveServer(seat.id(), 0, 0) })
+}
+
+// HandOver passes the lead to the first voter that is acceptable and takes it.
+func (g *Group) HandOver(ctx context.Context, acceptable func(member string) bool) {
+	voters, _ := g.Seats()
+	for _, seat := range voters {
+		if seat != g.seat && acceptable(seat.Member) && g.raft.State() == raft.Leader {
+			_ = await(ctx, func() raft.Future { // on failure, try the next
+				return g.raft.LeadershipTransferToServer(seat.id(), raft.ServerAddress(seat.id()))
+			})
+		}
+	}
+}
