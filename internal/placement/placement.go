@@ -1,4 +1,4 @@
-// Package placement decides which nodes hold a new group. It does no I/O.
+// Package placement decides which nodes hold which groups, and which lead them. It does no I/O.
 package placement
 
 import (
@@ -11,6 +11,8 @@ type Node struct {
 	Member string
 	Zone   string
 	Alive  bool
+	// Leaving says that its replicas are to go elsewhere: it is draining, or has been dead too long.
+	Leaving bool
 	// Load counts the replicas that it holds.
 	Load int
 }
