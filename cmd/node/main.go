@@ -33,6 +33,7 @@ func command() *cobra.Command {
 	flags.StringVar(&config.Data, "data", "", "`directory` to keep data in")
 	flags.StringVar(&config.Zone, "zone", "", "`name` of this node's rack or availability zone")
 	flags.IntVar(&config.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this `number` of nodes have met")
+	flags.DurationVar(&config.DeadAfter, "dead-after", server.DefaultDeadAfter, "replace the replicas of a node that has been down this `long`")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for tree pages")
 	network.Flags(cmd, &config.Network)
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
@@ -43,6 +44,8 @@ func command() *cobra.Command {
 			return errors.New("--id is missing: give this node a name that no other has")
 		case config.Data == "":
 			return errors.New("--data is missing: name a directory for this node's data")
+		case config.DeadAfter <= 0:
+			return errors.New("--dead-after must be positive, such as 5m")
 		case config.BootstrapExpect < 0:
 			return errors.New("--bootstrap-expect is negative: give the number of nodes that form the cluster")
 		}

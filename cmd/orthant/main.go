@@ -7,6 +7,7 @@ import (
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/cli/importer"
 	"github.com/orthant-db/orthant/internal/cli/inspect"
+	"github.com/orthant-db/orthant/internal/cli/nodes"
 )
 
 func main() {
@@ -18,6 +19,6 @@ func main() {
   orthant query places nearest --point 2.35,48.85
   orthant status`,
 	}
-	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand())
+	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand(), nodes.Command())
 	cli.Main(root)
 }

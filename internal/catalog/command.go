@@ -11,12 +11,21 @@ import (
 type Command struct {
 	// Register adds a node or changes its zone.
 	Register *Node `msgpack:"register,omitempty"`
+	// Drain marks a member as leaving, if it can be spared. Retire removes one that is drained.
+	Drain  string `msgpack:"drain,omitempty"`
+	Retire string `msgpack:"retire,omitempty"`
+	// Begin, Abandon and End are the steps of moves.
+	Begin   []Move  `msgpack:"begin,omitempty"`
+	Abandon *Move   `msgpack:"abandon,omitempty"`
+	End     *Ending `msgpack:"end,omitempty"`
 	// Create adds a collection, unless its name is taken. The catalog sets its id and versions.
 	Create *Entry `msgpack:"create,omitempty"`
 
 	// Collection is what the commands below act on.
 	Collection uint64 `msgpack:"collection,omitempty"`
 	Drop       bool   `msgpack:"drop,omitempty"`
+	// Replicas raises the number of copies.
+	Replicas int `msgpack:"replicas,omitempty"`
 	// Widen makes the published bounds of these shards enclose the bounds that they carry.
 	Widen []partition.Shard `msgpack:"widen,omitempty"`
 	// Split replaces the shard Parent with these children.
@@ -29,10 +38,18 @@ func (v *View) decide(cmd *Command) *Update {
 	u := v.unchanged()
 	u.Version++
 	switch c := v.byID[cmd.Collection]; {
-	case cmd.Register != nil && !slices.Contains(v.Nodes, *cmd.Register):
-		others := slices.DeleteFunc(slices.Clone(v.Nodes), func(n Node) bool { return n.Member == cmd.Register.Member })
-		u.Nodes = append(others, *cmd.Register)
-		return u
+	case cmd.Register != nil:
+		return v.register(u, *cmd.Register)
+	case cmd.Drain != "":
+		return v.drain(u, cmd.Drain)
+	case cmd.Retire != "":
+		return v.retire(u, cmd.Retire)
+	case cmd.Begin != nil:
+		return v.begin(u, cmd.Begin)
+	case cmd.Abandon != nil:
+		return v.abandon(u, *cmd.Abandon)
+	case cmd.End != nil:
+		return v.end(u, cmd.End)
 	case cmd.Create != nil && v.byName[cmd.Create.Header.Name] == nil:
 		header := cmd.Create.Header
 		header.ID = u.Version
@@ -41,11 +58,20 @@ func (v *View) decide(cmd *Command) *Update {
 		return nil
 	case cmd.Drop:
 		u.Kept = slices.DeleteFunc(u.Kept, func(id uint64) bool { return id == c.ID })
+		u.dropMoves(c.has)
 		return u
+	case cmd.Replicas > c.Definition.Replicas:
+		header := c.Header
+		header.Definition.Replicas = cmd.Replicas
+		return u.change(header, nil)
 	case len(cmd.Split) > 0 && c.Shards.At(cmd.Split[0].Region.Min).ID == cmd.Parent:
+		u.dropMoves(func(group uint64) bool { return group == cmd.Parent }) // its leader split before it saw the move
 		return u.change(c.Header, cmd.Split)
 	default:
-		return u.change(c.Header, c.widened(cmd.Widen))
+		if shards := c.widened(cmd.Widen); shards != nil {
+			return u.change(c.Header, shards)
+		}
+		return nil
 	}
 }
 
@@ -61,9 +87,6 @@ func (c *Collection) widened(needs []partition.Shard) []partition.Shard {
 }
 
 func (u *Update) change(header Header, shards []partition.Shard) *Update {
-	if len(shards) == 0 {
-		return nil
-	}
 	header.Version = u.Version
 	for i := range shards {
 		shards[i].Version = u.Version

@@ -11,6 +11,7 @@ type Update struct {
 	Version uint64   `msgpack:"version"`
 	Nodes   []Node   `msgpack:"nodes,omitempty"`
 	Voters  []string `msgpack:"voters,omitempty"`
+	Moves   []Move   `msgpack:"moves,omitempty"`
 	// Kept lists the collections that did not change. Any in neither list is gone.
 	Kept    []uint64 `msgpack:"kept,omitempty"`
 	Changed []Entry  `msgpack:"changed,omitempty"`
@@ -47,7 +48,7 @@ func (v *View) Since(version uint64) *Update {
 
 // unchanged returns an update that keeps everything.
 func (v *View) unchanged() *Update {
-	u := &Update{Version: v.Version, Nodes: v.Nodes, Voters: v.Voters}
+	u := &Update{Version: v.Version, Nodes: v.Nodes, Voters: v.Voters, Moves: v.Moves}
 	for id := range v.byID {
 		u.Kept = append(u.Kept, id)
 	}
@@ -59,7 +60,7 @@ func (v *View) With(u *Update) (*View, error) {
 	if u.Version <= v.Version {
 		return v, nil
 	}
-	next := &View{Version: u.Version, Nodes: u.Nodes, Voters: u.Voters, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
+	next := &View{Version: u.Version, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
 	for _, id := range u.Kept {
 		if next.byID[id] = v.byID[id]; v.byID[id] == nil {
 			return nil, fmt.Errorf("catalog: version %d keeps collection %d, which version %d lacks", u.Version, id, v.Version)

@@ -19,20 +19,6 @@ const Group consensus.GroupID = 1
 // ErrDropped is the answer for a collection that was dropped while in use.
 var ErrDropped = fault.New(fault.NoCollection, "the collection has been dropped")
 
-// A Node is a member of the cluster.
-type Node struct {
-	// Member is the node's name, a slash, and a token made with its data directory. A node that lost
-	// its disk is thus a new member, never a voter with an empty log.
-	Member string `msgpack:"member"`
-	Zone   string `msgpack:"zone"`
-}
-
-// NameOf returns the name that the operator gave to a member.
-func NameOf(member string) string {
-	name, _, _ := strings.Cut(member, "/")
-	return name
-}
-
 // A Range is one part of a collection's id directory: the ids whose hashes are at most Last and
 // above the Last of the range before.
 type Range struct {
@@ -50,6 +36,8 @@ type Header struct {
 	Ranges     []Range           `msgpack:"ranges"`
 	// Token lets a creator who retries recognise its own work.
 	Token uint64 `msgpack:"token"`
+	// Moved says that some of its groups no longer have the replicas that they were born with.
+	Moved bool `msgpack:"moved,omitempty"`
 	// Version is that of the catalog when the collection or a shard of it last changed.
 	Version uint64 `msgpack:"version"`
 }
@@ -66,6 +54,7 @@ type View struct {
 	Nodes   []Node
 	// Voters hold the catalog itself.
 	Voters []string
+	Moves  []Move
 	byName map[string]*Collection
 	byID   map[uint64]*Collection
 }
@@ -95,18 +84,9 @@ func (v *View) Replaced(collection uint64, s *partition.Shard) bool {
 // Loads counts the replicas of each member.
 func (v *View) Loads() map[string]int {
 	loads := map[string]int{}
-	count := func(members []string) {
-		for _, m := range members {
+	for _, g := range v.Groups() {
+		for _, m := range g.Replicas {
 			loads[m]++
-		}
-	}
-	count(v.Voters)
-	for _, c := range v.byID {
-		for _, r := range c.Ranges {
-			count(r.Replicas)
-		}
-		for s := range c.Shards.All() {
-			count(s.Replicas)
 		}
 	}
 	return loads
@@ -123,16 +103,4 @@ func (v *View) Within(collection uint64, region partition.Region) ([]partition.S
 		shards = append(shards, *s)
 	}
 	return shards, nil
-}
-
-// Lists reports whether a shard with the id exists.
-func (v *View) Lists(shard uint64) bool {
-	for _, c := range v.byID {
-		for s := range c.Shards.All() {
-			if s.ID == shard {
-				return true
-			}
-		}
-	}
-	return false
 }

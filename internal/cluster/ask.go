@@ -47,6 +47,25 @@ func (t Target) gone(v *catalog.View) error {
 	return nil
 }
 
+// replicas returns the group's replicas as the view has them, if it does.
+func (t Target) replicas(v *catalog.View) []string {
+	c := v.Collection(t.collection)
+	switch {
+	case t.collection == 0 && v.Voters != nil:
+		return v.Voters
+	case c == nil:
+	case t.shard != nil:
+		if s := c.Shards.At(t.shard.Region.Min); s.ID == t.Group {
+			return s.Replicas
+		}
+	default:
+		if i := slices.IndexFunc(c.Ranges, func(r catalog.Range) bool { return r.ID == t.Group }); i >= 0 {
+			return c.Ranges[i].Replicas
+		}
+	}
+	return t.Replicas
+}
+
 // Ask calls a group's leader, following it through a failover. If it gives up, the error is
 // fault.Unknown when some try may have taken effect, and otherwise fault.Unavailable.
 func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Method[Req, Resp], req *Req) (*Resp, error) {
@@ -83,7 +102,8 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 			return nil, err
 		}
 
-		if failure.Leader != member && slices.Contains(t.Replicas, failure.Leader) {
+		// The leader may be a replica that has just been added, which the catalog does not list yet.
+		if t.Replicas = t.replicas(c.View()); failure.Leader != member && failure.Leader != "" {
 			member = failure.Leader
 		} else {
 			member = c.after(t, member)

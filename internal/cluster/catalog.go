@@ -38,7 +38,7 @@ func (c *Client) Catalog() Target {
 	t := Target{Group: uint64(catalog.Group), Replicas: c.View().Voters}
 	if t.Replicas == nil {
 		for _, p := range c.Gossip.Nodes() {
-			if p.Catalog {
+			if p.Cluster != "" { // any of them may hold it by now
 				t.Replicas = append(t.Replicas, p.Member)
 			}
 		}

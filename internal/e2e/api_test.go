@@ -156,7 +156,7 @@ func (a api) awaitSplits(collection string, limit int) (n int) {
 	return n
 }
 
-// awaitPublished waits until the catalog lists every shard of the only collection of a cluster that one node founded.
+// awaitPublished waits until the catalog lists every shard of the only collection of a cluster that up to three nodes founded.
 func (a api) awaitPublished(collection string) {
 	a.t.Helper()
 	testkit.Eventually(a.t, func() error {
@@ -165,8 +165,8 @@ func (a api) awaitPublished(collection string) {
 		for _, n := range nodes {
 			replicas += n.Replicas
 		}
-		// Besides the shards there is a range for each node, and a catalog of one replica.
-		if listed := (replicas-1)/len(shards[0].Replicas) - len(nodes); listed != len(shards) {
+		// Besides the shards there is a range for each node, and the catalog.
+		if listed := (replicas-min(3, len(nodes)))/len(shards[0].Replicas) - len(nodes); listed != len(shards) {
 			return fmt.Errorf("the catalog lists %d of %d shards", listed, len(shards))
 		}
 		return nil

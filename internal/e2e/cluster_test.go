@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/server"
 	"github.com/orthant-db/orthant/internal/testkit"
@@ -12,11 +13,12 @@ import (
 
 // A cluster runs in the test's process, over real sockets and disks.
 type cluster struct {
-	t     *testing.T
-	dir   string
-	label string
-	cache int64
-	nodes map[string]*server.Node
+	t         *testing.T
+	dir       string
+	label     string
+	cache     int64
+	deadAfter time.Duration
+	nodes     map[string]*server.Node
 }
 
 func newCluster(t *testing.T) *cluster {
@@ -42,7 +44,7 @@ func (c *cluster) network() server.Network {
 func (c *cluster) config(name string, expect int) server.NodeConfig {
 	return server.NodeConfig{
 		Network: c.network(), ID: name, Zone: "zone-" + name, Data: filepath.Join(c.dir, name),
-		BootstrapExpect: expect, CacheBytes: c.cache, Log: testkit.Log().With("test", c.t.Name(), "node", name),
+		BootstrapExpect: expect, DeadAfter: c.deadAfter, CacheBytes: c.cache, Log: testkit.Log().With("test", c.t.Name(), "node", name),
 	}
 }
 

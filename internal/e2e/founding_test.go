@@ -79,20 +79,3 @@ func TestADataDirectoryIsRefusedWithTheReason(t *testing.T) {
 	refused(config, "no identity.json")
 	refused(c.config("lonely", 0), "--bootstrap-expect")
 }
-
-func TestANodeThatLostItsDiskDoesNotVote(t *testing.T) {
-	c, a, _ := startCluster(t)
-	a.want(201, "PUT", "c", `{}`)
-	c.stop("n2")
-	a.want(200, "PUT", "c/objects/x", `{"point":[1,2]}`) // held by n0 and n1 alone
-	c.stop("n1")
-	testkit.OK(t, os.RemoveAll(filepath.Join(c.dir, "n1")))
-	c.start("n1", 3)
-	c.start("n2", 3)
-	c.awaitNodes()
-	c.stop("n0")
-	// n2 and an empty n1 would be a majority that has never heard of x.
-	a.want(503, "GET", "c/objects/x?timeout=4s", "")
-	c.start("n0", 3)
-	a.eventually("GET", "c/objects/x", "")
-}

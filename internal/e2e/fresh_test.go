@@ -49,32 +49,32 @@ func TestANameThatIsDroppedAndUsedAgain(t *testing.T) {
 
 func TestWithoutTheCatalog(t *testing.T) {
 	c := newCluster(t)
-	c.startNodes(1, 1) // the only holder of the catalog
-	for _, name := range []string{"n1", "n2", "n3"} {
-		c.start(name, 0)
-	}
+	c.startNodes(3, 3) // which hold the catalog
+	c.start("n3", 0)
+	c.start("n4", 0)
 	c.awaitNodes()
 	old := c.router()
-	old.want(201, "PUT", "c", `{"space":"cartesian","shard_objects":100}`)
-	old.load("c", 1000, gridRow)
+	old.want(201, "PUT", "c", `{"space":"cartesian","replicas":5,"shard_objects":100}`)
+	old.load("c", 600, gridRow)
 	old.awaitSplits("c", 100)
 	old.awaitPublished("c")
 	old.want(200, "PUT", "c/objects/far", `{"point":[50,0.02]}`)
 	c.stop("n0")
+	c.stop("n1")
 
 	for _, a := range []api{old, c.router()} {
 		if got := a.post("c/nearest", `{"point":[50,0.98],"k":1}`).ids(); !slices.Equal(got, []string{"far"}) {
 			t.Errorf("nearest is %v", got)
 		}
-		a.load("c", 1000, gridRow)
-		if got := a.post("c/aggregate", "").Count; got != 1001 {
+		a.load("c", 600, gridRow)
+		if got := a.post("c/aggregate", "").Count; got != 601 {
 			t.Errorf("%d objects", got)
 		}
 	}
 	old.want(503, "PUT", "c/objects/beyond", `{"point":[-1000,0]}`)
 	old.want(404, "GET", "c/objects/beyond", "")
 
-	c.start("n0", 1) // at a new address
+	c.start("n0", 3) // at a new address
 	old.eventually("PUT", "c/objects/beyond", `{"point":[-1000,0]}`)
 }
 

@@ -14,6 +14,7 @@ const (
 	BadRequest         Code = "bad_request"
 	NoCollection       Code = "collection_not_found"
 	NoObject           Code = "object_not_found"
+	NoNode             Code = "node_not_found"
 	Conflict           Code = "conflict"
 	PreconditionFailed Code = "precondition_failed"
 	TooLarge           Code = "too_large"

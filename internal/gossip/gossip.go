@@ -29,8 +29,6 @@ type Card struct {
 	RPCPort uint16 `msgpack:"rpc"`
 	// Cluster is empty until the process belongs to one.
 	Cluster string `msgpack:"cluster"`
-	// Catalog says that the node holds a replica of the catalog.
-	Catalog bool `msgpack:"catalog"`
 }
 
 // A Peer is a process that is or was in the cluster.
@@ -109,9 +107,9 @@ func (g *Gossip) Address() netip.AddrPort {
 }
 
 // Belong announces this process's cluster. From then on those of any other are refused.
-func (g *Gossip) Belong(cluster string, catalog bool) {
+func (g *Gossip) Belong(cluster string) {
 	g.mu.Lock()
-	g.card.Cluster, g.card.Catalog = cluster, catalog
+	g.card.Cluster = cluster
 	g.mu.Unlock()
 	_ = g.list.UpdateNode(time.Millisecond) // the broadcast goes on after the timeout
 }
@@ -127,7 +125,7 @@ func (g *Gossip) Follow(ctx context.Context) bool {
 		return cluster != ""
 	})
 	if found {
-		g.Belong(cluster, false)
+		g.Belong(cluster)
 	}
 	return found
 }

@@ -51,10 +51,11 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 	const collection = "/v1/collections/{name}"
 	routes := map[string]methods{
 		"/v1/cluster":                   {"GET": listNodes},
+		"/v1/cluster/nodes/{id}/drain":  {"POST": drainNode},
 		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
 		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
 		"/v1/collections":               {"GET": listCollections},
-		collection:                      {"GET": getCollection, "PUT": putCollection, "DELETE": dropCollection},
+		collection:                      {"GET": getCollection, "PUT": putCollection, "PATCH": patchCollection, "DELETE": dropCollection},
 		collection + "/shards":          {"GET": listShards},
 		collection + "/objects":         {"POST": loadObjects},
 		collection + "/objects/{id...}": {"GET": getObject, "PUT": putObject, "DELETE": deleteObject},

@@ -14,6 +14,15 @@ type nodeInfo struct {
 	Leaders  int    `json:"leaders"`
 }
 
+func drainNode(c *call) error {
+	return c.within(defaultTimeout, func() error {
+		if err := c.api.router.Drain(c.ctx, c.PathValue("id")); err != nil {
+			return err
+		}
+		return answer(c, http.StatusAccepted, map[string]string{"id": c.PathValue("id"), "state": "draining"})
+	})
+}
+
 func listNodes(c *call) error {
 	nodes, err := c.api.router.Nodes(c.ctx)
 	if err != nil {
@@ -22,7 +31,9 @@ func listNodes(c *call) error {
 	infos := make([]nodeInfo, len(nodes))
 	for i, n := range nodes {
 		infos[i] = nodeInfo{ID: catalog.NameOf(n.Member), State: "dead", Zone: n.Zone, Replicas: n.Replicas, Leaders: n.Leaders}
-		if n.Alive {
+		if n.State == catalog.Draining {
+			infos[i].State = "draining"
+		} else if n.Alive {
 			infos[i].State = "alive"
 		}
 	}

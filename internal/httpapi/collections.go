@@ -9,6 +9,7 @@ import (
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/strictjson"
 )
 
 type collectionInfo struct {
@@ -42,6 +43,34 @@ func putCollection(c *call) error {
 		}
 		if created {
 			return answer(c, http.StatusCreated, collectionInfo{Name: name, Definition: collection.Definition})
+		}
+		return c.answerCollection(collection)
+	})
+}
+
+func patchCollection(c *call) error {
+	body, err := c.body()
+	if err != nil {
+		return err
+	}
+	document, err := strictjson.Parse(body)
+	if err != nil {
+		return err
+	}
+	var field strictjson.Value
+	if err := document.Fields("a change of a collection", strictjson.Field{Name: "replicas", To: &field}); err != nil {
+		return err
+	}
+	if err := field.Want("replicas", strictjson.Number); err != nil {
+		return err
+	}
+	replicas, err := field.Int("replicas", 0, 1, schema.MaxReplicas)
+	if err != nil {
+		return err
+	}
+	return c.with(func(collection *router.Collection) error {
+		if err := collection.RaiseReplicas(c.ctx, replicas); err != nil {
+			return err
 		}
 		return c.answerCollection(collection)
 	})

@@ -17,6 +17,7 @@ var statuses = map[fault.Code]int{
 	fault.BadRequest:         http.StatusBadRequest,
 	fault.NoCollection:       http.StatusNotFound,
 	fault.NoObject:           http.StatusNotFound,
+	fault.NoNode:             http.StatusNotFound,
 	noRoute:                  http.StatusNotFound,
 	wrongMethod:              http.StatusMethodNotAllowed,
 	fault.Conflict:           http.StatusConflict,

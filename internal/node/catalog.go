@@ -4,12 +4,16 @@ import (
 	"context"
 
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/protocol"
 )
 
 const catalogGroup = uint64(catalog.Group)
 
 func (n *Node) serveSync(ctx context.Context, req *protocol.Version) (*catalog.Update, error) {
+	if n.host.Group(catalog.Group) == nil { // a process that has just started tries every node, and must not wait at each
+		return nil, fault.New(fault.NoGroup, "%s does not hold the catalog", n.member)
+	}
 	m, err := current[*catalog.Machine](ctx, n, catalogGroup)
 	if err != nil {
 		return nil, err

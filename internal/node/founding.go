@@ -46,13 +46,12 @@ func (n *Node) found(ctx context.Context) bool {
 }
 
 func (n *Node) enter(plan *bootstrap.Plan) error {
-	founder := slices.Contains(plan.Founders, n.member)
-	if founder {
+	if slices.Contains(plan.Founders, n.member) {
 		if err := n.host.Create(catalog.Group, catalog.Seed(plan.Founders)); err != nil {
 			return err
 		}
 	}
-	n.config.Gossip.Belong(plan.Cluster, founder)
+	n.config.Gossip.Belong(plan.Cluster)
 	n.config.Log.Info("in a cluster", "cluster", plan.Cluster, "member", n.member)
 	return nil
 }
@@ -104,7 +103,8 @@ func (n *Node) seekCluster(ctx context.Context, round uint64) (uint64, error) {
 }
 
 func (n *Node) registered() bool {
-	return slices.Contains(n.cluster.View().Nodes, catalog.Node{Member: n.member, Zone: n.config.Zone})
+	entry := n.cluster.View().Node(n.member)
+	return entry.Member != "" && entry.Zone == n.config.Zone
 }
 
 func (n *Node) register(ctx context.Context) {

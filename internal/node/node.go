@@ -34,6 +34,8 @@ type Config struct {
 	Zone     string
 	// Expect is how many nodes must meet before this one founds a cluster. With 0 it only joins.
 	Expect int
+	// DeadAfter is how long a node may be down before its replicas are replaced.
+	DeadAfter time.Duration
 	// CacheBytes bounds tree pages in memory: a quarter for those not yet checkpointed.
 	CacheBytes int64
 	Log        *slog.Logger
@@ -102,6 +104,7 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Recall.Handle(s, n.serveRecall)
 	protocol.Adopt.Handle(s, n.serveAdopt)
 	protocol.Report.Handle(s, n.serveReport)
+	protocol.Yield.Handle(s, n.serveYield)
 	protocol.Sync.Handle(s, n.serveSync)
 	protocol.Edit.Handle(s, n.serveEdit)
 	protocol.Create.Handle(s, n.serveCreate)
@@ -132,8 +135,14 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 }
 
 func (n *Node) lead(ctx context.Context, g *consensus.Group) {
+	var moving sync.WaitGroup
+	defer moving.Wait()
 	switch m := g.Machine().(type) {
+	case *catalog.Machine:
+		moving.Go(func() { n.followMoves(ctx, g) })
+		n.leadCatalog(ctx, m)
 	case *directory.Machine:
+		moving.Go(func() { n.followMoves(ctx, g) })
 		n.leadRange(ctx, g, m)
 	case *shard.Machine:
 		n.leadShard(ctx, g, m)
@@ -165,7 +174,7 @@ func (n *Node) serveReport(context.Context, *rpc.None) (*protocol.NodeReport, er
 	report := &protocol.NodeReport{}
 	for _, g := range n.host.Groups() {
 		if g.Leader() == n.member {
-			report.Leaders++
+			report.Led = append(report.Led, uint64(g.ID()))
 		}
 	}
 	return report, nil
@@ -178,6 +187,9 @@ func (n *Node) Ready() error {
 	}
 	if !n.registered() {
 		return errors.New("waiting for the catalog")
+	}
+	if n.cluster.View().Node(n.member).State == catalog.Removed {
+		return errors.New("this node was drained and removed; to use it again, give it an empty data directory")
 	}
 	return nil
 }

@@ -58,10 +58,15 @@ func (n *Node) serveAdopt(ctx context.Context, req *protocol.Version) (*rpc.None
 func (n *Node) reconcile() error {
 	n.reconcileMu.Lock()
 	defer n.reconcileMu.Unlock()
-	view := n.cluster.View()
+	synced, view := n.cluster.Synced(), n.cluster.View()
+	holds := map[uint64]bool{} // for each listed group, whether this node is or is to be one of its replicas
+	for _, g := range view.Groups() {
+		holds[g.ID] = slices.Contains(g.Replicas, n.member) || g.Moving != nil && g.Moving.Add == n.member
+	}
 	var errs []error
 	var lagging []*shard.Identity
 	for _, g := range n.host.Groups() {
+		held, listed := holds[uint64(g.ID())]
 		ended, pinned := false, false
 		switch m := g.Machine().(type) {
 		case *directory.Machine:
@@ -75,8 +80,10 @@ func (n *Node) reconcile() error {
 			pinned = n.pins.holds(uint64(g.ID())) && !view.Dropped(m.Identity().Collection) // a stream outlives a split
 		case nil:
 			// A view that is merely old may not list it either, so only a fresh one counts.
-			ended = n.cluster.Synced() && !n.cluster.View().Lists(uint64(g.ID()))
+			ended = synced && !listed
 		}
+		// A view from before this seat was made would not show it.
+		ended = ended || listed && !held && view.Version >= max(1, g.Generation())
 		if ended && !pinned {
 			delete(n.outlived, g.ID())
 			errs = append(errs, n.host.Remove(g.ID()))
@@ -84,6 +91,11 @@ func (n *Node) reconcile() error {
 	}
 	for _, c := range view.Collections() {
 		errs = append(errs, n.startReplicas(c, lagging))
+	}
+	for _, m := range view.Moves {
+		if m.Add == n.member {
+			errs = append(errs, n.host.Join(consensus.GroupID(m.Group), m.Generation))
+		}
 	}
 	return errors.Join(errs...)
 }
@@ -96,7 +108,12 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 	}
 	state := m.View()
 	defer state.Release()
-	err := state.Bequeath(n.host.Create)
+	err := state.Bequeath(func(heir consensus.GroupID, seed consensus.Seed) error {
+		if !slices.Contains(seed.Voters, n.member) { // a replica that was dismissed may still have heard of the split
+			return nil
+		}
+		return n.host.Create(heir, seed)
+	})
 	if !view.Replaced(identity.Collection, &identity.Shard) {
 		return false, err
 	}
@@ -110,7 +127,11 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) error {
 	var errs []error
 	for i, r := range c.Ranges {
-		if slices.Contains(r.Replicas, n.member) {
+		switch {
+		case !slices.Contains(r.Replicas, n.member):
+		case c.Moved: // the first configuration is no longer known, so the state must come from the leader
+			errs = append(errs, n.host.Join(consensus.GroupID(r.ID), 0))
+		default:
 			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[(int(c.ID)+i+1)%len(r.Replicas)])))
 		}
 	}
@@ -122,12 +143,12 @@ func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) e
 	for s := range c.Shards.All() {
 		switch id := consensus.GroupID(s.ID); {
 		case !slices.Contains(s.Replicas, n.member) || n.host.Group(id) != nil:
-		case s.Epoch == 0:
+		case s.Epoch == 0 && !c.Moved:
 			// Only what never changes, so that a late replica starts as the others did.
 			first := partition.Shard{ID: s.ID, Region: s.Region, Replicas: s.Replicas}
 			errs = append(errs, n.host.Create(id, shard.Seed(shard.Identity{Collection: c.ID, Definition: c.Definition, Shard: first})))
 		case !awaited(s):
-			errs = append(errs, n.host.Join(id))
+			errs = append(errs, n.host.Join(id, 0))
 		}
 	}
 	return errors.Join(errs...)

@@ -10,11 +10,13 @@ import (
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/shard"
 )
 
-// leadShard splits the shard when it is crowded, or finishes a split that another leader began.
+// leadShard moves the shard's replicas, splits it when it is crowded, or finishes a split that
+// another leader began. It does one at a time, so heirs are born on a settled set of nodes.
 func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machine) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
@@ -23,20 +25,24 @@ func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machi
 	var splitter shard.Splitter
 	for {
 		var err error
+		changed := n.cluster.Changed.Next()
 		if heirs := heirsOf(m).Heirs; heirs != nil {
 			err = n.publishSplit(ctx, g, m.Identity(), heirs)
+		} else if n.cluster.View().Move(uint64(g.ID())) != nil {
+			err = n.move(ctx, g)
 		} else {
 			err = n.considerSplit(ctx, g, m, &splitter)
 		}
 		crowded := m.Crowded()
 		if err != nil && ctx.Err() == nil {
-			n.config.Log.Info("a split is held up", "shard", g.ID(), "reason", err)
-			crowded = nil
+			n.config.Log.Info("a split or a move is held up", "shard", g.ID(), "reason", err)
+			crowded, changed = nil, nil
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-crowded:
+		case <-changed:
 		case <-ticker.C:
 			m.Remember(true)
 		}
@@ -62,6 +68,10 @@ func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.M
 		return ctx.Err()
 	}
 
+	if n.cluster.View().Move(identity.Shard.ID) != nil {
+		return nil // the last leader may have been in the middle of it
+	}
+
 	view = m.View()
 	regions, err := splitter.Regions(ctx, view)
 	if view.Release(); regions == nil {
@@ -77,7 +87,11 @@ func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.M
 			First: alive[(turn+i)%len(alive)],
 		}
 	}
-	_, err = g.Propose(ctx, shard.Split(heirs))
+	if _, err = g.Propose(ctx, shard.Split(heirs)); err != nil {
+		// It may yet commit, and no move may begin until that is known.
+		for g.Barrier(ctx) != nil && wait.For(ctx, 100*time.Millisecond) {
+		}
+	}
 	return err
 }
 

@@ -22,8 +22,10 @@ const (
 	Recall rpc.Method[Version, catalog.Update] = 33
 	// Adopt returns once the node's replicas are those of the catalog at the version or later.
 	Adopt rpc.Method[Version, rpc.None] = 34
-	// Report says how many groups the node leads.
+	// Report says which groups the node leads.
 	Report rpc.Method[rpc.None, NodeReport] = 35
+	// Yield asks the node to pass on the lead of a group.
+	Yield rpc.Method[YieldRequest, rpc.None] = 36
 )
 
 // Calls to the catalog's leader. Each returns what has changed, as of an instant during the call.
@@ -62,7 +64,13 @@ type Group struct {
 
 // A NodeReport answers Report.
 type NodeReport struct {
-	Leaders int `msgpack:"leaders"`
+	Led []uint64 `msgpack:"led"`
+}
+
+// A YieldRequest names the member that should lead.
+type YieldRequest struct {
+	Group uint64 `msgpack:"g"`
+	To    string `msgpack:"to"`
 }
 
 // An EditRequest changes the catalog.

@@ -3,6 +3,7 @@ package router
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/catalog"
@@ -40,7 +41,7 @@ func (r *Router) Create(ctx context.Context, name string, def schema.Definition)
 	}
 
 	c = r.collection(entry)
-	if err = r.announce(ctx, entry); err == nil {
+	if err = r.announce(ctx, r.cluster.View(), entry); err == nil {
 		_, err = c.settle(ctx)
 	}
 	if err == nil {
@@ -65,10 +66,11 @@ func (r *Router) Drop(ctx context.Context, name string) error {
 	if err != nil {
 		return err
 	}
+	before := r.cluster.View()
 	if err := r.cluster.Edit(ctx, catalog.Command{Collection: c.id, Drop: true}); err != nil {
 		return err
 	}
-	if err := r.announce(ctx, entry); err != nil {
+	if err := r.announce(ctx, before, entry); err != nil {
 		return fault.New(fault.Unknown, "collection %q is dropped, but %v", name, err)
 	}
 	return nil
@@ -76,13 +78,19 @@ func (r *Router) Drop(ctx context.Context, name string) error {
 
 // announce has the nodes adopt the router's view. It returns once a majority of each of the
 // collection's groups has, so that the groups can work, or can never work again.
-func (r *Router) announce(ctx context.Context, entry *catalog.Collection) error {
+func (r *Router) announce(ctx context.Context, known *catalog.View, entry *catalog.Collection) error {
 	var groups [][]string
+	add := func(id uint64, replicas []string) {
+		groups = append(groups, replicas)
+		if m := known.Move(id); m != nil && m.Add != "" && !m.Abandoned { // it may be at either end of its move
+			groups = append(groups, append(slices.DeleteFunc(slices.Clone(replicas), func(r string) bool { return r == m.Remove }), m.Add))
+		}
+	}
 	for _, rg := range entry.Ranges {
-		groups = append(groups, rg.Replicas)
+		add(rg.ID, rg.Replicas)
 	}
 	for s := range entry.Shards.All() {
-		groups = append(groups, s.Replicas)
+		add(s.ID, s.Replicas)
 	}
 
 	ctx, cancel := context.WithTimeout(ctx, adoptTimeout)

@@ -31,15 +31,16 @@ func (r *Router) Nodes(ctx context.Context) ([]NodeStatus, error) {
 		}
 	}
 	view := r.cluster.View()
-	loads, nodes := view.Loads(), make([]NodeStatus, len(view.Nodes))
+	members := slices.DeleteFunc(slices.Clone(view.Nodes), func(n catalog.Node) bool { return n.State == catalog.Removed })
+	loads, nodes := view.Loads(), make([]NodeStatus, len(members))
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
 	var asking sync.WaitGroup
-	for i, n := range view.Nodes {
+	for i, n := range members {
 		nodes[i] = NodeStatus{Node: n, Replicas: loads[n.Member]}
 		asking.Go(func() {
 			if report, err := protocol.Report.Call(ctx, r.cluster.Pool, n.Member, &rpc.None{}); err == nil {
-				nodes[i].Alive, nodes[i].Leaders = true, report.Leaders
+				nodes[i].Alive, nodes[i].Leaders = true, len(report.Led)
 			}
 		})
 	}
@@ -56,6 +57,7 @@ type ShardStatus struct {
 
 // Shards describes every shard, in the order of their regions.
 func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
+	c.router.cluster.Confirm().Wait(ctx) // for their replicas
 	var mu sync.Mutex
 	var all []ShardStatus
 	err := c.visit(ctx, func(partition.Region) bool { return true }, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -14,13 +15,18 @@ import (
 
 const handOverTimeout = 3 * time.Second
 
+// DefaultDeadAfter outlasts a reboot.
+const DefaultDeadAfter = 5 * time.Minute
+
 // NodeConfig describes a node process.
 type NodeConfig struct {
 	Network
 	ID, Data, Zone  string
 	BootstrapExpect int
-	CacheBytes      int64
-	Log             *slog.Logger
+	// DeadAfter 0 means DefaultDeadAfter.
+	DeadAfter  time.Duration
+	CacheBytes int64
+	Log        *slog.Logger
 }
 
 // A Node is a running node process.
@@ -68,6 +74,7 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 	n.add(n.gossip.Close)
 	n.node, err = node.Start(node.Config{
 		Data: data, Gossip: n.gossip, Listener: calls, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
+		DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
 	})
 	if err != nil {
 		return nil, err
