@@ -5,6 +5,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/cli/backups"
 	"github.com/orthant-db/orthant/internal/cli/importer"
 	"github.com/orthant-db/orthant/internal/cli/inspect"
 	"github.com/orthant-db/orthant/internal/cli/nodes"
@@ -20,5 +21,6 @@ func main() {
   orthant status`,
 	}
 	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand(), nodes.Command())
+	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand())
 	cli.Main(root)
 }

@@ -52,6 +52,7 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 	routes := map[string]methods{
 		"/v1/cluster":                   {"GET": listNodes},
 		"/v1/cluster/nodes/{id}/drain":  {"POST": drainNode},
+		"/v1/backup":                    {"POST": streamBackup},
 		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
 		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
 		"/v1/collections":               {"GET": listCollections},

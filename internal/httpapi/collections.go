@@ -98,7 +98,7 @@ func dropCollection(c *call) error {
 
 func listCollections(c *call) error {
 	return c.within(defaultTimeout, func() error {
-		collections, err := c.api.router.Collections(c.ctx)
+		collections, err := c.api.router.Collections(c.ctx, false)
 		if err != nil {
 			return err
 		}

@@ -111,9 +111,12 @@ func (r *Router) With(ctx context.Context, name string, fn func(*Collection) err
 	return err
 }
 
-// Collections returns all collections in the order of their names.
-func (r *Router) Collections(ctx context.Context) ([]*Collection, error) {
-	if err := r.cluster.Insist(ctx); err != nil {
+// Collections returns all collections in the order of their names. If stale will do, it does without a
+// catalog that is down.
+func (r *Router) Collections(ctx context.Context, stale bool) ([]*Collection, error) {
+	if stale && r.Ready() == nil {
+		r.cluster.Confirm().Wait(ctx)
+	} else if err := r.cluster.Insist(ctx); err != nil {
 		return nil, err
 	}
 	var all []*Collection

@@ -53,14 +53,41 @@ func (c *Client) Call(ctx context.Context, method, path string, body []byte) ([]
 	return answer, err
 }
 
-// send returns the status and the body of an answer in JSON.
-func send(req *http.Request) (int, []byte, error) {
+// Stream posts a JSON body and returns the answer as it comes.
+func (c *Client) Stream(ctx context.Context, path string, body []byte) (io.ReadCloser, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.URL(path), bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	resp, err := open(req)
+	if err != nil {
+		return nil, err
+	}
+	if resp.StatusCode == http.StatusOK {
+		return resp.Body, nil
+	}
+	defer resp.Body.Close()
+	answer, _ := io.ReadAll(resp.Body) // the status says enough if it breaks off
+	return nil, problem(resp.StatusCode, answer)
+}
+
+func open(req *http.Request) (*http.Response, error) {
 	host := req.URL.Host
 	resp, err := http.DefaultClient.Do(req)
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
-		return 0, nil, fmt.Errorf("cannot reach %s (%w): start a cluster with `orthant dev`, or name a router with --url", host, op.Err)
+		return nil, fmt.Errorf("cannot reach %s (%w): start a cluster with `orthant dev`, or name a router with --url", host, op.Err)
 	} else if err != nil {
-		return 0, nil, fmt.Errorf("no answer from %s: %w", host, errors.Unwrap(err))
+		return nil, fmt.Errorf("no answer from %s: %w", host, errors.Unwrap(err))
+	}
+	return resp, nil
+}
+
+// send returns the status and the body of an answer in JSON.
+func send(req *http.Request) (int, []byte, error) {
+	host := req.URL.Host
+	resp, err := open(req)
+	if err != nil {
+		return 0, nil, err
 	}
 	defer resp.Body.Close()
 	body, err := io.ReadAll(resp.Body)

@@ -1,0 +1,102 @@
+package backup
+
+import (
+	"bufio"
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash"
+	"io"
+)
+
+var errCut = errors.New("the backup is cut short")
+
+// A Part is a collection with the number of its objects.
+type Part struct {
+	Collection
+	Objects int64
+}
+
+// Read checks a backup to its end and returns what it holds. If each is set, it is given every
+// collection's objects as NDJSON, before the checksum is known: read a backup once without it first.
+func Read(r io.Reader, each func(c Collection, objects io.Reader) error) ([]Part, error) {
+	s := &section{in: bufio.NewReaderSize(r, 64<<10), sum: sha256.New()}
+	if first, err := s.marker(); first.Version > formatVersion {
+		return nil, fmt.Errorf("the backup has format version %d, but this release reads up to %d: upgrade Orthant", first.Version, formatVersion)
+	} else if first.Version == 0 {
+		return nil, errors.Join(errors.New("this is not an Orthant backup"), err)
+	}
+	var parts []Part
+	for {
+		sum := hex.EncodeToString(s.sum.Sum(nil))
+		m, err := s.marker()
+		if err != nil {
+			return nil, err
+		}
+		if m.Name == "" {
+			if _, err := s.in.Peek(1); m.SHA256 != sum || err == nil {
+				return nil, errors.New("the backup is damaged: it fails its checksum")
+			} else if !errors.Is(err, io.EOF) {
+				return nil, fmt.Errorf("%w: %w", errCut, err)
+			}
+			return parts, nil
+		}
+		if s.objects = 0; each != nil {
+			if err := each(m.Collection, s); err != nil {
+				return nil, err
+			}
+		}
+		if _, err := io.Copy(io.Discard, s); err != nil {
+			return nil, err
+		}
+		parts = append(parts, Part{m.Collection, s.objects})
+	}
+}
+
+// A section reads objects' lines, of any length, up to the next marker.
+type section struct {
+	in      *bufio.Reader
+	sum     hash.Hash
+	unread  []byte
+	midLine bool
+	objects int64
+}
+
+var objectStart = []byte(`{"id":`)
+
+func (s *section) Read(p []byte) (int, error) {
+	if len(s.unread) == 0 {
+		if !s.midLine {
+			if start, _ := s.in.Peek(len(objectStart)); !bytes.Equal(start, objectStart) {
+				return 0, io.EOF // if the input has ended, reading the marker says so
+			}
+			s.objects++
+		}
+		var err error
+		s.unread, err = s.in.ReadSlice('\n')
+		if s.midLine = errors.Is(err, bufio.ErrBufferFull); err != nil && !s.midLine {
+			return 0, errCut
+		}
+		s.sum.Write(s.unread)
+	}
+	n := copy(p, s.unread)
+	s.unread = s.unread[n:]
+	return n, nil
+}
+
+func (s *section) marker() (m marker, err error) {
+	line, err := s.in.ReadSlice('\n')
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return m, errCut
+	}
+	if s.sum.Write(line); err == nil {
+		err = json.Unmarshal(line, &m)
+	}
+	if err != nil {
+		return m, fmt.Errorf("the backup is damaged: %w", err)
+	}
+	return m, nil
+}
