@@ -27,7 +27,7 @@ func command() *cobra.Command {
     --join 10.0.0.1,10.0.0.2,10.0.0.3 --bootstrap-expect 3`,
 		Args: cli.Args(0, 0),
 	}
-	config := server.NodeConfig{CacheBytes: 1 << 30}
+	config := server.NodeConfig{CacheBytes: 1 << 30, DiskReserve: 512 << 20}
 	flags := cmd.Flags()
 	flags.StringVar(&config.ID, "id", "", "`name` of this node: unique in the cluster, and kept across restarts")
 	flags.StringVar(&config.Data, "data", "", "`directory` to keep data in")
@@ -36,6 +36,7 @@ func command() *cobra.Command {
 	flags.DurationVar(&config.DeadAfter, "dead-after", server.DefaultDeadAfter, "replace the replicas of a node that has been down this `long`")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for tree pages")
 	network.Flags(cmd, &config.Network)
+	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -22,13 +22,14 @@ func devCommand() *cobra.Command {
   orthant dev --data ./data --nodes 1 --listen 127.0.0.1:8080`,
 		Args: cli.Args(0, 0),
 	}
-	config := server.DevConfig{CacheBytes: 1 << 30}
+	config := server.DevConfig{CacheBytes: 1 << 30, DiskReserve: 512 << 20}
 	flags := cmd.Flags()
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:7600", "`address` of the HTTP API")
 	flags.StringVar(&config.Data, "data", "", "`directory` to keep data in (default: a temporary one, removed on exit)")
 	flags.IntVar(&config.Nodes, "nodes", 3, "`number` of nodes")
 	withDemo := flags.Bool("demo", false, "load a sample of world cities, and print queries to paste")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's tree pages")
+	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
 	logger := cli.LogFlag(cmd, slog.LevelWarn)
 
 	start := func(ctx context.Context) (*server.Dev, error) { return server.StartDev(ctx, config) }

@@ -13,12 +13,13 @@ import (
 
 // A cluster runs in the test's process, over real sockets and disks.
 type cluster struct {
-	t         *testing.T
-	dir       string
-	label     string
-	cache     int64
-	deadAfter time.Duration
-	nodes     map[string]*server.Node
+	t           *testing.T
+	dir         string
+	label       string
+	cache       int64
+	diskReserve int64
+	deadAfter   time.Duration
+	nodes       map[string]*server.Node
 }
 
 func newCluster(t *testing.T) *cluster {
@@ -44,7 +45,7 @@ func (c *cluster) network() server.Network {
 func (c *cluster) config(name string, expect int) server.NodeConfig {
 	return server.NodeConfig{
 		Network: c.network(), ID: name, Zone: "zone-" + name, Data: filepath.Join(c.dir, name),
-		BootstrapExpect: expect, DeadAfter: c.deadAfter, CacheBytes: c.cache, Log: testkit.Log().With("test", c.t.Name(), "node", name),
+		BootstrapExpect: expect, DeadAfter: c.deadAfter, DiskReserve: c.diskReserve, CacheBytes: c.cache, Log: testkit.Log().With("test", c.t.Name(), "node", name),
 	}
 }
 

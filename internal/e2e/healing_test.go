@@ -107,10 +107,7 @@ func growHealAndDrain(t *testing.T, population, shardObjects int) {
 	a.awaitLayout(3, "n0", "n1", "n2", "n3", "n4")
 	c.stop("n0")
 	a.awaitLayout(3, "n1", "n2", "n3", "n4")
-	out, err := program(t, "orthant", "node", "drain", "--url", a.url, "n1").CombinedOutput()
-	if err != nil || !strings.Contains(string(out), "n1 is removed") {
-		t.Fatalf("drain: %v: %s", err, out)
-	}
+	a.run(true, "n1 is removed", "node", "drain", "n1")
 	c.stop("n1")
 	a.awaitLayout(3, "n2", "n3", "n4")
 

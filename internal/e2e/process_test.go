@@ -40,7 +40,7 @@ var build = sync.OnceValue(func() error {
 func program(t *testing.T, name string, args ...string) *exec.Cmd {
 	testkit.OK(t, build())
 	cmd := exec.Command(filepath.Join(binDir, name), args...)
-	cmd.Env = append(os.Environ(), "GORACE=halt_on_error=1", "ORTHANT_LOG_LEVEL=warn")
+	cmd.Env = append(os.Environ(), "GORACE=halt_on_error=1", "ORTHANT_LOG_LEVEL=warn", "ORTHANT_DISK_RESERVE=1MiB")
 	return cmd
 }
 

@@ -29,6 +29,8 @@ type Card struct {
 	RPCPort uint16 `msgpack:"rpc"`
 	// Cluster is empty until the process belongs to one.
 	Cluster string `msgpack:"cluster"`
+	// Full says that the node is short of disk.
+	Full bool `msgpack:"full,omitempty"`
 }
 
 // A Peer is a process that is or was in the cluster.
@@ -54,10 +56,11 @@ type Config struct {
 
 // Gossip is this process's view of the others.
 type Gossip struct {
-	config  Config
-	list    *memberlist.Memberlist
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	config     Config
+	list       *memberlist.Memberlist
+	stop       context.CancelFunc
+	running    sync.WaitGroup
+	announcing sync.Mutex
 	// Changed fires when a peer comes, goes or changes its card.
 	Changed wait.Signal
 
@@ -107,9 +110,29 @@ func (g *Gossip) Address() netip.AddrPort {
 }
 
 // Belong announces this process's cluster. From then on those of any other are refused.
-func (g *Gossip) Belong(cluster string) {
+func (g *Gossip) Belong(cluster string) { g.announce(func(c *Card) { c.Cluster = cluster }) }
+
+// SetFull announces whether this node is short of disk.
+func (g *Gossip) SetFull(full bool) { g.announce(func(c *Card) { c.Full = full }) }
+
+// Full returns the living members that are short of disk.
+func (g *Gossip) Full() []string {
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	var full []string
+	for member, p := range g.members {
+		if p.Full && p.Alive {
+			full = append(full, member)
+		}
+	}
+	return full
+}
+
+func (g *Gossip) announce(change func(*Card)) {
+	g.announcing.Lock() // or an older card could go out last
+	defer g.announcing.Unlock()
 	g.mu.Lock()
-	g.card.Cluster = cluster
+	change(&g.card)
 	g.mu.Unlock()
 	_ = g.list.UpdateNode(time.Millisecond) // the broadcast goes on after the timeout
 }

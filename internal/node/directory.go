@@ -39,7 +39,7 @@ func (n *Node) leading(ctx context.Context, id uint64) (*consensus.Group, *direc
 func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*directory.Outcome, error) {
 	g, m, c, err := n.leading(ctx, req.Group)
 	if err == nil {
-		err = n.admit(ctx, m.Collection(), c, &req.Write)
+		err = n.admit(ctx, g, m.Collection(), c, &req.Write)
 	}
 	if err != nil {
 		return nil, err
@@ -56,9 +56,9 @@ func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*dir
 }
 
 // admit turns a write away while nothing of it is written yet: if it is malformed, if its shard is
-// stuck, or if it needs a wider bound that the catalog cannot grant. Once committed, such a write
-// would hold up the ones behind it.
-func (n *Node) admit(ctx context.Context, collection uint64, c *courier.Courier, w *directory.Write) error {
+// stuck or short of disk, or if it needs a wider bound that the catalog cannot grant. Once committed,
+// such a write would hold up the ones behind it.
+func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64, c *courier.Courier, w *directory.Write) error {
 	entry, err := n.collection(ctx, collection)
 	if err != nil {
 		return err
@@ -79,6 +79,9 @@ func (n *Node) admit(ctx context.Context, collection uint64, c *courier.Courier,
 	}
 	if it := c.Stuck(items, stuckAfter); it != nil {
 		return fault.New(fault.Declined, "a shard of %q is not taking writes", it.ID)
+	}
+	if err := n.roomFor(entry, g.Voters, placed); err != nil {
+		return err
 	}
 	return n.fence(ctx, collection, placed)
 }

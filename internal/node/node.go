@@ -36,6 +36,8 @@ type Config struct {
 	Expect int
 	// DeadAfter is how long a node may be down before its replicas are replaced.
 	DeadAfter time.Duration
+	// DiskReserve is the free space below which the node takes no new objects.
+	DiskReserve int64
 	// CacheBytes bounds tree pages in memory: a quarter for those not yet checkpointed.
 	CacheBytes int64
 	Log        *slog.Logger
@@ -87,6 +89,7 @@ func Start(config Config) (*Node, error) {
 		return nil, errors.Join(err, n.Close())
 	}
 	n.handleCalls(server)
+	n.running.Go(func() { n.watchDisk(ctx) })
 	n.running.Go(func() { server.Serve(ctx, config.Listener) })
 	n.running.Go(func() {
 		if n.found(ctx) {

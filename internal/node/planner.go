@@ -43,13 +43,14 @@ func (n *Node) leadCatalog(ctx context.Context, m *catalog.Machine) {
 
 func (p planner) survey(view *catalog.View) []placement.Node {
 	var nodes []placement.Node
+	full := p.config.Gossip.Full()
 	for _, n := range view.Nodes {
 		alive := p.config.Gossip.Alive(n.Member)
 		if alive || p.downSince[n.Member].IsZero() {
 			p.downSince[n.Member] = time.Now()
 		}
 		leaving := n.State != catalog.Staying || time.Since(p.downSince[n.Member]) > p.config.DeadAfter
-		nodes = append(nodes, placement.Node{Member: n.Member, Zone: n.Zone, Alive: alive, Leaving: leaving})
+		nodes = append(nodes, placement.Node{Member: n.Member, Zone: n.Zone, Alive: alive, Leaving: leaving, Full: slices.Contains(full, n.Member)})
 	}
 	return nodes
 }

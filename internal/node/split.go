@@ -52,7 +52,7 @@ func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machi
 func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.Machine, splitter *shard.Splitter) error {
 	view := m.View()
 	due := splitter.Due(view)
-	if view.Release(); !due {
+	if view.Release(); !due || room(n.config.Gossip.Full(), g.Voters()) != nil { // for a while, a split takes twice the space
 		return nil
 	}
 	// Heirs start with tight bounds and cannot widen them without the catalog, which must therefore

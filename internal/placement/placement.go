@@ -13,6 +13,8 @@ type Node struct {
 	Alive  bool
 	// Leaving says that its replicas are to go elsewhere: it is draining, or has been dead too long.
 	Leaving bool
+	// Full says that it has no room for another replica.
+	Full bool
 	// Load counts the replicas that it holds.
 	Load int
 }

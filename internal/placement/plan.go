@@ -39,7 +39,7 @@ func Plan(nodes []Node, groups []Group) []Move {
 	p := &planner{nodes: map[string]*Node{}, incoming: map[string]int{}}
 	for _, n := range nodes {
 		n.Load = 0
-		if p.nodes[n.Member] = &n; n.Alive && !n.Leaving {
+		if p.nodes[n.Member] = &n; n.Alive && !n.Leaving && !n.Full {
 			p.homes = append(p.homes, &n)
 		}
 	}

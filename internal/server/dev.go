@@ -21,8 +21,8 @@ type DevConfig struct {
 	Data  string
 	Nodes int
 	// CacheBytes is for each node.
-	CacheBytes int64
-	Log        *slog.Logger
+	CacheBytes, DiskReserve int64
+	Log                     *slog.Logger
 }
 
 // A Dev is a router and its nodes, which talk over free loopback ports.
@@ -59,7 +59,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		name := devNode(i)
 		n, err := StartNode(NodeConfig{
 			Network: network, ID: name, Data: filepath.Join(c.Data, name),
-			BootstrapExpect: c.Nodes, CacheBytes: c.CacheBytes, Log: c.Log.With("node", name),
+			BootstrapExpect: c.Nodes, CacheBytes: c.CacheBytes, DiskReserve: c.DiskReserve, Log: c.Log.With("node", name),
 		})
 		if err != nil {
 			return nil, err

@@ -24,9 +24,9 @@ type NodeConfig struct {
 	ID, Data, Zone  string
 	BootstrapExpect int
 	// DeadAfter 0 means DefaultDeadAfter.
-	DeadAfter  time.Duration
-	CacheBytes int64
-	Log        *slog.Logger
+	DeadAfter               time.Duration
+	CacheBytes, DiskReserve int64
+	Log                     *slog.Logger
 }
 
 // A Node is a running node process.
@@ -74,7 +74,7 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 	n.add(n.gossip.Close)
 	n.node, err = node.Start(node.Config{
 		Data: data, Gossip: n.gossip, Listener: calls, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
-		DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
+		DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
 	})
 	if err != nil {
 		return nil, err
