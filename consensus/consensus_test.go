@@ -194,7 +194,8 @@ func TestAMemberThatComesBackTakesANewSeat(t *testing.T) {
 	if _, err := f.nodes["a"].serveVote(t.Context(), &voteRequest{To: envelope{At: place{Group: 1}, From: "b", Term: 99}}); fault.CodeOf(err) != fault.NoGroup {
 		t.Fatalf("the empty replica answered for its old seat: %v", err)
 	}
-	change(func(g *Group) error { return g.Admit(t.Context(), Seat{"a", 7}) })
+	change(func(g *Group) error { return g.Tutor(t.Context(), Seat{"a", 7}) })
+	change(func(g *Group) error { return g.Promote(t.Context(), Seat{"a", 7}) })
 	want := f.write(1, members, "back")
 	f.converge(1, want, members...)
 	for _, m := range []string{"a", "b"} {
@@ -202,6 +203,30 @@ func TestAMemberThatComesBackTakesANewSeat(t *testing.T) {
 	}
 	f.start("a")
 	f.converge(1, f.write(1, without("b"), "with its vote"), without("b")...)
+}
+
+func TestAVoterThatMissedAMoveElectsTheNewOne(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	f.converge(1, f.write(1, members, "first"), members...)
+	f.nodes["c"].halt()
+	change := func(step func(leader *Group) error) {
+		testkit.Eventually(t, func() error { return step(f.leader(1, "a", "b")) })
+	}
+	// b changes seats while c is away. A seat must leave before another of its member comes, so a alone carries the group between.
+	change(func(g *Group) error { return g.Dismiss(t.Context(), Seat{Member: "c"}, nil) })
+	change(func(g *Group) error {
+		return g.Dismiss(t.Context(), Seat{Member: "b"}, func(string) bool { return true })
+	})
+	testkit.OK(t, f.nodes["b"].Join(1, 7))
+	change(func(g *Group) error { return g.Tutor(t.Context(), Seat{"b", 7}) })
+	change(func(g *Group) error { return g.Promote(t.Context(), Seat{"b", 7}) })
+	change(func(g *Group) error { return g.Promote(t.Context(), Seat{Member: "c"}) })
+	want := f.write(1, []string{"a", "b"}, "moved")
+	f.converge(1, want, "a", "b")
+	f.nodes["a"].halt()
+	f.start("c")
+	f.converge(1, want, "c")
 }
 
 func TestHandOver(t *testing.T) {

@@ -55,9 +55,9 @@ func (g *Group) Voters() []string {
 	return members
 }
 
-// Admit makes a seat a voter, if this replica leads. The seat is a learner until it has caught up,
-// since Raft would count it toward the majority at once.
-func (g *Group) Admit(ctx context.Context, seat Seat) error {
+// Tutor adds a seat as a learner, if this replica leads, and returns once it has caught up. As a
+// voter it would count toward the majority at once.
+func (g *Group) Tutor(ctx context.Context, seat Seat) error {
 	if voters, _ := g.Seats(); slices.Contains(voters, seat) {
 		return nil
 	}
@@ -72,7 +72,12 @@ func (g *Group) Admit(ctx context.Context, seat Seat) error {
 		}
 		quick = time.Since(began) < electionTimeout
 	}
-	return await(ctx, func() raft.Future { return g.raft.AddVoter(id, address, 0, 0) })
+	return nil
+}
+
+// Promote makes a learner that has caught up a voter, if this replica leads.
+func (g *Group) Promote(ctx context.Context, seat Seat) error {
+	return await(ctx, func() raft.Future { return g.raft.AddVoter(seat.id(), raft.ServerAddress(seat.id()), 0, 0) })
 }
 
 func (g *Group) awaitProgress(ctx context.Context, seat Seat, index uint64) error {

@@ -121,9 +121,16 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 	if err != nil {
 		return nil, err
 	}
+	// Raft refuses a candidate that its own configuration lacks. A replica that missed a move would so
+	// refuse the new voter, and the two could be a majority with no leader. It checks the header's ID
+	// and records the vote by its address, so a known ID gets the candidate a hearing on its log.
+	from := header(req.To.From)
+	if voters, _ := g.Seats(); len(voters) > 0 {
+		from.ID = []byte(voters[0].id())
+	}
 	if req.PreVote {
 		resp, err := deliver[raft.RequestPreVoteResponse](ctx, g, &raft.RequestPreVoteRequest{
-			RPCHeader: header(req.To.From), Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
+			RPCHeader: from, Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
 		})
 		if err != nil {
 			return nil, err
@@ -131,7 +138,7 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 		return &voteReply{Term: resp.Term, Granted: resp.Granted}, nil
 	}
 	resp, err := deliver[raft.RequestVoteResponse](ctx, g, &raft.RequestVoteRequest{
-		RPCHeader: header(req.To.From), Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
+		RPCHeader: from, Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
 		LeadershipTransfer: req.Transfer,
 	})
 	if err != nil {

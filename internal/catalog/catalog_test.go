@@ -75,6 +75,27 @@ func TestAnyOldViewCatchesUp(t *testing.T) {
 	})
 }
 
+func TestAMoveEndsOnlyAsItStands(t *testing.T) {
+	m := founded()
+	apply := func(cmd Command) *View {
+		testkit.Must(m.Apply(cmd.Encode()))
+		return m.View()
+	}
+	c := apply(Command{Create: testkit.Must(m.View().Lay("c", line, 1, everyone))}).Named("c")
+	apply(Command{Register: &Node{Member: "d/1"}})
+	id := c.Ranges[1].ID
+	move := *apply(Command{Begin: []Move{{Group: id, Add: "d/1"}, {Group: id, Add: "d/1", Remove: "a/1"}}}).Move(id)
+	apply(Command{Abandon: &move})
+	if v := apply(Command{End: &Ending{move, append(c.Ranges[1].Replicas, "d/1")}}); len(v.Moves) != 1 {
+		t.Fatalf("an ending from before the move was abandoned left %v", v.Moves)
+	}
+	move.Abandoned = true
+	v := apply(Command{End: &Ending{move, c.Ranges[1].Replicas}})
+	if c = v.Named("c"); len(v.Moves) != 0 || v.Loads()["d/1"] != 0 || !reflect.DeepEqual(c.Moved, []uint64{id}) {
+		t.Fatalf("got %+v", c.Header)
+	}
+}
+
 func TestLay(t *testing.T) {
 	v := founded().View()
 	e := testkit.Must(v.Lay("c", line, 1, everyone))

@@ -32,7 +32,7 @@ func (v *View) Move(group uint64) *Move {
 	return nil
 }
 
-// Groups lists every group of the cluster.
+// Groups lists every group of the cluster, the catalog's first.
 func (v *View) Groups() []placement.Group {
 	var groups []placement.Group
 	add := func(id uint64, replicas []string, want int) {
@@ -42,7 +42,12 @@ func (v *View) Groups() []placement.Group {
 		}
 		groups = append(groups, g)
 	}
-	add(uint64(Group), v.Voters, min(defaultReplicas, len(v.Staying())))
+	// Two voters are less available than one, so the catalog grows only when it can have three.
+	want := 1
+	if len(v.Staying()) >= defaultReplicas {
+		want = defaultReplicas
+	}
+	add(uint64(Group), v.Voters, want)
 	for _, c := range v.Collections() {
 		for _, r := range c.Ranges {
 			add(r.ID, r.Replicas, c.Definition.Replicas)
@@ -85,7 +90,7 @@ func (v *View) abandon(u *Update, move Move) *Update {
 
 func (v *View) end(u *Update, e *Ending) *Update {
 	id := e.Move.Group
-	if m := v.Move(id); m == nil || m.Generation != e.Move.Generation {
+	if m := v.Move(id); m == nil || *m != e.Move { // one that was abandoned since may have been taken back
 		return nil
 	}
 	if u.dropMoves(func(group uint64) bool { return group == id }); id == uint64(Group) {
@@ -94,7 +99,9 @@ func (v *View) end(u *Update, e *Ending) *Update {
 	}
 	for _, c := range v.byID {
 		header := c.Header
-		header.Moved = true
+		if !slices.Contains(c.Moved, id) {
+			header.Moved = append(slices.Clone(c.Moved), id)
+		}
 		if i := slices.IndexFunc(c.Ranges, func(r Range) bool { return r.ID == id }); i >= 0 {
 			header.Ranges = slices.Clone(c.Ranges)
 			header.Ranges[i].Replicas = e.Replicas
@@ -102,7 +109,9 @@ func (v *View) end(u *Update, e *Ending) *Update {
 		}
 		for s := range c.Shards.All() {
 			if moved := *s; s.ID == id {
-				moved.Replicas = e.Replicas
+				if moved.Replicas = e.Replicas; s.Epoch > 0 {
+					header.Moved = c.Moved
+				}
 				return u.change(header, []partition.Shard{moved})
 			}
 		}

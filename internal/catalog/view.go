@@ -36,8 +36,8 @@ type Header struct {
 	Ranges     []Range           `msgpack:"ranges"`
 	// Token lets a creator who retries recognise its own work.
 	Token uint64 `msgpack:"token"`
-	// Moved says that some of its groups no longer have the replicas that they were born with.
-	Moved bool `msgpack:"moved,omitempty"`
+	// Moved lists those of the groups made with the collection that may have other replicas by now.
+	Moved []uint64 `msgpack:"moved,omitempty"`
 	// Version is that of the catalog when the collection or a shard of it last changed.
 	Version uint64 `msgpack:"version"`
 }

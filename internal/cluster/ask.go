@@ -47,6 +47,15 @@ func (t Target) gone(v *catalog.View) error {
 	return nil
 }
 
+// candidates returns the members that may lead the group, which include one that is being added.
+func (t Target) candidates(v *catalog.View) []string {
+	replicas := t.replicas(v)
+	if m := v.Move(t.Group); m != nil && m.Add != "" && !slices.Contains(replicas, m.Add) {
+		return append(slices.Clone(replicas), m.Add)
+	}
+	return replicas
+}
+
 // replicas returns the group's replicas as the view has them, if it does.
 func (t Target) replicas(v *catalog.View) []string {
 	c := v.Collection(t.collection)
@@ -103,7 +112,7 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 		}
 
 		// The leader may be a replica that has just been added, which the catalog does not list yet.
-		if t.Replicas = t.replicas(c.View()); failure.Leader != member && failure.Leader != "" {
+		if t.Replicas = t.candidates(c.View()); failure.Leader != member && failure.Leader != "" {
 			member = failure.Leader
 		} else {
 			member = c.after(t, member)

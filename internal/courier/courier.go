@@ -48,7 +48,8 @@ type parcel struct {
 	change.Change
 	waits int
 	next  *parcel
-	since time.Time // when the object last had no change on its way
+	since time.Time // in an object's last parcel: when its oldest undelivered one was taken
+	taken time.Time
 }
 
 // New returns a courier that works until ctx ends.
@@ -77,7 +78,7 @@ func (c *Courier) Pull() uint64 {
 	parcels, now := make([]parcel, len(changes)), time.Now()
 	for i := range parcels {
 		p := &parcels[i]
-		p.Change, p.since = changes[i], now
+		p.Change, p.since, p.taken = changes[i], now, now
 		if previous := c.byID[p.To.ID]; previous != nil {
 			previous.next, p.waits, p.since = p, 1, previous.since
 		}
@@ -97,6 +98,8 @@ func (c *Courier) arrive(p *parcel) {
 		c.delivered = append(c.delivered, p.Seq)
 		if p.next == nil {
 			delete(c.byID, p.To.ID)
+		} else {
+			c.byID[p.To.ID].since = p.next.taken
 		}
 	}
 }

@@ -4,6 +4,8 @@ package fault
 import (
 	"errors"
 	"fmt"
+
+	"github.com/orthant-db/orthant/rtrees"
 )
 
 // A Code is the stable name of a kind of failure.
@@ -60,10 +62,7 @@ func CodeOf(err error) Code {
 	if err == nil {
 		return ""
 	}
-	if e, ok := errors.AsType[*Error](err); ok {
-		return e.Code
-	}
-	return Internal
+	return From(err).Code
 }
 
 // From returns err as an Error, keeping the context that wrapping added to its text.
@@ -71,6 +70,8 @@ func From(err error) *Error {
 	out := Error{Code: Internal}
 	if e, ok := errors.AsType[*Error](err); ok {
 		out = *e
+	} else if errors.Is(err, rtrees.ErrCorrupt) {
+		out.Code = Corrupt
 	}
 	out.Detail = err.Error()
 	return &out

@@ -90,6 +90,7 @@ func Start(config Config) (*Gossip, error) {
 	if g.list, err = memberlist.Create(c); err != nil {
 		return nil, fmt.Errorf("gossip on %s port %d: %w", config.Bind, config.Port, err)
 	}
+	g.config.Port = c.BindPort // memberlist fills in the one that it picked
 	ctx, stop := context.WithCancel(context.Background())
 	g.stop = stop
 	g.running.Go(func() { g.joinLoop(ctx) })
@@ -106,7 +107,7 @@ func (g *Gossip) Close() error {
 
 // Address returns where this process gossips.
 func (g *Gossip) Address() netip.AddrPort {
-	return netip.AddrPortFrom(g.config.Advertise, g.list.LocalNode().Port)
+	return netip.AddrPortFrom(g.config.Advertise, uint16(g.config.Port))
 }
 
 // Belong announces this process's cluster. From then on those of any other are refused.

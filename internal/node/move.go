@@ -31,21 +31,11 @@ func (n *Node) move(ctx context.Context, g *consensus.Group) error {
 	if m == nil {
 		return nil
 	}
-	added := consensus.Seat{Member: m.Add, Generation: m.Generation}
-	if m.Add != "" && !m.Abandoned {
-		if err := n.admitUnlessAbandoned(ctx, g, *m, added); err != nil {
-			return err
-		}
-	}
-
-	voters, learners := g.Seats()
-	old := slices.IndexFunc(voters, func(s consensus.Seat) bool { return s.Member == m.Remove })
 	var err error
-	switch {
-	case m.Abandoned && (old >= 0 || m.Remove == "") && slices.Contains(append(voters, learners...), added):
-		err = g.Dismiss(ctx, added, n.config.Gossip.Alive)
-	case !m.Abandoned && old >= 0:
-		err = g.Dismiss(ctx, voters[old], n.config.Gossip.Alive)
+	if m.Abandoned {
+		err = n.retreat(ctx, g, *m)
+	} else {
+		err = n.advance(ctx, g, *m)
 	}
 	if err == nil {
 		err = g.Barrier(ctx) // the configuration read next is then a committed one
@@ -57,7 +47,46 @@ func (n *Node) move(ctx context.Context, g *consensus.Group) error {
 	return n.cluster.Edit(ctx, catalog.Command{End: &catalog.Ending{Move: *m, Replicas: g.Voters()}})
 }
 
-func (n *Node) admitUnlessAbandoned(ctx context.Context, g *consensus.Group, m catalog.Move, seat consensus.Seat) error {
+func added(m catalog.Move) consensus.Seat {
+	return consensus.Seat{Member: m.Add, Generation: m.Generation}
+}
+
+func (n *Node) advance(ctx context.Context, g *consensus.Group, m catalog.Move) error {
+	dismiss := func() error {
+		voters, _ := g.Seats()
+		if i := slices.IndexFunc(voters, func(s consensus.Seat) bool { return s.Member == m.Remove }); i >= 0 {
+			return g.Dismiss(ctx, voters[i], n.config.Gossip.Alive)
+		}
+		return nil
+	}
+	if m.Add == "" {
+		return dismiss()
+	}
+	err := n.tutorUnlessAbandoned(ctx, g, m)
+	// Beside a dead voter a new one would raise the majority, and its own death would then stop the group.
+	if err == nil && !n.config.Gossip.Alive(m.Remove) {
+		err = dismiss()
+	}
+	if err == nil {
+		err = g.Promote(ctx, added(m))
+	}
+	if err != nil {
+		return err
+	}
+	return dismiss()
+}
+
+// retreat takes the new seat out again, unless it has replaced the old one already.
+func (n *Node) retreat(ctx context.Context, g *consensus.Group, m catalog.Move) error {
+	voters, learners := g.Seats()
+	spare := m.Remove == "" || slices.Contains(g.Voters(), m.Remove)
+	if slices.Contains(learners, added(m)) || spare && slices.Contains(voters, added(m)) {
+		return g.Dismiss(ctx, added(m), n.config.Gossip.Alive)
+	}
+	return nil
+}
+
+func (n *Node) tutorUnlessAbandoned(ctx context.Context, g *consensus.Group, m catalog.Move) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	go func() {
@@ -69,7 +98,7 @@ func (n *Node) admitUnlessAbandoned(ctx context.Context, g *consensus.Group, m c
 	}()
 	// Only a hint, which saves waiting for the node's next look at the catalog.
 	go protocol.Adopt.Call(ctx, n.cluster.Pool, m.Add, &protocol.Version{Version: m.Generation}) //nolint:errcheck // a hint
-	return g.Admit(ctx, seat)
+	return g.Tutor(ctx, added(m))
 }
 
 func (n *Node) serveYield(ctx context.Context, req *protocol.YieldRequest) (*rpc.None, error) {

@@ -29,6 +29,9 @@ func (n *Node) leadCatalog(ctx context.Context, m *catalog.Machine) {
 	for balanced := time.Now(); wait.For(ctx, planInterval); {
 		view := m.View()
 		nodes, groups := p.survey(view), view.Groups()
+		if staying := slices.DeleteFunc(slices.Clone(nodes), func(n placement.Node) bool { return n.Leaving }); len(staying) < groups[0].Want {
+			groups[0].Want = 1 // the view counts nodes that have been given up for dead
+		}
 		for _, cmd := range p.decide(view, nodes, groups) {
 			if err := n.cluster.Edit(ctx, cmd); err != nil && ctx.Err() == nil {
 				n.config.Log.Info("the planner is held up", "reason", err)

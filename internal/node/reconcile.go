@@ -93,7 +93,7 @@ func (n *Node) reconcile() error {
 		errs = append(errs, n.startReplicas(c, lagging))
 	}
 	for _, m := range view.Moves {
-		if m.Add == n.member {
+		if m.Add == n.member && !n.pins.holds(m.Group) { // a stream may be reading the replica that it would replace
 			errs = append(errs, n.host.Join(consensus.GroupID(m.Group), m.Generation))
 		}
 	}
@@ -129,7 +129,7 @@ func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) e
 	for i, r := range c.Ranges {
 		switch {
 		case !slices.Contains(r.Replicas, n.member):
-		case c.Moved: // the first configuration is no longer known, so the state must come from the leader
+		case slices.Contains(c.Moved, r.ID): // the first configuration is no longer known, so the state must come from the leader
 			errs = append(errs, n.host.Join(consensus.GroupID(r.ID), 0))
 		default:
 			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[(int(c.ID)+i+1)%len(r.Replicas)])))
@@ -143,7 +143,7 @@ func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) e
 	for s := range c.Shards.All() {
 		switch id := consensus.GroupID(s.ID); {
 		case !slices.Contains(s.Replicas, n.member) || n.host.Group(id) != nil:
-		case s.Epoch == 0 && !c.Moved:
+		case s.Epoch == 0 && !slices.Contains(c.Moved, s.ID):
 			// Only what never changes, so that a late replica starts as the others did.
 			first := partition.Shard{ID: s.ID, Region: s.Region, Replicas: s.Replicas}
 			errs = append(errs, n.host.Create(id, shard.Seed(shard.Identity{Collection: c.ID, Definition: c.Definition, Shard: first})))

@@ -82,8 +82,8 @@ func (r *Router) announce(ctx context.Context, known *catalog.View, entry *catal
 	var groups [][]string
 	add := func(id uint64, replicas []string) {
 		groups = append(groups, replicas)
-		if m := known.Move(id); m != nil && m.Add != "" && !m.Abandoned { // it may be at either end of its move
-			groups = append(groups, append(slices.DeleteFunc(slices.Clone(replicas), func(r string) bool { return r == m.Remove }), m.Add))
+		if m := known.Move(id); m != nil && m.Add != "" && (!m.Abandoned || r.cluster.Gossip.Alive(m.Add)) { // it may be at either end of its move
+			groups = append(groups, append(slices.DeleteFunc(slices.Clone(replicas), func(member string) bool { return member == m.Remove }), m.Add))
 		}
 	}
 	for _, rg := range entry.Ranges {
