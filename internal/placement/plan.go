@@ -29,6 +29,8 @@ type planner struct {
 	homes    []*Node          // those that may take replicas
 	incoming map[string]int
 	moves    []Move
+	wanting  bool // some move is called for
+	dry      bool // none is started
 }
 
 // Plan returns the moves to start now: first those that restore a group, then those that even out
@@ -43,20 +45,39 @@ func Plan(nodes []Node, groups []Group) []Move {
 			p.homes = append(p.homes, &n)
 		}
 	}
-	var idle []Group
+	var idle, moving []Group
 	for _, g := range groups {
 		for _, m := range g.Replicas {
 			p.node(m).Load++
 		}
 		if g.Moving != nil {
 			p.count(*g.Moving)
+			g.Replicas = after(g.Replicas, *g.Moving)
+			p.wanting, moving = p.wanting || p.unfinished(g), append(moving, g)
 		} else {
 			idle = append(idle, g)
 		}
 	}
-	idle = slices.DeleteFunc(idle, p.restore)
-	p.balance(slices.DeleteFunc(idle, p.spread))
+	// Each stage waits for the one before, whose moves would undo its work.
+	if idle = slices.DeleteFunc(idle, p.restore); !p.wanting {
+		if idle = slices.DeleteFunc(idle, p.spread); !p.wanting {
+			p.balance(append(idle, moving...))
+		}
+	}
 	return p.moves
+}
+
+func after(replicas []string, m Move) []string {
+	return slices.DeleteFunc(append(slices.Clone(replicas), m.Add), func(r string) bool { return r == m.Remove || r == "" })
+}
+
+// unfinished reports whether a group will need another move after the one under way.
+func (p *planner) unfinished(g Group) bool {
+	trial := planner{nodes: p.nodes, homes: p.homes, dry: true}
+	if !trial.restore(g) {
+		trial.spread(g)
+	}
+	return trial.wanting
 }
 
 // node returns a member, which is leaving if the cluster no longer lists it.
@@ -80,7 +101,7 @@ func (p *planner) count(m Move) {
 // start adds a move unless its destination is busy. The group then waits, rather than going to a
 // worse place from which it would have to move again.
 func (p *planner) start(m Move) bool {
-	if m.Add != "" && p.incoming[m.Add] >= MaxIncoming {
+	if p.wanting = true; p.dry || m.Add != "" && p.incoming[m.Add] >= MaxIncoming {
 		return false
 	}
 	p.count(m)
@@ -173,11 +194,18 @@ func (p *planner) shift(held map[string][]*Group) bool {
 			if from.Load-to.Load < 2 {
 				break
 			}
+			busy := false
 			for _, g := range held[from.Member] {
-				if g.Moving == nil && !slices.Contains(g.Replicas, to.Member) && p.sharing(*g, to, from.Member) <= p.sharing(*g, from, from.Member) {
+				fits := slices.Contains(g.Replicas, from.Member) && !slices.Contains(g.Replicas, to.Member) &&
+					p.sharing(*g, to, from.Member) <= p.sharing(*g, from, from.Member)
+				if busy = busy || fits; fits && g.Moving == nil {
 					g.Moving = &Move{g.ID, to.Member, from.Member}
+					g.Replicas = after(g.Replicas, *g.Moving)
 					return p.start(*g.Moving)
 				}
+			}
+			if busy {
+				return false // to take from an emptier node instead would leave that one to be refilled
 			}
 		}
 	}
