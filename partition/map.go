@@ -20,6 +20,8 @@ type Shard struct {
 	Replicas []string `msgpack:"replicas"`
 	// Narrowed marks a shard whose first bound may leave out an object on its way to another shard.
 	Narrowed bool `msgpack:"narrowed,omitempty"`
+	// Listed is the catalog's version when it first listed the shard, or 0 in an entry from elsewhere.
+	Listed uint64 `msgpack:"listed,omitempty"`
 	// Version is that of the catalog when it last changed this entry.
 	Version uint64 `msgpack:"version"`
 }

@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/orthant-db/orthant/partition"
@@ -89,7 +90,7 @@ func (c *Collection) widened(needs []partition.Shard) []partition.Shard {
 func (u *Update) change(header Header, shards []partition.Shard) *Update {
 	header.Version = u.Version
 	for i := range shards {
-		shards[i].Version = u.Version
+		shards[i].Version, shards[i].Listed = u.Version, cmp.Or(shards[i].Listed, u.Version)
 	}
 	u.Changed = []Entry{{header, shards}}
 	return u

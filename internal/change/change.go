@@ -15,6 +15,8 @@ type Change struct {
 	From rtrees.Box
 	// To is the object afterwards. For a deletion it has only its id.
 	To rtrees.Item
+	// Fenced is a version of the catalog whose bounds enclose To. Append leaves it out: shards have no use for it.
+	Fenced uint64
 }
 
 // Removes reports whether there was an object before.

@@ -49,9 +49,11 @@ func Open(records *store.Space, record []byte) (*Machine, error) {
 			return nil, err
 		}
 		packed := wire.NewReader(value)
-		if m.outbox = append(m.outbox, change.Read(packed)); packed.Err() != nil {
+		c := change.Read(packed)
+		if c.Fenced = packed.Uint(); packed.Err() != nil {
 			return nil, packed.Err()
 		}
+		m.outbox = append(m.outbox, c)
 	}
 	return m, nil
 }
@@ -73,7 +75,7 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 			}
 		}
 		for _, c := range unsaved {
-			if err := w.Add(store.Key(outboxTag, c.Seq), c.Append(nil)); err != nil {
+			if err := w.Add(store.Key(outboxTag, c.Seq), wire.AppendUint(c.Append(nil), c.Fenced)); err != nil {
 				return nil, err
 			}
 		}

@@ -33,7 +33,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		if random.IntN(4) > 0 {
 			it.Box = rtrees.Point(random.Float64())
 		}
-		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1}
+		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1, Fenced: uint64(step)}
 		old, want := model[id], Outcome{Status: Written, Span: Span{seq + 1, seq + 1}}
 		switch guess := old.Version + uint64(random.IntN(2)); {
 		case step%5 == 0 && guess != old.Version:
@@ -42,7 +42,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 			want = Outcome{Status: Missing}
 		default:
 			seq++
-			outbox = append(outbox, change.Change{Seq: seq, From: old.Box, To: it})
+			outbox = append(outbox, change.Change{Seq: seq, From: old.Box, To: it, Fenced: w.Fenced})
 			if model[id] = (Location{Version: seq, Box: it.Box}); it.Box.Min == nil {
 				delete(model, id)
 			}

@@ -75,7 +75,7 @@ func (m *Machine) write(w *Write) (Outcome, error) {
 		if err != nil {
 			return Outcome{}, err
 		}
-		c := change.Change{Seq: m.seq + 1, From: old.box, To: it}
+		c := change.Change{Seq: m.seq + 1, From: old.box, To: it, Fenced: w.Fenced}
 		if !w.If.Holds(old.version) {
 			return Outcome{Status: Refused}, nil
 		}

@@ -39,6 +39,8 @@ func (n *Node) serveEdit(ctx context.Context, req *protocol.EditRequest) (*catal
 	if err != nil {
 		return nil, err
 	}
+	// Followers apply it now and not with the next idle append, so that a lone survivor can recall it.
+	_ = g.Barrier(ctx) // the command has committed either way
 	return m.View().Since(req.Since), nil
 }
 

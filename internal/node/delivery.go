@@ -32,7 +32,11 @@ func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.M
 	c := courier.New(ctx, courier.Config{
 		Shards: entry.Shards, Outbox: m.Outbox,
 		Send: func(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
-			return n.send(ctx, m.Collection(), uint64(g.ID()), to, changes)
+			heirs, err := n.send(ctx, m.Collection(), uint64(g.ID()), to, changes)
+			if err != nil && ctx.Err() == nil {
+				n.config.Log.Debug("a delivery is held up", "shard", consensus.GroupID(to.ID), "reason", err)
+			}
+			return heirs, err
 		},
 	})
 	defer c.Wait()
@@ -58,14 +62,8 @@ func (n *Node) setCourier(g *consensus.Group, c *courier.Courier) {
 }
 
 // send gives changes to a shard, but never an object outside the bound that the catalog has
-// published for it. Admission has seen to that, unless the shard has split since.
+// published for it.
 func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
-	packed, placed := make([]byte, 0, min(len(changes)*changes[0].Size(), 1<<20)), make([]rtrees.Item, 0, len(changes))
-	for _, c := range changes {
-		if packed = c.Append(packed); c.Enters(to.Region) {
-			placed = append(placed, c.To)
-		}
-	}
 	for widened := false; ; widened = true {
 		view := n.cluster.View()
 		if view.Dropped(collection) || view.Replaced(collection, to) {
@@ -76,7 +74,7 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 		if listed := view.Collection(collection).Shards.At(to.Region.Min); listed.ID == to.ID {
 			published = listed
 		}
-		need := published.Needs(placed)
+		need := unfenced(published, changes)
 		if need == nil {
 			break
 		}
@@ -87,24 +85,42 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 			return nil, err
 		}
 	}
+	packed := make([]byte, 0, min(len(changes)*changes[0].Size(), 1<<20))
+	for _, c := range changes {
+		packed = c.Append(packed)
+	}
 	req := &protocol.DeliverRequest{Group: to.ID, Range: from, Changes: packed}
 	_, heirs, err := cluster.AskShard(ctx, n.cluster, cluster.ShardOf(collection, to), protocol.Deliver, req)
 	return heirs, err
 }
 
-// fence widens the published bounds until they enclose the items.
-func (n *Node) fence(ctx context.Context, collection uint64, items []rtrees.Item) error {
+// unfenced returns what the shard's bound may lack. It trusts the admission of a change that came
+// after the shard was listed: a new leader's view may be older than that admission's, with the
+// catalog down.
+func unfenced(s *partition.Shard, changes []*change.Change) *partition.Shard {
+	var doubtful []rtrees.Item
+	for _, c := range changes {
+		if (s.Listed == 0 || c.Fenced < s.Listed) && c.Enters(s.Region) {
+			doubtful = append(doubtful, c.To)
+		}
+	}
+	return s.Needs(doubtful)
+}
+
+// fence widens the published bounds until they enclose the items, and returns the catalog's version then.
+func (n *Node) fence(ctx context.Context, collection uint64, items []rtrees.Item) (uint64, error) {
 	for {
-		c := n.cluster.View().Collection(collection)
+		view := n.cluster.View()
+		c := view.Collection(collection)
 		if c == nil {
-			return catalog.ErrDropped
+			return 0, catalog.ErrDropped
 		}
 		needs := c.Shards.Needs(items)
 		if len(needs) == 0 {
-			return nil
+			return view.Version, nil
 		}
 		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
-			return fault.New(fault.Declined, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %v", err)
+			return 0, fault.New(fault.Declined, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %v", err)
 		}
 	}
 }

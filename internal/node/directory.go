@@ -83,7 +83,8 @@ func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64,
 	if err := n.roomFor(entry, g.Voters, placed); err != nil {
 		return err
 	}
-	return n.fence(ctx, collection, placed)
+	w.Fenced, err = n.fence(ctx, collection, placed)
+	return err
 }
 
 func fits(c *catalog.Collection, it rtrees.Item) bool {
