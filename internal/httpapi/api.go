@@ -50,9 +50,6 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 	mux := Health(r.Ready)
 	const collection = "/v1/collections/{name}"
 	routes := map[string]methods{
-		"/v1/cluster":                   {"GET": listNodes},
-		"/v1/cluster/nodes/{id}/drain":  {"POST": drainNode},
-		"/v1/backup":                    {"POST": streamBackup},
 		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
 		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
 		"/v1/collections":               {"GET": listCollections},
@@ -62,6 +59,7 @@ func New(r *router.Router, log *slog.Logger) http.Handler {
 		collection + "/objects/{id...}": {"GET": getObject, "PUT": putObject, "DELETE": deleteObject},
 		collection + "/batch":           {"POST": runBatch},
 	}
+	maps.Copy(routes, clusterRoutes)
 	for _, kind := range kinds {
 		routes[collection+"/"+string(kind)] = methods{"POST": func(c *call) error { return runQuery(c, kind) }}
 	}

@@ -6,6 +6,12 @@ import (
 	"github.com/orthant-db/orthant/internal/catalog"
 )
 
+var clusterRoutes = map[string]methods{
+	"/v1/cluster":                  {"GET": listNodes},
+	"/v1/cluster/nodes/{id}/drain": {"POST": drainNode},
+	"/v1/backup":                   {"POST": streamBackup},
+}
+
 type nodeInfo struct {
 	ID       string `json:"id"`
 	State    string `json:"state"`

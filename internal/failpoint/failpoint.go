@@ -1,0 +1,36 @@
+// Package failpoint names places to crash and bugs to plant, for the chaos harness. Without the build
+// tag "chaos" its functions are empty and compile away.
+//
+// With it, ORTHANT_CRASH=POINT or POINT:N kills the process the Nth time that it passes the point, and
+// ORTHANT_BUG=NAME turns on a bug.
+package failpoint
+
+// A Point is a place between two steps that must survive a crash.
+type Point string
+
+// The points.
+const (
+	SplitFrozen       Point = "split-frozen"       // the parent is frozen and some heirs exist
+	SplitUnpublished  Point = "split-unpublished"  // the heirs have leaders, and the catalog does not know
+	MergeFrozen       Point = "merge-frozen"       // one of the shards is frozen
+	MergeUnpublished  Point = "merge-unpublished"  // the heir holds all, and the catalog does not know
+	MoveLearning      Point = "move-learning"      // the new replica is a learner
+	MovePromoted      Point = "move-promoted"      // both the new and the old replica vote
+	CrossingHalf      Point = "crossing-half"      // one shard has a crossing write
+	CheckpointUnnamed Point = "checkpoint-unnamed" // the pages are stored, and no head names them
+	InstallPartial    Point = "install-partial"    // part of a snapshot is stored
+	InstallUnstarted  Point = "install-unstarted"  // the head is swapped, and the replica not restarted
+)
+
+// A Bug breaks a guarantee on purpose, to show that the harness notices.
+type Bug string
+
+// The bugs.
+const (
+	AckBeforeSync Bug = "ack-before-sync"
+	DeposedRead   Bug = "deposed-read"
+	StaleMBR      Bug = "stale-mbr"
+	SplitDrops    Bug = "split-drops"
+	CrossingStays Bug = "crossing-stays"
+	RetryTwice    Bug = "retry-twice"
+)

@@ -1,0 +1,87 @@
+package node
+
+import (
+	"context"
+	"fmt"
+	"sync"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/shard"
+)
+
+func (n *Node) handleCalls(s *rpc.Server) {
+	protocol.Found.Handle(s, n.serveFound)
+	protocol.Recall.Handle(s, n.serveRecall)
+	protocol.Adopt.Handle(s, n.serveAdopt)
+	protocol.Report.Handle(s, n.serveReport)
+	protocol.Yield.Handle(s, n.serveYield)
+	protocol.Sync.Handle(s, n.serveSync)
+	protocol.Edit.Handle(s, n.serveEdit)
+	protocol.Create.Handle(s, n.serveCreate)
+	protocol.Write.Handle(s, n.serveWrite)
+	protocol.Locate.Handle(s, n.serveLocate)
+	protocol.Settle.Handle(s, n.serveSettle)
+	protocol.Deliver.Handle(s, n.serveDeliver)
+	protocol.Query.Handle(s, n.serveQuery)
+	protocol.Fetch.Handle(s, n.serveFetch)
+	protocol.Describe.Handle(s, n.serveDescribe)
+	protocol.Pin.Handle(s, n.servePin)
+	protocol.Hold.Handle(s, n.serveHold)
+	protocol.Page.Handle(s, n.servePage)
+	protocol.Pair.Handle(s, n.servePair)
+	protocol.Lend.Handle(s, n.serveLend)
+}
+
+func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byte) (consensus.Machine, error) {
+	switch kind {
+	case catalog.Kind:
+		return catalog.Open(root)
+	case directory.Kind:
+		return directory.Open(records, root)
+	case shard.Kind:
+		return shard.Open(records, root, n.cache, n.reconcileSoon)
+	}
+	return nil, fmt.Errorf("a replica is of kind %d, which this release does not know: upgrade Orthant", kind)
+}
+
+func (n *Node) lead(ctx context.Context, g *consensus.Group) {
+	var moving sync.WaitGroup
+	defer moving.Wait()
+	switch m := g.Machine().(type) {
+	case *catalog.Machine:
+		moving.Go(func() { n.followMoves(ctx, g) })
+		n.leadCatalog(ctx, m)
+	case *directory.Machine:
+		moving.Go(func() { n.followMoves(ctx, g) })
+		n.leadRange(ctx, g, m)
+	case *shard.Machine:
+		n.leadShard(ctx, g, m)
+	}
+}
+
+// replica returns a group that has state, with its machine.
+func replica[M consensus.Machine](ctx context.Context, n *Node, id uint64) (g *consensus.Group, m M, err error) {
+	if g, err = n.host.Await(ctx, consensus.GroupID(id)); err != nil {
+		return nil, m, err
+	}
+	m, ok := g.Machine().(M)
+	if !ok {
+		return nil, m, &fault.Error{Code: fault.NotLeader, Detail: "the replica is waiting for a snapshot", Leader: g.Leader()}
+	}
+	return g, m, nil
+}
+
+// current is replica for a linearizable read.
+func current[M consensus.Machine](ctx context.Context, n *Node, id uint64) (M, error) {
+	g, m, err := replica[M](ctx, n, id)
+	if err == nil {
+		err = g.Read(ctx)
+	}
+	return m, err
+}
