@@ -55,6 +55,9 @@ func (c *config) fetch(l *link, kind pageKind) (*page, error) {
 	if err != nil {
 		return nil, fmt.Errorf("rtrees: page %d: %w", id, err)
 	}
+	if c.Cache != nil {
+		c.Cache.loads.Add(1)
+	}
 	p.self = l
 	l.used.Store(true)
 	if l.page.CompareAndSwap(nil, p) {
@@ -87,6 +90,7 @@ func (p *page) prefetchedChild(row int) (*page, error) {
 type Cache struct {
 	limit int64
 	bytes atomic.Int64
+	loads atomic.Int64
 
 	mu   sync.Mutex
 	ring []resident
@@ -103,6 +107,9 @@ func NewCache(bytes int64) *Cache { return &Cache{limit: bytes} }
 
 // Bytes returns the size of the pages now in the cache.
 func (c *Cache) Bytes() int64 { return c.bytes.Load() }
+
+// Loads returns how many pages were wanted that the cache did not hold.
+func (c *Cache) Loads() int64 { return c.loads.Load() }
 
 // admit makes a stored page that is in memory subject to eviction.
 func (c *Cache) admit(l *link) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -74,6 +75,8 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	switch {
+	case m.heirs != nil && failpoint.SplitDrops.Planted():
+		return nil, nil
 	case m.heirs != nil:
 		return []byte("split"), nil
 	case cmd.Split != nil:
@@ -103,7 +106,7 @@ func (m *Machine) deliver(from uint64, changes []byte) error {
 			continue
 		}
 		s := step{seq: c.Seq, crossing: c.Crosses(region)}
-		if c.Leaves(region) {
+		if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !s.crossing) {
 			old, found, err := m.tree.Delete(c.To.ID, c.From)
 			if err != nil {
 				return err
@@ -120,7 +123,9 @@ func (m *Machine) deliver(from uint64, changes []byte) error {
 			}
 			s.after, m.bytes = &placed, m.bytes+int64(len(placed.Data))
 		}
-		t.record(s, m.remembers)
+		if t.record(s, m.remembers); s.crossing {
+			failpoint.CrossingHalf.Reach()
+		}
 		m.writes++
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
@@ -54,7 +55,7 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 		return nil, nil
 	}
 	outcome, seen := m.sessions.recall(cmd.Write)
-	if !seen {
+	if !seen || failpoint.RetryTwice.Planted() {
 		if outcome, err = m.write(cmd.Write); err != nil {
 			return nil, err
 		}

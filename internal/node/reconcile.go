@@ -9,6 +9,7 @@ import (
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/partition"
@@ -111,6 +112,9 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 	err := state.Bequeath(func(heir consensus.GroupID, seed consensus.Seed) error {
 		if !slices.Contains(seed.Voters, n.member) { // a replica that was dismissed may still have heard of the split
 			return nil
+		}
+		if n.host.Group(heir) == nil {
+			failpoint.SplitFrozen.Reach()
 		}
 		return n.host.Create(heir, seed)
 	})

@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -16,7 +17,7 @@ func (n *Node) serveDeliver(ctx context.Context, req *protocol.DeliverRequest) (
 		return nil, err
 	}
 	// A split is final, so any replica that has applied it may say so.
-	if heirs := heirsOf(m); heirs.Heirs != nil {
+	if heirs := heirsOf(m); heirs.Heirs != nil && !failpoint.SplitDrops.Planted() {
 		return heirs, nil
 	}
 	refused, err := g.Propose(ctx, shard.Delivery(req.Range, req.Changes))

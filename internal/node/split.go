@@ -9,6 +9,7 @@ import (
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
@@ -110,5 +111,6 @@ func (n *Node) publishSplit(ctx context.Context, g *consensus.Group, parent *sha
 			return err
 		}
 	}
+	failpoint.SplitUnpublished.Reach()
 	return n.cluster.Edit(ctx, catalog.Command{Collection: parent.Collection, Parent: parent.Shard.ID, Split: heirs})
 }

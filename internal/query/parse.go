@@ -14,8 +14,8 @@ import (
 
 // A request is the fields of a query's body.
 type request struct {
-	region, relation, filter, returns, consistency       strictjson.Value
-	limit, cursor, point, k, maxDistance, terms, measure strictjson.Value
+	region, relation, filter, returns, consistency, explain strictjson.Value
+	limit, cursor, point, k, maxDistance, terms, measure    strictjson.Value
 }
 
 // Parse reads the body of a query. An empty body means {}. The plan shares no memory with it.
@@ -40,23 +40,23 @@ func Parse(def schema.Definition, kind Kind, body []byte) (*Plan, error) {
 
 func (r *request) read(kind Kind, doc strictjson.Value) error {
 	type field = strictjson.Field
-	fields := [8]field{
+	fields := [9]field{
 		{Name: "region", To: &r.region}, {Name: "relation", To: &r.relation}, {Name: "filter", To: &r.filter},
-		{Name: "return", To: &r.returns}, {Name: "consistency", To: &r.consistency},
+		{Name: "return", To: &r.returns}, {Name: "consistency", To: &r.consistency}, {Name: "explain", To: &r.explain},
 	}
-	n := 6
+	n := 7
 	switch kind {
 	case Search:
-		fields[5], fields[6], n = field{Name: "limit", To: &r.limit}, field{Name: "cursor", To: &r.cursor}, 7
+		fields[6], fields[7], n = field{Name: "limit", To: &r.limit}, field{Name: "cursor", To: &r.cursor}, 8
 	case Nearest:
-		fields[5], fields[6] = field{Name: "point", To: &r.point}, field{Name: "k", To: &r.k}
-		fields[7], n = field{Name: "max_distance", To: &r.maxDistance}, 8
+		fields[6], fields[7] = field{Name: "point", To: &r.point}, field{Name: "k", To: &r.k}
+		fields[8], n = field{Name: "max_distance", To: &r.maxDistance}, 9
 	case Top:
-		fields[5], fields[6], n = field{Name: "score", To: &r.terms}, field{Name: "k", To: &r.k}, 7
+		fields[6], fields[7], n = field{Name: "score", To: &r.terms}, field{Name: "k", To: &r.k}, 8
 	case Skyline:
-		fields[5] = field{Name: "criteria", To: &r.terms}
+		fields[6] = field{Name: "criteria", To: &r.terms}
 	case Aggregate:
-		fields[5] = field{Name: "measure", To: &r.measure}
+		fields[6] = field{Name: "measure", To: &r.measure}
 	default:
 		return unknownKind(kind)
 	}
@@ -87,6 +87,9 @@ func (r *request) common(def schema.Definition, q *Query) (err error) {
 	returns, err := r.returns.Choice("return", "objects", "ids")
 	if err != nil {
 		return err
+	}
+	if q.Explain = string(r.explain) == "true"; r.explain.Given() && !q.Explain && string(r.explain) != "false" {
+		return fault.Invalid("explain must be true or false")
 	}
 	consistency, err := r.consistency.Choice("consistency", "strong", "stale")
 	q.IDsOnly, q.Stale = returns == "ids", consistency == "stale"

@@ -58,6 +58,8 @@ type Query struct {
 	Relation rtrees.Relation  `msgpack:"relation,omitempty"`
 	Filter   []Condition      `msgpack:"filter,omitempty"`
 	IDsOnly  bool             `msgpack:"ids,omitempty"`
+	// Explain asks the router to list the shards that it asked.
+	Explain bool `msgpack:"-"`
 	// NoProperties leaves the properties out of the hits.
 	NoProperties bool `msgpack:"bare,omitempty"`
 	// Limit is a search's limit, or k.

@@ -7,6 +7,7 @@ import (
 	"sort"
 
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/partition"
@@ -38,11 +39,11 @@ func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *moment, r
 	g.stats.ShardsTotal = entry.Shards.Len
 	// These nearly always lean on bounds, so they confirm them beside the walk. Others seldom do.
 	var confirmation cluster.Confirmation
-	if kind := plan.Query.Kind; kind == query.Top || kind == query.Skyline {
+	if kind := plan.Query.Kind; (kind == query.Top || kind == query.Skyline) && !failpoint.StaleMBR.Planted() {
 		confirmation = c.router.cluster.Confirm()
 	}
 	err = g.walk(ctx, entry.Shards, true)
-	if err == nil && g.leansOnBounds() {
+	if err == nil && g.leansOnBounds() && !failpoint.StaleMBR.Planted() {
 		if confirmation == nil {
 			confirmation = c.router.cluster.Confirm()
 		}
@@ -179,8 +180,7 @@ func (g *gathering) ask(ctx context.Context, wave []*partition.Shard) error {
 		if clash && !g.rewind && !g.plan.Query.Stale { // deleted in one shard and written anew in another
 			return errUnsettled
 		}
-		g.stats.ShardsQueried++
-		g.stats.PagesRead += reply.Partial.PagesRead
+		g.stats.note(g.plan.Query, wave[i].ID, &reply.Partial)
 	}
 	return nil
 }

@@ -61,7 +61,9 @@ func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.P
 	if err := group.Wait(); err != nil {
 		return join.Answer{}, Stats{}, err
 	}
-	return j.merge.Answer(), Stats{ShardsTotal: total, ShardsQueried: len(j.queried), PagesRead: j.pages}, nil
+	stats := Stats{ShardsTotal: total, ShardsQueried: len(j.queried), PagesRead: j.pages}
+	r.totals.add(stats)
+	return j.merge.Answer(), stats, nil
 }
 
 // pairs pins both collections and returns the pairs of their shards that can matter, the best first.

@@ -104,8 +104,7 @@ func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.
 		if err != nil {
 			return query.Answer{}, Stats{}, err
 		}
-		stats.ShardsQueried++
-		stats.PagesRead += partial.PagesRead
+		stats.note(plan.Query, s.Group, partial)
 	}
 	return merge.Answer(), stats, err
 }

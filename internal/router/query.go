@@ -25,11 +25,6 @@ const (
 // errUnsettled says that a run of a query may have seen a moving object twice or not at all.
 var errUnsettled = errors.New("objects are on their way between shards")
 
-// Stats says what an answer cost.
-type Stats struct {
-	ShardsTotal, ShardsQueried, PagesRead int
-}
-
 // A moment is a point in a collection's history that every shard has reached, but for those behind.
 type moment struct {
 	cut    change.Cut
@@ -50,6 +45,7 @@ func (m *moment) lags(r partition.Region) bool { return slices.ContainsFunc(m.be
 func (c *Collection) Query(ctx context.Context, plan *query.Plan) (answer query.Answer, stats Stats, err error) {
 	answer, stats, err = c.gather(ctx, plan, c.floor.Load(), false)
 	if errors.Is(err, errUnsettled) {
+		c.router.totals.reruns.Add(1)
 		err = c.atOneMoment(ctx, func(now *moment) (err error) {
 			began := time.Now()
 			answer, stats, err = c.gather(ctx, plan, now, true)
@@ -59,6 +55,7 @@ func (c *Collection) Query(ctx context.Context, plan *query.Plan) (answer query.
 			return err
 		})
 	}
+	c.router.totals.add(stats)
 	return answer, stats, err
 }
 

@@ -20,6 +20,7 @@ import (
 type Router struct {
 	cluster  *cluster.Client
 	sessions sessions
+	totals   totals
 
 	mu     sync.Mutex
 	floors map[uint64]*atomic.Pointer[moment] // by collection
