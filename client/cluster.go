@@ -1,0 +1,66 @@
+package client
+
+import (
+	"context"
+	"io"
+	"net/http"
+)
+
+// A Node is a member of the cluster.
+type Node struct {
+	ID string `json:"id"`
+	// State is "alive", "dead" or "draining".
+	State    string `json:"state"`
+	Zone     string `json:"zone"`
+	Replicas int    `json:"replicas"`
+	Leaders  int    `json:"leaders"`
+}
+
+// Nodes lists the members of the cluster.
+func (c *Client) Nodes(ctx context.Context) ([]Node, error) {
+	answer, err := call[struct{ Nodes []Node }](ctx, c, request{method: http.MethodGet, path: "/v1/cluster"})
+	return answer.Nodes, err
+}
+
+// Drain starts to move every replica off a node. When that is done, [Client.Nodes] no longer lists it.
+func (c *Client) Drain(ctx context.Context, node string) error {
+	_, err := call[struct{}](ctx, c, request{method: http.MethodPost, path: "/v1/cluster/nodes/" + segment(node) + "/drain", writes: true})
+	return err
+}
+
+// Backup returns a stream of every collection, which `orthant restore` reads. It is whole only if it is read to [io.EOF].
+func (c *Client) Backup(ctx context.Context, consistency Consistency) (io.ReadCloser, error) {
+	r, err := post("/v1/backup", Scope{Consistency: consistency})
+	if err != nil {
+		return nil, err
+	}
+	resp, err := c.open(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	return resp.Body, nil
+}
+
+// A CheckReport is what a check read and found.
+type CheckReport struct {
+	OK          bool                `json:"ok"`
+	Collections []CheckedCollection `json:"collections"`
+	Problems    []string            `json:"problems"`
+}
+
+// A CheckedCollection counts what a check read of one collection.
+type CheckedCollection struct {
+	Name     string `json:"name"`
+	Objects  int64  `json:"objects"`
+	Shards   int    `json:"shards"`
+	Ranges   int    `json:"ranges"`
+	Replicas int    `json:"replicas"`
+}
+
+// Check verifies every replica of the collections, or of all if none is named. It may take minutes.
+// Problems that it finds are no error: look at the report.
+func (c *Client) Check(ctx context.Context, collections ...string) (CheckReport, error) {
+	return ask[CheckReport](ctx, c, "/v1/check", struct {
+		Collections []string `json:"collections,omitempty"`
+	}{collections})
+}
