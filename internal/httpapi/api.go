@@ -12,9 +12,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/console"
 	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/join"
-	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/internal/router"
 )
 
@@ -42,34 +41,19 @@ type call struct {
 	held int64
 }
 
-type methods map[string]func(*call) error
-
 // New returns the handler of a router's API.
 func New(r *router.Router, log *slog.Logger) http.Handler {
 	a := &api{router: r, log: log}
 	mux := Health(r.Ready)
-	const collection = "/v1/collections/{name}"
-	routes := map[string]methods{
-		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
-		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
-		"/v1/collections":               {"GET": listCollections},
-		collection:                      {"GET": getCollection, "PUT": putCollection, "PATCH": patchCollection, "DELETE": dropCollection},
-		collection + "/shards":          {"GET": listShards},
-		collection + "/objects":         {"POST": loadObjects},
-		collection + "/objects/{id...}": {"GET": getObject, "PUT": putObject, "DELETE": deleteObject},
-		collection + "/batch":           {"POST": runBatch},
-	}
-	maps.Copy(routes, clusterRoutes)
-	for _, kind := range kinds {
-		routes[collection+"/"+string(kind)] = methods{"POST": func(c *call) error { return runQuery(c, kind) }}
-	}
-	for pattern, m := range routes {
+	for pattern, m := range routes() {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) { a.serve(w, r, m) })
 	}
+	page := console.Handler(noSuchRoute)
+	mux.Handle("GET /{$}", page)
+	mux.Handle("GET /console/{file...}", page)
+	mux.HandleFunc("GET /console", noSuchRoute) // or the mux would redirect it
 	return literalIDs(mux)
 }
-
-var kinds = []query.Kind{query.Search, query.Nearest, query.Top, query.Skyline, query.Aggregate}
 
 // Health returns a handler of /healthz and /readyz, to which other routes may be added.
 func Health(ready func() error) *http.ServeMux {
@@ -83,10 +67,12 @@ func Health(ready func() error) *http.ServeMux {
 		}
 		writeJSON(w, http.StatusOK, slices.Clip(ok))
 	})
-	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		problemOf(fault.New(noRoute, "there is no route %s %q; the API is under /v1/collections and /v1/cluster", r.Method, r.URL.Path)).write(w, r)
-	})
+	mux.HandleFunc("/", noSuchRoute)
 	return mux
+}
+
+func noSuchRoute(w http.ResponseWriter, r *http.Request) {
+	problemOf(fault.New(noRoute, "there is no route %s %q; a router's /openapi.json lists the API", r.Method, r.URL.Path)).write(w, r)
 }
 
 func (a *api) serve(w http.ResponseWriter, r *http.Request, m methods) {

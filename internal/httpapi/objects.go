@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"net/http"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -11,7 +12,10 @@ import (
 	"github.com/orthant-db/orthant/internal/strictjson"
 )
 
-var idEscaper = strings.NewReplacer("/", "%2F", ".", "%2E")
+var (
+	beforeID  = regexp.MustCompile(`^/(v1/collections/[^/]+/objects|ogc/collections/[^/]+/items)/`)
+	idEscaper = strings.NewReplacer("/", "%2F", ".", "%2E")
+)
 
 // literalIDs keeps a ServeMux from cleaning an id as it does a path. It would redirect a request for
 // the object "a//b" to another object, and one to delete ".." to the collection itself.
@@ -19,11 +23,9 @@ func literalIDs(mux http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.Contains(r.URL.Path, "//") || strings.Contains(r.URL.Path, "/.") {
 			path := r.URL.EscapedPath()
-			if collection, id, ok := strings.Cut(strings.TrimPrefix(path, "/v1/collections/"), "/"); ok && collection != "" {
-				if id, ok = strings.CutPrefix(id, "objects/"); ok {
-					r = r.Clone(r.Context())
-					r.URL.RawPath = strings.TrimSuffix(path, id) + idEscaper.Replace(id)
-				}
+			if before := beforeID.FindString(path); before != "" {
+				r = r.Clone(r.Context())
+				r.URL.RawPath = before + idEscaper.Replace(path[len(before):])
 			}
 		}
 		mux.ServeHTTP(w, r)

@@ -28,6 +28,9 @@ func runQuery(c *call, kind query.Kind) error {
 		if stream {
 			return streamLines(c, plan.AppendHit, func(emit func([]query.Hit) error) error { return collection.Stream(c.ctx, plan, emit) })
 		}
+		if kind != query.Aggregate && c.wantsFeatures() {
+			return c.answerFeatures(collection, plan)
+		}
 		answer, stats, err := collection.Query(c.ctx, plan)
 		if err != nil {
 			return err

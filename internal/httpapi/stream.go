@@ -1,29 +1,11 @@
 package httpapi
 
 import (
-	"mime"
 	"net/http"
-	"strconv"
-	"strings"
 	"time"
 )
 
 const ndjson = "application/x-ndjson"
-
-// wantsStream reports whether the client accepts NDJSON.
-func (c *call) wantsStream() bool {
-	accept := strings.Join(c.Header["Accept"], ",")
-	if len(accept) < len(ndjson) {
-		return false
-	}
-	for option := range strings.SplitSeq(accept, ",") {
-		if kind, params, err := mime.ParseMediaType(option); err == nil && kind == ndjson {
-			quality, err := strconv.ParseFloat(params["q"], 64)
-			return err != nil || quality > 0
-		}
-	}
-	return false
-}
 
 // streamLines answers with a line for each value that produce emits. An error before the first line
 // is an ordinary problem. One after it aborts the connection, so that no client takes a part for the whole.
