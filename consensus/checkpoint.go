@@ -1,5 +1,7 @@
 package consensus
 
+import "github.com/orthant-db/orthant/internal/failpoint"
+
 // A checkpoint is taken when the log since the last one reaches one of these. They bound the replay
 // after a crash, and the log, which keeps one such stretch more for slow followers.
 const (
@@ -80,11 +82,15 @@ func (f *fsm) save(frozen Checkpoint, hd *head) (err error) {
 	if hd.Root, err = frozen.Write(w); err != nil {
 		return err
 	}
+	if err := w.reach(failpoint.CheckpointUnnamed); err != nil {
+		return err
+	}
 	f.disk.Lock()
 	defer f.disk.Unlock()
 	if err := w.commit(g.id, hd); err != nil {
 		return err
 	}
+	g.host.counters.checkpoints.Add(1)
 	previous := f.saved.Swap(hd)
 	if f.sending > 0 {
 		return nil

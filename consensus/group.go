@@ -63,7 +63,7 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 		return nil, err
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
-	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
+	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{}), matched: map[raft.ServerID]uint64{}}
 	if g.raft, err = raft.NewRaft(h.raftConfig(id, g.seat), g.fsm, g.log, votes, snapshots{g}, g.transport); err != nil {
 		g.stop()
 		return nil, err
@@ -157,6 +157,7 @@ func (g *Group) reign(ctx context.Context) {
 		}
 	}
 	if g.leads(term) {
+		g.host.counters.elections.Add(1)
 		g.readyTerm.Store(term)
 		g.changed.Notify()
 		g.host.config.Lead(ctx, g)

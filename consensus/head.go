@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
 )
@@ -96,4 +97,13 @@ func (h *Host) deleteSpace(id uint64) error {
 // commit makes the written records the replica's state.
 func (w *Writer) commit(id GroupID, h *head) error {
 	return w.batch.Commit(append(w.updates, h.write(id))...)
+}
+
+// reach passes a point to crash at. A harness is to find the records so far on disk, not queued.
+func (w *Writer) reach(point failpoint.Point) error {
+	if !failpoint.Enabled {
+		return nil
+	}
+	defer point.Reach()
+	return w.batch.Commit()
 }

@@ -50,8 +50,9 @@ type Host struct {
 	peers   map[string]*peer
 	started wait.Signal // a group has started
 
-	dirty  atomic.Int64
-	groups atomic.Int64
+	dirty    atomic.Int64
+	groups   atomic.Int64
+	counters counters
 
 	applyTurns, saveTurns turns
 }

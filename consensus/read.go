@@ -4,6 +4,8 @@ import (
 	"context"
 
 	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/failpoint"
 )
 
 // Read returns nil once this replica's machine is sure to reflect every command that any replica
@@ -14,6 +16,9 @@ import (
 // is not enough: it counts replies that were already on their way, and those of members who do not vote.
 func (g *Group) Read(ctx context.Context) error {
 	term := g.readyTerm.Load()
+	if failpoint.DeposedRead.Planted() && term > 0 && term == g.raft.CurrentTerm() {
+		return nil
+	}
 	if !g.leads(term) {
 		if term = g.awaitReady(ctx); !g.leads(term) {
 			return g.notLeader()
@@ -60,19 +65,23 @@ func (g *Group) Read(ctx context.Context) error {
 // applied one first and told others of it, as when it names the heirs of a split.
 func (g *Group) awaitApplied(ctx context.Context, index uint64) bool {
 	f := g.fsm
-	// Barriers and no-ops never reach the machine.
-	for entry := new(raft.Log); index > f.visible.Load(); index-- {
-		if g.log.GetLog(index, entry) != nil || entry.Type == raft.LogCommand {
-			break
-		}
-	}
-	if f.visible.Load() >= index {
+	if index = g.lastCommand(index); f.visible.Load() >= index {
 		return true
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(g.ctx, cancel)()
 	return f.advanced.Until(ctx, func() bool { return f.visible.Load() >= index })
+}
+
+// lastCommand steps back from an index over the barriers and no-ops, which never reach the machine.
+func (g *Group) lastCommand(index uint64) uint64 {
+	for entry := new(raft.Log); index > g.fsm.visible.Load(); index-- {
+		if g.log.GetLog(index, entry) != nil || entry.Type == raft.LogCommand {
+			break
+		}
+	}
+	return index
 }
 
 // awaitReady gives a newly elected leader a moment to catch up.

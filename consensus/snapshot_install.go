@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/wire"
 )
@@ -70,7 +71,7 @@ func (t *transfer) add(chunk *snapshotChunk) error {
 	}
 	t.next++
 	t.expiry.Reset(2 * callTimeout)
-	return nil
+	return t.writer.reach(failpoint.InstallPartial)
 }
 
 func (h *Host) abandonTransfer(s *slot) {
@@ -93,6 +94,8 @@ func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
 		if err := t.writer.commit(s.id, received); err != nil {
 			return err // either head may be on disk, so only a restart can tell
 		}
+		failpoint.InstallUnstarted.Reach()
+		h.counters.snapshots.Add(1)
 		s.head = received
 		h.cleanUp(func() error { return h.deleteSpace(old) })
 	}

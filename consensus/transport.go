@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -23,6 +24,15 @@ type transport struct {
 	inbox     chan raft.RPC
 	heartbeat func(raft.RPC)
 	built     chan struct{} // closed once group.raft is set
+
+	mu      sync.Mutex
+	matched map[raft.ServerID]uint64 // up to where each follower's log was last seen to be ours
+}
+
+func (t *transport) matchedBy(follower raft.ServerID) uint64 {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.matched[follower]
 }
 
 var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
@@ -67,7 +77,11 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 		}
 		// The follower's entries past those sent have not been compared with ours.
 		req.Commit = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
-		reply, err = t.insist(to, req)
+		if reply, err = t.insist(to, req); err == nil && reply.Success {
+			t.mu.Lock()
+			t.matched[to] = args.PrevLogEntry + uint64(len(args.Entries))
+			t.mu.Unlock()
+		}
 	case t.group.host.peer(seatOf(to).Member).beat(t.group.ctx, beat{req.To.At, args.Term}):
 		reply = &appendReply{Term: args.Term, Success: true}
 	default:

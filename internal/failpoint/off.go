@@ -2,6 +2,9 @@
 
 package failpoint
 
+// Enabled says whether this build can crash at points and have bugs planted.
+const Enabled = false
+
 // Reach marks that the process is at the point.
 func (Point) Reach() {}
 

@@ -11,6 +11,9 @@ import (
 	"syscall"
 )
 
+// Enabled says whether this build can crash at points and have bugs planted.
+const Enabled = true
+
 var (
 	armed, nth, _ = strings.Cut(os.Getenv("ORTHANT_CRASH"), ":")
 	planted       = Bug(os.Getenv("ORTHANT_BUG"))

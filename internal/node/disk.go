@@ -21,7 +21,8 @@ func (n *Node) watchDisk(ctx context.Context) {
 		if unix.Statfs(n.config.Data.path(""), &disk) != nil {
 			continue
 		}
-		if free := disk.Bavail * uint64(disk.Bsize); full != (free < uint64(n.config.DiskReserve)) {
+		free := int64(disk.Bavail * uint64(disk.Bsize))
+		if n.freeDisk.Store(free); full != (free < n.config.DiskReserve) {
 			full = !full
 			n.config.Log.Warn("free disk space crossed --disk-reserve", "free", free, "takes_writes", !full)
 			n.config.Gossip.SetFull(full)

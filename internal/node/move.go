@@ -7,6 +7,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/wait"
@@ -44,7 +45,10 @@ func (n *Node) move(ctx context.Context, g *consensus.Group) error {
 		return err
 	}
 	n.config.Log.Info("a move ended", "group", g.ID(), "add", m.Add, "remove", m.Remove, "abandoned", m.Abandoned)
-	return n.cluster.Edit(ctx, catalog.Command{End: &catalog.Ending{Move: *m, Replicas: g.Voters()}})
+	if err = n.cluster.Edit(ctx, catalog.Command{End: &catalog.Ending{Move: *m, Replicas: g.Voters()}}); err == nil && !m.Abandoned {
+		n.moves.Add(1)
+	}
+	return err
 }
 
 func added(m catalog.Move) consensus.Seat {
@@ -63,6 +67,9 @@ func (n *Node) advance(ctx context.Context, g *consensus.Group, m catalog.Move) 
 		return dismiss()
 	}
 	err := n.tutorUnlessAbandoned(ctx, g, m)
+	if err == nil {
+		failpoint.MoveLearning.Reach()
+	}
 	// Beside a dead voter a new one would raise the majority, and its own death would then stop the group.
 	if err == nil && !n.config.Gossip.Alive(m.Remove) {
 		err = dismiss()
@@ -73,6 +80,7 @@ func (n *Node) advance(ctx context.Context, g *consensus.Group, m catalog.Move) 
 	if err != nil {
 		return err
 	}
+	failpoint.MovePromoted.Reach()
 	return dismiss()
 }
 

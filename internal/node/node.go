@@ -49,6 +49,7 @@ type Node struct {
 	pins    pins
 	// What this node has seen through as a leader.
 	splits, merges, moves atomic.Int64
+	repairs, freeDisk     atomic.Int64
 
 	unfounded atomic.Pointer[error] // why the node is in no cluster yet
 

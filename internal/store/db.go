@@ -31,6 +31,7 @@ type Write struct {
 type DB struct {
 	badger *badger.DB
 	clock  atomic.Uint64
+	reads  atomic.Int64
 }
 
 // Open opens or creates the database in dir, which no other process may be using.
@@ -88,8 +89,12 @@ func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
 // Close closes the database.
 func (db *DB) Close() error { return db.badger.Close() }
 
+// Reads counts the calls of Get.
+func (db *DB) Reads() int64 { return db.reads.Load() }
+
 // Get returns a record, or ErrNotFound.
 func (db *DB) Get(key []byte) ([]byte, error) {
+	db.reads.Add(1)
 	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
 	defer txn.Discard()
 	item, err := txn.Get(key)

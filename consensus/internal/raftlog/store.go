@@ -4,7 +4,9 @@ package raftlog
 
 import (
 	"slices"
+	"time"
 
+	"github.com/orthant-db/orthant/internal/failpoint"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wait"
 )
@@ -29,6 +31,9 @@ type request struct {
 func New(db *store.DB) *Store {
 	s := &Store{db: db}
 	s.commit.Run = func(requests []request) {
+		if failpoint.AckBeforeSync.Planted() {
+			time.Sleep(400 * time.Millisecond) // in the process's memory, so that kill -9 loses them too
+		}
 		err := s.commitAll(requests)
 		for _, r := range requests {
 			r.done <- err
@@ -54,6 +59,9 @@ func (s *Store) commitAll(requests []request) error {
 func (s *Store) write(writes ...store.Write) error {
 	done := make(chan error, 1)
 	s.commit.Add(request{writes, done})
+	if failpoint.AckBeforeSync.Planted() {
+		return nil
+	}
 	return <-done
 }
 
