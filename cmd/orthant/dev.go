@@ -9,6 +9,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/demo"
 	"github.com/orthant-db/orthant/internal/server"
@@ -43,7 +44,12 @@ func devCommand() *cobra.Command {
 			return nil
 		}
 		fmt.Fprintln(out, "Loading the demo...")
-		shards, err := demo.Load(ctx, dev.URL())
+		api, err := client.New([]string{dev.URL()}, client.Options{})
+		if err != nil {
+			return err
+		}
+		defer api.Close()
+		shards, err := demo.Load(ctx, api)
 		if err != nil {
 			return fmt.Errorf("cannot load the demo: %w", err)
 		}

@@ -20,7 +20,7 @@ func main() {
   orthant query places nearest --point 2.35,48.85
   orthant status`,
 	}
-	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand(), nodes.Command())
+	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())
 	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand())
 	cli.Main(root)
 }

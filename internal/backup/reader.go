@@ -40,7 +40,7 @@ func Read(r io.Reader, each func(c Collection, objects io.Reader) error) ([]Part
 			if _, err := s.in.Peek(1); m.SHA256 != sum || err == nil {
 				return nil, errors.New("the backup is damaged: it fails its checksum")
 			} else if !errors.Is(err, io.EOF) {
-				return nil, fmt.Errorf("%w: %w", errCut, err)
+				return nil, unreadable(err)
 			}
 			return parts, nil
 		}
@@ -78,7 +78,7 @@ func (s *section) Read(p []byte) (int, error) {
 		var err error
 		s.unread, err = s.in.ReadSlice('\n')
 		if s.midLine = errors.Is(err, bufio.ErrBufferFull); err != nil && !s.midLine {
-			return 0, errCut
+			return 0, unreadable(err)
 		}
 		s.sum.Write(s.unread)
 	}
@@ -89,14 +89,18 @@ func (s *section) Read(p []byte) (int, error) {
 
 func (s *section) marker() (m marker, err error) {
 	line, err := s.in.ReadSlice('\n')
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return m, errCut
-	}
 	if s.sum.Write(line); err == nil {
 		err = json.Unmarshal(line, &m)
 	}
 	if err != nil {
-		return m, fmt.Errorf("the backup is damaged: %w", err)
+		return m, unreadable(err)
 	}
 	return m, nil
+}
+
+func unreadable(cause error) error {
+	if errors.Is(cause, io.EOF) || errors.Is(cause, io.ErrUnexpectedEOF) {
+		return errCut
+	}
+	return fmt.Errorf("the backup is damaged: %w", cause)
 }

@@ -1,13 +1,107 @@
 package cli
 
 import (
-	"github.com/spf13/cobra"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"strings"
+	"time"
 
-	"github.com/orthant-db/orthant/internal/cli/remote"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/orthant-db/orthant/client"
 )
 
-// URLFlag adds --url to cmd, and returns a function that makes the client once flags are read.
-func URLFlag(cmd *cobra.Command) func() (*remote.Client, error) {
-	url := cmd.Flags().String("url", "http://127.0.0.1:7600", "address of a router")
-	return func() (*remote.Client, error) { return remote.New(*url) }
+// AdminOnly, as a key of a command's Annotations, makes a router refuse all of the command's requests
+// unless the token is the admin's. A weaker one then cannot leave its work half done.
+const AdminOnly = "admin-only"
+
+// Remote makes cmd a command that talks to a cluster: it adds the flags that say how, and sets RunE to call run with a client.
+func Remote(cmd *cobra.Command, run func(cmd *cobra.Command, api *client.Client, args []string) error) {
+	flags := cmd.Flags()
+	flags.StringSlice("url", []string{"http://127.0.0.1:7600"}, "`addresses` of routers; when one fails, the next is tried")
+	flags.String("token", "", "bearer `token`, if the routers need one")
+	flags.String("token-file", "", "`file` that holds the token")
+	flags.String("ca-file", "", "PEM `file` of the authority that signed the routers' certificates")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		api, err := connect(cmd)
+		if err != nil {
+			return err
+		}
+		defer api.Close()
+		return withCure(run(cmd, api, args))
+	}
+}
+
+func connect(cmd *cobra.Command) (*client.Client, error) {
+	flags := cmd.Flags()
+	token, err := readToken(flags.Lookup("token"), flags.Lookup("token-file"))
+	if err != nil {
+		return nil, err
+	}
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.DialContext = (&net.Dialer{Timeout: 5 * time.Second}).DialContext
+	if path := flags.Lookup("ca-file").Value.String(); path != "" {
+		pem, err := os.ReadFile(path)
+		if err != nil {
+			return nil, fmt.Errorf("--ca-file: %w", err)
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
+		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("--ca-file: %s holds no PEM certificate", path)
+		}
+	}
+	web := &http.Client{Transport: transport}
+	if _, set := cmd.Annotations[AdminOnly]; set {
+		web.Transport = asAdmin{transport}
+	}
+	urls, _ := flags.GetStringSlice("url") // Remote added it
+	return client.New(urls, client.Options{Token: token, HTTPClient: web})
+}
+
+func readToken(literal, file *pflag.Flag) (string, error) {
+	token, path := literal.Value.String(), file.Value.String()
+	if token != "" && path != "" && Typed(literal) == Typed(file) {
+		return "", errors.New("give --token or --token-file, not both")
+	}
+	if path != "" && !Typed(literal) {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			return "", fmt.Errorf("--token-file: %w", err)
+		}
+		if token = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff")); token == "" {
+			return "", fmt.Errorf("--token-file: %s is empty", path)
+		}
+	}
+	if token != OneLine(token) {
+		return "", errors.New("the token has a line break or another control character in it")
+	}
+	return token, nil
+}
+
+type asAdmin struct{ *http.Transport }
+
+func (t asAdmin) RoundTrip(req *http.Request) (*http.Response, error) {
+	req = req.Clone(req.Context())
+	req.Header.Set("Orthant-Require", "admin")
+	return t.Transport.RoundTrip(req)
+}
+
+// withCure adds the flag that would help, which the client cannot know.
+func withCure(err error) error {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
+		return fmt.Errorf("%w: start a cluster with `orthant dev`, or name a router with --url", err)
+	}
+	if _, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
+		return fmt.Errorf("%w: name its authority with --ca-file", err)
+	}
+	if e, ok := errors.AsType[*client.Error](err); ok && e.Status == http.StatusUnauthorized {
+		return fmt.Errorf("%w (use --token, --token-file or ORTHANT_TOKEN)", err)
+	}
+	return err
 }

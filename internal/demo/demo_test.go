@@ -15,10 +15,9 @@ import (
 )
 
 const (
-	createRoute   = "PUT /v1/collections/cities"
-	describeRoute = "GET /v1/collections/cities"
-	writeRoute    = "POST /v1/collections/cities/objects"
-	shardsRoute   = "GET /v1/collections/cities/shards"
+	createRoute = "PUT /v1/collections/cities"
+	writeRoute  = "POST /v1/collections/cities/objects"
+	shardsRoute = "GET /v1/collections/cities/shards"
 )
 
 // split lists the given total of objects in n shards.
@@ -32,17 +31,16 @@ func split(total, n int, leader string) clitest.Answer {
 
 func holding(t *testing.T, objects int, shards ...clitest.Answer) *clitest.Router {
 	return clitest.NewRouter(t, map[string][]clitest.Answer{
-		createRoute:   {clitest.OK("{}")},
-		describeRoute: {clitest.OK(fmt.Sprintf(`{"objects":%d}`, objects))},
-		writeRoute:    {clitest.OK(fmt.Sprintf(`{"written":%d}`, Cities))},
-		shardsRoute:   shards,
+		createRoute: {clitest.OK(fmt.Sprintf(`{"objects":%d}`, objects))},
+		writeRoute:  {clitest.OK(fmt.Sprintf(`{"written":%d}`, Cities))},
+		shardsRoute: shards,
 	})
 }
 
 func TestLoadSendsEveryCityAndWaitsForTheSplits(t *testing.T) {
 	unavailable := clitest.Answer{Status: 503, Body: `{"code":"unavailable","detail":"no leader"}`}
 	router := holding(t, 100, split(Cities, 2, "n"), unavailable, split(Cities-1, 7, "n"), split(Cities, 9, ""), split(Cities, 8, "n"))
-	if shards, err := Load(t.Context(), router.URL); shards != 8 || err != nil {
+	if shards, err := Load(t.Context(), router.Client(t)); shards != 8 || err != nil {
 		t.Fatalf("%d shards, %v", shards, err)
 	}
 
@@ -71,14 +69,14 @@ func TestLoadSendsEveryCityAndWaitsForTheSplits(t *testing.T) {
 
 func TestLoadingAgainWritesNothing(t *testing.T) {
 	router := holding(t, Cities, split(Cities, 8, "n"))
-	if shards, err := Load(t.Context(), router.URL); shards != 8 || err != nil || len(router.Sent(writeRoute)) > 0 {
+	if shards, err := Load(t.Context(), router.Client(t)); shards != 8 || err != nil || len(router.Sent(writeRoute)) > 0 {
 		t.Errorf("%d shards, %v, %d writes", shards, err, len(router.Sent(writeRoute)))
 	}
 }
 
 func TestLoadLeavesOtherCitiesAlone(t *testing.T) {
 	router := clitest.NewRouter(t, map[string][]clitest.Answer{createRoute: {{Status: 409, Body: `{"code":"conflict","detail":"exists"}`}}})
-	if _, err := Load(t.Context(), router.URL); err == nil || !strings.Contains(err.Error(), "leave out --demo") || len(router.Sent(writeRoute)) > 0 {
+	if _, err := Load(t.Context(), router.Client(t)); err == nil || !strings.Contains(err.Error(), "leave out --demo") || len(router.Sent(writeRoute)) > 0 {
 		t.Errorf("%v, %d writes", err, len(router.Sent(writeRoute)))
 	}
 }

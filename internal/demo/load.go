@@ -5,15 +5,12 @@ import (
 	"bytes"
 	"context"
 	_ "embed"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/tidwall/gjson"
-
-	"github.com/orthant-db/orthant/internal/cli/remote"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/formats"
+	"github.com/orthant-db/orthant/client"
 )
 
 const (
@@ -32,25 +29,18 @@ const (
 //go:embed cities.csv.gz
 var sample []byte
 
-// Load writes the sample through the router at url, unless it is there already, and returns the number
+// Load writes the sample, unless it is there already, and returns the number
 // of its shards once they have finished splitting.
-func Load(ctx context.Context, url string) (shards int, err error) {
-	client, err := remote.New(url)
-	if err != nil {
-		return 0, err
-	}
-	def := remote.Definition{Space: "geo", Measures: []string{"population"}, ShardObjects: shardObjects}
-	if err := client.Create(ctx, Collection, def); fault.CodeOf(err) == fault.Conflict {
+func Load(ctx context.Context, api *client.Client) (shards int, err error) {
+	cities := api.Collection(Collection)
+	existing, err := cities.Create(ctx, client.Definition{Space: client.Geo, Measures: []string{"population"}, ShardObjects: shardObjects})
+	if e, ok := errors.AsType[*client.Error](err); ok && e.Status == http.StatusConflict {
 		return 0, fmt.Errorf("a different collection named %s exists: leave out --demo, or use another --data", Collection)
 	} else if err != nil {
 		return 0, err
 	}
-	existing, err := client.Collection(ctx, Collection)
-	if err != nil {
-		return 0, err
-	}
 	if existing.Objects < Cities {
-		report, err := client.Write(ctx, Collection, remote.Upload{Body: bytes.NewReader(sample), Format: formats.CSV, Gzipped: true})
+		report, err := cities.Load(ctx, client.File{Body: bytes.NewReader(sample), ContentType: client.CSV, Gzipped: true})
 		if err != nil {
 			return 0, err
 		}
@@ -58,21 +48,21 @@ func Load(ctx context.Context, url string) (shards int, err error) {
 			return 0, fmt.Errorf("%d of %d cities were written", report.Written, Cities)
 		}
 	}
-	return awaitSplits(ctx, client)
+	return awaitSplits(ctx, cities)
 }
 
-func awaitSplits(ctx context.Context, client *remote.Client) (int, error) {
+func awaitSplits(ctx context.Context, cities *client.Collection) (int, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, settleWithin, fmt.Errorf("the shards did not finish splitting within %v", settleWithin))
 	defer cancel()
 	poll := time.NewTicker(pollEvery)
 	defer poll.Stop()
 	for {
-		answer, err := client.Call(ctx, http.MethodGet, remote.Path(Collection)+"/shards", nil)
-		if shards := gjson.GetBytes(answer, "shards").Array(); err == nil && settled(shards) {
+		shards, err := cities.Shards(ctx)
+		if err == nil && settled(shards) {
 			return len(shards), nil
 		}
 		// A shard that has just been born may have no leader to answer for it.
-		if err != nil && fault.CodeOf(err) != fault.Unavailable && ctx.Err() == nil {
+		if err != nil && !errors.Is(err, client.ErrUnavailable) && ctx.Err() == nil {
 			return 0, err
 		}
 		select {
@@ -84,14 +74,13 @@ func awaitSplits(ctx context.Context, client *remote.Client) (int, error) {
 }
 
 // settled reports whether the shards hold the whole sample, each has a leader, and none is due to split.
-func settled(shards []gjson.Result) bool {
+func settled(shards []client.Shard) bool {
 	var total int64
 	for _, shard := range shards {
-		objects := shard.Get("objects").Int()
-		if objects > shardObjects || shard.Get("leader").String() == "" {
+		if shard.Objects > shardObjects || shard.Leader == "" {
 			return false
 		}
-		total += objects
+		total += shard.Objects
 	}
 	return total >= Cities
 }

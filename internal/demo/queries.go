@@ -5,8 +5,6 @@ import (
 	"strings"
 
 	"github.com/dustin/go-humanize"
-
-	"github.com/orthant-db/orthant/internal/cli/remote"
 )
 
 // A Query is a request to POST to a router that holds the sample.
@@ -16,7 +14,7 @@ type Query struct {
 
 // Queries returns the queries that Guide prints.
 func Queries() []Query {
-	path := remote.Path(Collection)
+	path := "/v1/collections/" + Collection
 	return []Query{
 		{
 			Title: "Nearest neighbours: the 3 cities closest to the Eiffel Tower",

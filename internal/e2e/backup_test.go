@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/oracle"
 	"github.com/orthant-db/orthant/internal/testkit"
 )
@@ -20,6 +21,12 @@ func (a api) run(succeeds bool, says string, args ...string) {
 	if (err == nil) != succeeds || !strings.Contains(string(out), says) {
 		a.t.Fatalf("orthant %v: %v: %s", args, err, out)
 	}
+}
+
+func (a api) client() *client.Client {
+	c := testkit.Must(client.New([]string{a.url}, client.Options{}))
+	a.t.Cleanup(c.Close)
+	return c
 }
 
 func TestABackupRestoresIntoASmallerCluster(t *testing.T) {

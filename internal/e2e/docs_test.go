@@ -75,7 +75,7 @@ func TestTheExamplesOfTheAPIReference(t *testing.T) {
 
 func TestTheFirstQueryOfTheREADME(t *testing.T) {
 	a, _ := startDev(t, 1, "")
-	testkit.Must(demo.Load(t.Context(), a.url))
+	testkit.Must(demo.Load(t.Context(), a.client()))
 	page := string(testkit.Must(os.ReadFile("../../README.md")))
 	example := regexp.MustCompile("(?s)curl 127.0.0.1:7600(\\S+) -d '(.*?)'\n```\n```json\n(.*?)```").FindStringSubmatch(page)
 	// How the demo is cut depends on when each split begins, and so do the stats.

@@ -3,23 +3,19 @@ package backups
 import (
 	"compress/gzip"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
+	"math"
 	"os"
 	"slices"
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
-	"github.com/tidwall/gjson"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/backup"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/remote"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/formats"
 )
 
 // RestoreCommand returns `orthant restore`.
@@ -29,24 +25,21 @@ func RestoreCommand() *cobra.Command {
 		Short: "Load a backup into a cluster of any size",
 		Example: `  orthant restore monday.orthant.gz
   orthant restore --only cities --replace monday.orthant.gz`,
-		Args: cli.Args(1, 1),
+		Args:        cli.Args(1, 1),
+		Annotations: map[string]string{cli.AdminOnly: ""},
 	}
-	connect := cli.URLFlag(cmd)
 	var r restorer
 	cmd.Flags().BoolVar(&r.replace, "replace", false, "drop collections of the same names first")
 	cmd.Flags().StringSliceVar(&r.only, "only", nil, "restore just these `collections`")
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if r.client, err = connect(); err != nil {
-			return err
-		}
-		r.out = cmd.OutOrStdout()
+	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
+		r.api, r.out = api, cmd.OutOrStdout()
 		return r.run(cmd.Context(), args[0])
-	}
+	})
 	return cmd
 }
 
 type restorer struct {
-	client  *remote.Client
+	api     *client.Client
 	out     io.Writer
 	replace bool
 	only    []string
@@ -55,36 +48,42 @@ type restorer struct {
 
 func (r *restorer) wants(name string) bool { return r.only == nil || slices.Contains(r.only, name) }
 
-// read takes a backup as `orthant backup` saves it, or unpacked.
-func read(path string, each func(backup.Collection, io.Reader) error) ([]backup.Part, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
+// read takes a backup from its start, as `orthant backup` saves it or unpacked.
+func read(file *os.File, each func(backup.Collection, io.Reader) error) ([]backup.Part, error) {
+	whole := func() io.Reader { return io.NewSectionReader(file, 0, math.MaxInt64) }
+	if unpacked, err := gzip.NewReader(whole()); err == nil {
+		return backup.Read(unpacked, each)
 	}
-	defer file.Close()
-	var in io.Reader = file
-	if unpacked, err := gzip.NewReader(file); err == nil {
-		in = unpacked
-	} else if _, err := file.Seek(0, io.SeekStart); err != nil {
-		return nil, err
-	}
-	return backup.Read(in, each)
+	return backup.Read(whole(), each)
 }
 
 func (r *restorer) run(ctx context.Context, path string) error {
-	parts, err := read(path, nil)
+	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
+		return fmt.Errorf("%s: name an ordinary file, since a backup is checked to its end before it is loaded", path)
+	}
+	// Opened once, so that what is loaded is what was checked even if a newer backup takes its name.
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	parts, err := read(file, nil)
 	if err == nil {
 		err = r.prepare(ctx, parts)
 	}
 	if err != nil {
 		return fmt.Errorf("%s: nothing was restored: %w", path, err)
 	}
-	_, err = read(path, func(c backup.Collection, objects io.Reader) error {
+	if len(parts) == 0 {
+		fmt.Fprintln(r.out, "the backup has no collections")
+	}
+	_, err = read(file, func(c backup.Collection, objects io.Reader) error {
 		if !r.wants(c.Name) {
 			return nil
 		}
-		if err := r.restore(ctx, c, objects); err != nil {
-			return fmt.Errorf("collection %s may be incomplete, so restore it again with --replace: %w", c.Name, err)
+		part := parts[slices.IndexFunc(parts, func(p backup.Part) bool { return p.Name == c.Name })]
+		if err := r.restore(ctx, part, objects); err != nil {
+			return fmt.Errorf("stopped at collection %s, which may be incomplete; restore it and those after it with --replace: %w", c.Name, err)
 		}
 		return nil
 	})
@@ -101,40 +100,46 @@ func (r *restorer) prepare(ctx context.Context, parts []backup.Part) error {
 		if r.replace || !r.wants(p.Name) {
 			continue
 		}
-		if _, err := r.client.Collection(ctx, p.Name); err == nil {
+		if _, err := r.api.Collection(p.Name).Info(ctx); err == nil {
 			return fmt.Errorf("collection %s exists: give --replace to drop it, or --only to leave it out", p.Name)
-		} else if fault.CodeOf(err) != fault.NoCollection {
+		} else if !errors.Is(err, client.ErrNoCollection) {
 			return err
 		}
 	}
-	cluster, err := r.client.Call(ctx, http.MethodGet, "/v1/cluster", nil)
-	r.nodes = len(gjson.GetBytes(cluster, `nodes.#(state!="draining")#`).Array())
+	nodes, err := r.api.Nodes(ctx)
+	r.nodes = len(slices.DeleteFunc(nodes, func(n client.Node) bool { return n.State == "draining" }))
 	return err
 }
 
-func (r *restorer) restore(ctx context.Context, c backup.Collection, objects io.Reader) error {
+func (r *restorer) restore(ctx context.Context, part backup.Part, objects io.Reader) error {
+	collection, saved := r.api.Collection(part.Name), part.Definition
 	if r.replace {
-		if _, err := r.client.Call(ctx, http.MethodDelete, remote.Path(c.Name), nil); err != nil && fault.CodeOf(err) != fault.NoCollection {
+		if err := collection.Drop(ctx); err != nil && !errors.Is(err, client.ErrNoCollection) {
 			return err
 		}
 	}
-	if c.Definition.Replicas > r.nodes {
-		fmt.Fprintf(r.out, "%s: replicas lowered from %d to %d, the number of nodes\n", c.Name, c.Definition.Replicas, r.nodes)
-		c.Definition.Replicas = r.nodes
+	if saved.Replicas > r.nodes {
+		fmt.Fprintf(r.out, "%s: replicas lowered from %d to %d, the number of nodes\n", part.Name, saved.Replicas, r.nodes)
 	}
-	definition, err := json.Marshal(c.Definition)
-	if err == nil {
-		_, err = r.client.Call(ctx, http.MethodPut, remote.Path(c.Name), definition)
-	}
+	info, err := collection.Create(ctx, client.Definition{
+		Space: saved.Space, Dimensions: saved.Dimensions, Measures: saved.Measures, Index: saved.Index,
+		Extent: (*client.Box)(saved.Extent), Replicas: min(saved.Replicas, r.nodes), ShardObjects: saved.ShardObjects,
+	})
 	if err != nil {
 		return err
 	}
-	report, err := r.client.Write(ctx, c.Name, remote.Upload{Body: objects, Format: formats.NDJSON})
-	if err == nil && report.Rejected > 0 {
-		err = errors.New(report.Errors[0].Message)
+	if info.Objects > 0 {
+		return errors.New("someone else has created it meanwhile, and it was left alone")
 	}
-	if err == nil {
-		fmt.Fprintf(r.out, "%s: %s restored\n", c.Name, humanize.Comma(report.Written))
+	report, err := collection.Load(ctx, client.File{Body: objects, ContentType: client.NDJSON})
+	switch {
+	case err != nil:
+		return err
+	case len(report.Errors) > 0:
+		return fmt.Errorf("object %d: %s", report.Errors[0].Line, report.Errors[0].Message)
+	case report.Written != part.Objects:
+		return fmt.Errorf("%d of its %d objects were written", report.Written, part.Objects)
 	}
-	return err
+	fmt.Fprintf(r.out, "%s: %s restored\n", part.Name, humanize.Comma(report.Written))
+	return nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
 )
 
@@ -89,6 +90,15 @@ func NewRouter(t *testing.T, answers map[string][]Answer) *Router {
 	t.Cleanup(server.Close)
 	r.URL = server.URL
 	return r
+}
+
+// Client returns a client of the router that does not retry.
+func (r *Router) Client(t *testing.T) *client.Client {
+	api, err := client.New([]string{r.URL}, client.Options{Attempts: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return api
 }
 
 // Sent returns the requests that a route has had.

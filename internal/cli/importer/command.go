@@ -10,8 +10,8 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/remote"
 	"github.com/orthant-db/orthant/internal/schema"
 )
 
@@ -36,7 +36,6 @@ lon and lat columns. Good rows are written even when others are rejected; the ex
   cat places.ndjson | orthant import places - --format ndjson --space geo`,
 		Args: cli.Args(2, math.MaxInt),
 	}
-	connect := cli.URLFlag(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&format, "format", "", "csv, ndjson or geojson (default: by each file's extension)")
 	flags.StringVar(&job.asked.Space, "space", "", "space of a new collection: geo or cartesian")
@@ -45,29 +44,27 @@ lon and lat columns. Good rows are written even when others are rejected; the ex
 	flags.StringVar(&job.asked.Index, "index", "", "tree variant of a new collection")
 	flags.IntVar(&job.asked.ShardObjects, "shard-objects", 0, "objects above which a shard of a new collection splits")
 
-	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
 		job.collection = args[0]
 		job.stdin, job.stdout, job.stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 		if err := schema.CheckName(job.collection); err != nil {
 			return err
 		}
-		if job.client, err = connect(); err != nil {
-			return err
-		}
+		job.client = api.Collection(job.collection)
 		files, err := listFiles(args[1:], format)
 		if err != nil {
 			return err
 		}
 		return job.run(cmd.Context(), files)
-	}
+	})
 	return cmd
 }
 
 // A job is one run of the command.
 type job struct {
-	client         *remote.Client
+	client         *client.Collection
 	collection     string
-	asked          remote.Definition // by the flags
+	asked          client.Definition // by the flags
 	stdin          io.Reader
 	stdout, stderr io.Writer
 
@@ -103,7 +100,7 @@ func (j *job) load(ctx context.Context, f file, first bool) error {
 	}
 
 	body, clearBar := withProgress(in, j.stderr)
-	report, err := j.client.Write(ctx, j.collection, remote.Upload{Body: body, Format: f.format, Gzipped: in.gzipped})
+	report, err := j.client.Load(ctx, client.File{Body: body, ContentType: f.format.ContentType(), Gzipped: in.gzipped})
 	clearBar()
 	j.written += report.Written
 	j.rejected += report.Rejected

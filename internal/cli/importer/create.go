@@ -10,18 +10,17 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/orthant-db/orthant/internal/cli/remote"
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/formats"
 	"github.com/orthant-db/orthant/internal/schema"
 )
 
 // ensureCollection creates the collection from the flags and the first file, unless it exists.
 func (j *job) ensureCollection(ctx context.Context, in *input) error {
-	existing, err := j.client.Collection(ctx, j.collection)
+	existing, err := j.client.Info(ctx)
 	if err == nil {
 		return j.checkAgainst(existing.Definition)
-	} else if fault.CodeOf(err) != fault.NoCollection {
+	} else if !errors.Is(err, client.ErrNoCollection) {
 		return err
 	}
 
@@ -43,7 +42,7 @@ func (j *job) ensureCollection(ctx context.Context, in *input) error {
 	if err != nil {
 		return err
 	}
-	if err := j.client.Create(ctx, j.collection, asked); err != nil {
+	if _, err := j.client.Create(ctx, asked); err != nil {
 		return err
 	}
 	fmt.Fprintf(j.stdout, "created %s: %s\n", j.collection, describe(def))
@@ -51,7 +50,7 @@ func (j *job) ensureCollection(ctx context.Context, in *input) error {
 }
 
 // propose completes the flags' definition with what a file plainly shows.
-func propose(def remote.Definition, format formats.Format, columns []string) (remote.Definition, error) {
+func propose(def client.Definition, format formats.Format, columns []string) (client.Definition, error) {
 	switch {
 	case def.Space != "":
 	case slices.Equal(def.Dimensions, []string{"lon", "lat"}):
@@ -78,7 +77,7 @@ func propose(def remote.Definition, format formats.Format, columns []string) (re
 
 // try reads a file's first row under a definition. A definition cannot be changed, so a file that
 // would fail at once must not leave its collection behind.
-func try(asked remote.Definition, in *input) (schema.Definition, error) {
+func try(asked client.Definition, in *input) (schema.Definition, error) {
 	body, err := json.Marshal(asked)
 	if err != nil {
 		return schema.Definition{}, err
@@ -106,7 +105,7 @@ func describe(def schema.Definition) string {
 }
 
 // checkAgainst refuses flags that ask for something the existing collection is not.
-func (j *job) checkAgainst(has remote.Definition) error {
+func (j *job) checkAgainst(has client.Definition) error {
 	asked := j.asked
 	for _, f := range []struct{ flag, asked, has, unset string }{
 		{"space", asked.Space, has.Space, ""},

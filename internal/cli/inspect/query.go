@@ -1,11 +1,10 @@
-// Package inspect is the commands that ask a cluster and print its answer: `orthant query` and `orthant status`.
+// Package inspect is the commands that ask a cluster and print its answer: `orthant query`, `status` and `check`.
 package inspect
 
 import (
 	"bytes"
 	"fmt"
 	"io"
-	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -13,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/tidwall/gjson"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/remote"
 	"github.com/orthant-db/orthant/internal/schema"
 )
 
@@ -35,22 +34,19 @@ Flags stand for its common fields, and replace those in the JSON. Geo coordinate
   orthant query cities skyline --point 2.35,48.85 --max population
   orthant query cities top -k 3 '{"score": [{"on": "population", "curve": [[0, 0], [3e7, 1]]}]}'
   orthant query cities search @query.json --json`,
-		Args: cli.Args(2, 3),
+		Args:              cli.Args(2, 3),
+		ValidArgsFunction: cli.CompleteArgs(kinds...),
 	}
-	connect := cli.URLFlag(cmd)
 	asJSON := jsonFlag(cmd)
 	shortcuts := addShortcuts(cmd.Flags())
 
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+	cli.CompleteFlag(cmd, "consistency", "strong", "stale")
+	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) (err error) {
 		collection, kind := args[0], args[1]
 		if !slices.Contains(kinds, kind) {
 			return fmt.Errorf("%q is not a query: after the collection, name one of %s", kind, strings.Join(kinds, ", "))
 		}
 		if err := schema.CheckName(collection); err != nil {
-			return err
-		}
-		client, err := connect()
-		if err != nil {
 			return err
 		}
 		body := []byte("{}")
@@ -62,15 +58,15 @@ Flags stand for its common fields, and replace those in the JSON. Geo coordinate
 		if body, err = shortcuts.apply(kind, body); err != nil {
 			return err
 		}
-		answer, err := client.Call(cmd.Context(), http.MethodPost, remote.Path(collection)+"/"+kind, body)
+		answer, err := api.Collection(collection).Query(cmd.Context(), client.RawQuery{Kind: kind, Body: body})
 		if err != nil {
 			return err
 		}
 		if *asJSON {
-			return printJSON(cmd.OutOrStdout(), answer)
+			return printJSON(cmd.OutOrStdout(), answer.Raw)
 		}
-		return printAnswer(cmd.OutOrStdout(), cmd.ErrOrStderr(), gjson.ParseBytes(answer))
-	}
+		return printAnswer(cmd.OutOrStdout(), cmd.ErrOrStderr(), gjson.ParseBytes(answer.Raw))
+	})
 	return cmd
 }
 

@@ -106,9 +106,9 @@ b    1234568   -      [0, 2] [1, 3]  x y   -
 func TestFailuresOfTheRouter(t *testing.T) {
 	for want, answer := range map[string]clitest.Answer{
 		"query: k must be positive":        {Status: 400, Body: `{"code":"bad_request","detail":"k must be positive"}`},
-		"502 Bad Gateway, and not in":      {Status: 502, Body: "<html>\n</html>"},
-		"200 OK, and not in JSON":          clitest.OK("hello"),
-		"answered 503 Service Unavailable": {Status: 503, Body: `{"message":"down"}`},
+		"404 Not Found, and not as a":      {Status: 404, Body: "<html>\n</html>"},
+		"200 OK, and not as a router does": clitest.OK("hello"),
+		"answered 403 Forbidden":           {Status: 403, Body: `{"message":"down"}`},
 	} {
 		_, outcome := ask(t, answer, "", "search")
 		outcome.Failed(t, want)

@@ -1,6 +1,7 @@
 package inspect
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/cli/clitest"
@@ -27,7 +28,7 @@ func TestStatus(t *testing.T) {
 			clitest.OK(`{"collections":` + collections + `}`),
 			clitest.OK(`{"collections":` + collections + `}`),
 			clitest.OK(`{"collections":[]}`),
-			{Status: 503, Body: `{"code":"unavailable","detail":"no majority"}`},
+			{Status: 500, Body: `{"code":"corrupt_data","detail":"a page is damaged"}`},
 		},
 	})
 	t.Setenv("ORTHANT_URL", router.URL+"/")
@@ -39,12 +40,27 @@ c           12       geo    lon,lat     -         rrstar  3
 `})
 	run("--json").Is(t, clitest.Outcome{Stdout: `{"nodes":` + nodes + `,"collections":` + collections + "}\n"})
 	run().Is(t, clitest.Outcome{Stdout: nodeTable + "\nno collections yet: `orthant import` creates one\n"})
-	run().Is(t, clitest.Outcome{Status: 1, Stdout: nodeTable, Stderr: "status: no majority\n"})
+	run().Is(t, clitest.Outcome{Status: 1, Stdout: nodeTable, Stderr: "status: a page is damaged\n"})
 
 	run("c").Is(t, clitest.Outcome{Stdout: `shard  objects  leader  replicas  region         mbr
 s1     12       n1      n1,n2     [*, 5] [*, *]  [1, 3] [2, 4.5]
 s2     0        -       n1,n2     [5, *] [*, *]  -
 `})
-	run("c", "--json").Is(t, clitest.Outcome{Stdout: shards + "\n"})
+	run("c", "--json").Is(t, clitest.Outcome{Stdout: strings.Join(strings.Fields(shards), "") + "\n"})
 	run("other").Failed(t, "no such collection")
+}
+
+func TestCheck(t *testing.T) {
+	const read = `"collections":[{"name":"c","objects":12,"shards":2,"ranges":1,"replicas":9}]`
+	const table = "collection  objects  shards  ranges  replicas read\nc           12       2       1       9\n\n"
+	const bad = `{"ok":false,` + read + `,"problems":["c: n2 differs"]}`
+	router := clitest.NewRouter(t, map[string][]clitest.Answer{"POST /v1/check": {clitest.OK(`{"ok":true,` + read + `,"problems":[]}`), clitest.OK(bad)}})
+	t.Setenv("ORTHANT_URL", router.URL)
+	const failed = "check: the check failed with 1 problem\n"
+	clitest.Run(t, CheckCommand(), "").Is(t, clitest.Outcome{Stdout: table + "no problems found\n"})
+	clitest.Run(t, CheckCommand(), "", "c", "d").Is(t, clitest.Outcome{Status: 1, Stdout: table + "c: n2 differs\n", Stderr: failed})
+	clitest.Run(t, CheckCommand(), "", "--json").Is(t, clitest.Outcome{Status: 1, Stdout: bad + "\n", Stderr: failed})
+	if sent := router.Sent("POST /v1/check"); sent[0].Body != "{}" || sent[1].Body != `{"collections":["c","d"]}` {
+		t.Errorf("sent %v", sent)
+	}
 }

@@ -5,15 +5,12 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/tidwall/gjson"
 
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/remote"
 	"github.com/orthant-db/orthant/internal/wait"
 )
 
@@ -25,33 +22,39 @@ func Command() *cobra.Command {
 		Long:    "Move every replica off a node, and remove it. The cluster carries on if this command is interrupted.",
 		Example: "  orthant node drain n4",
 		Args:    cli.Args(1, 1),
+		ValidArgsFunction: func(cmd *cobra.Command, _ []string, _ string) ([]string, cobra.ShellCompDirective) {
+			return cli.Complete(cmd, names)
+		},
 	}
-	connect := cli.URLFlag(drain)
-	drain.RunE = func(cmd *cobra.Command, args []string) error {
-		client, err := connect()
-		if err != nil {
+	cli.Remote(drain, func(cmd *cobra.Command, api *client.Client, args []string) error {
+		if err := api.Drain(cmd.Context(), args[0]); err != nil {
 			return err
 		}
-		if _, err := client.Call(cmd.Context(), http.MethodPost, "/v1/cluster/nodes/"+url.PathEscape(args[0])+"/drain", nil); err != nil {
-			return err
-		}
-		return follow(cmd.Context(), client, args[0], cmd.OutOrStdout())
-	}
+		return follow(cmd.Context(), api, args[0], cmd.OutOrStdout())
+	})
 	cmd := &cobra.Command{Use: "node", Short: "Change the cluster's nodes", Example: drain.Example}
 	cmd.AddCommand(drain)
 	return cmd
 }
 
-func follow(ctx context.Context, client *remote.Client, name string, out io.Writer) error {
-	for shown := int64(-1); wait.For(ctx, 500*time.Millisecond); {
-		answer, err := client.Call(ctx, http.MethodGet, "/v1/cluster", nil)
+func names(ctx context.Context, api *client.Client) (ids []string) {
+	nodes, _ := api.Nodes(ctx)
+	for _, node := range nodes {
+		ids = append(ids, node.ID)
+	}
+	return ids
+}
+
+func follow(ctx context.Context, api *client.Client, name string, out io.Writer) error {
+	for shown := -1; wait.For(ctx, 500*time.Millisecond); {
+		nodes, err := api.Nodes(ctx)
 		if err != nil {
 			return err
 		}
-		listed, replicas := false, int64(0)
-		for _, node := range gjson.GetBytes(answer, "nodes").Array() {
-			if node.Get("id").Str == name {
-				listed, replicas = true, replicas+node.Get("replicas").Int()
+		listed, replicas := false, 0
+		for _, node := range nodes {
+			if node.ID == name {
+				listed, replicas = true, replicas+node.Replicas
 			}
 		}
 		if !listed {
