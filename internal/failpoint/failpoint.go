@@ -1,8 +1,8 @@
 // Package failpoint names places to crash and bugs to plant, for the chaos harness. Without the build
 // tag "chaos" its functions are empty and compile away.
 //
-// With it, ORTHANT_CRASH=POINT or POINT:N kills the process the Nth time that it passes the point, and
-// ORTHANT_BUG=NAME turns on a bug.
+// With it, a file in ORTHANT_CRASH_DIR that is named for a point arms it: the first process to pass the
+// point removes the file and dies. ORTHANT_BUG=NAME turns on a bug.
 package failpoint
 
 // A Point is a place between two steps that must survive a crash.

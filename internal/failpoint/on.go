@@ -5,9 +5,7 @@ package failpoint
 import (
 	"fmt"
 	"os"
-	"strconv"
-	"strings"
-	"sync/atomic"
+	"path/filepath"
 	"syscall"
 )
 
@@ -15,17 +13,13 @@ import (
 const Enabled = true
 
 var (
-	armed, nth, _ = strings.Cut(os.Getenv("ORTHANT_CRASH"), ":")
-	planted       = Bug(os.Getenv("ORTHANT_BUG"))
-	passes        atomic.Int64
+	armed   = os.Getenv("ORTHANT_CRASH_DIR")
+	planted = Bug(os.Getenv("ORTHANT_BUG"))
 )
 
-// Reach marks that the process is at the point, and kills it there if ORTHANT_CRASH says so.
+// Reach marks that the process is at the point, and kills it there if the point is armed.
 func (p Point) Reach() {
-	if p != Point(armed) {
-		return
-	}
-	if n, _ := strconv.ParseInt(nth, 10, 64); passes.Add(1) >= n {
+	if armed != "" && os.Remove(filepath.Join(armed, string(p))) == nil {
 		fmt.Fprintln(os.Stderr, "crashing at", p)
 		_ = syscall.Kill(os.Getpid(), syscall.SIGKILL) // a process may always signal itself
 		select {}

@@ -1,0 +1,91 @@
+package schedule
+
+import "slices"
+
+// A Kind is a kind of fault.
+type Kind string
+
+// The kinds.
+const (
+	KillLeader     Kind = "kill-leader"
+	KillMinority   Kind = "kill-minority"
+	KillAll        Kind = "kill-all"
+	KillRouter     Kind = "kill-router"
+	Pause          Kind = "pause"
+	PauseRouter    Kind = "pause-router"
+	RollingRestart Kind = "rolling-restart"
+
+	Minority   Kind = "partition-minority"
+	Halves     Kind = "partition-halves"
+	OneWay     Kind = "partition-one-way"
+	Firewall   Kind = "partition-firewall"
+	Bridge     Kind = "partition-bridge"
+	RouterCut  Kind = "partition-router"
+	GossipCut  Kind = "partition-gossip"
+	Delay      Kind = "delay"
+	SlowRouter Kind = "slow-router"
+	Loss       Kind = "loss"
+
+	Wipe     Kind = "wipe"
+	FlipBit  Kind = "flip-bit"
+	FullDisk Kind = "full-disk"
+	PowerCut Kind = "power-cut"
+
+	CrashSplit      Kind = "crash-split"
+	CrashMerge      Kind = "crash-merge"
+	CrashMove       Kind = "crash-move"
+	CrashCrossing   Kind = "crash-crossing"
+	CrashCheckpoint Kind = "crash-checkpoint"
+	CrashInstall    Kind = "crash-install"
+)
+
+// A class says what a kind may be mixed with: one of a process with one of the network.
+type class int
+
+const (
+	alone class = iota
+	process
+	network
+)
+
+type trait struct {
+	kind  Kind
+	class class
+	disks bool
+	about string
+}
+
+var traits = []trait{
+	{KillLeader, alone, false, "kill -9 a node that leads shards, and time the next writes to them"},
+	{KillMinority, process, false, "kill -9 one node"},
+	{KillAll, process, false, "kill -9 every node"},
+	{KillRouter, process, false, "kill -9 a router"},
+	{Pause, process, false, "SIGSTOP a node for longer than an election"},
+	{PauseRouter, process, false, "SIGSTOP a router"},
+	{RollingRestart, alone, false, "restart each process by SIGTERM; no request may fail"},
+	{Minority, network, false, "cut one node and one router off from the majority"},
+	{Halves, network, false, "cut the cluster in two, with a router on each side"},
+	{OneWay, network, false, "hold all that one node sends, or all that it is sent"},
+	{Firewall, network, false, "block the connections that one node opens, or those opened to it"},
+	{Bridge, network, false, "cut the nodes in two, but for one that reaches both sides"},
+	{RouterCut, network, false, "cut a router off from some or all nodes"},
+	{GossipCut, network, false, "cut only gossip, for long enough that members are thought dead"},
+	{Delay, network, false, "delay all packets"},
+	{SlowRouter, network, false, "delay what one router hears, so that its caches lag"},
+	{Loss, network, false, "drop packets and reset connections"},
+	{Wipe, alone, false, "start a node with an empty disk"},
+	{FlipBit, alone, false, "flip one bit in a node's files"},
+	{FullDisk, alone, true, "fill a node's disk to the last block"},
+	{PowerCut, process, true, "stop every node and discard what was not synced"},
+	{CrashSplit, alone, false, "crash inside a split"},
+	{CrashMerge, alone, false, "crash inside a merge"},
+	{CrashMove, alone, false, "crash inside a replica's move"},
+	{CrashCrossing, alone, false, "crash inside a write that crosses shards"},
+	{CrashCheckpoint, alone, false, "crash inside a checkpoint"},
+	{CrashInstall, alone, false, "crash inside the install of a snapshot"},
+}
+
+// OfNetwork reports whether the kind harms traffic, rather than a process or a disk.
+func (k Kind) OfNetwork() bool {
+	return slices.ContainsFunc(traits, func(t trait) bool { return t.kind == k && t.class == network })
+}

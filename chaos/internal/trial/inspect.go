@@ -1,0 +1,92 @@
+package trial
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/orthant-db/orthant/chaos/internal/await"
+	"github.com/orthant-db/orthant/chaos/internal/check"
+	"github.com/orthant-db/orthant/chaos/internal/history"
+	"github.com/orthant-db/orthant/chaos/internal/workload"
+	"github.com/orthant-db/orthant/client"
+)
+
+// drive keeps the clients busy while disturb runs, and then inspects what is left.
+func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection string, disturb func(end time.Duration) error) error {
+	if err := driver.Prepare(ctx); err != nil {
+		return err
+	}
+	clients, cancel := context.WithCancel(ctx)
+	stop := driver.Start(clients)
+	var watching sync.WaitGroup
+	var seen int
+	var overlaps []check.Violation
+	watching.Go(func() { seen, overlaps = watchShards(clients, driver) })
+	err := disturb(driver.Now() + t.Duration)
+	if err == nil {
+		stop() // which lets their requests end
+	}
+	cancel()
+	stop()
+	watching.Wait()
+	t.result.Tally.Shards, t.result.Violations = int64(seen), append(t.result.Violations, overlaps...)
+	if err != nil {
+		return err
+	}
+	return t.inspect(ctx, driver, collection)
+}
+
+// watchShards counts the shards that come and go, and checks each listing of them.
+func watchShards(ctx context.Context, driver *workload.Driver) (seen int, found []check.Violation) {
+	ids := map[string]bool{}
+	for await.Time(ctx, time.Second) == nil {
+		shards, err := driver.Collection().Shards(ctx)
+		if err != nil {
+			continue // a fault is under way
+		}
+		for _, s := range shards {
+			ids[s.ID] = true
+		}
+		found = append(found, checkPartition(shards, driver.Now())...)
+	}
+	return len(ids), found
+}
+
+func checkPartition(shards []client.Shard, at time.Duration) []check.Violation {
+	var regions []history.Box
+	for _, s := range shards {
+		regions = append(regions, workload.BoxOf(s.Region))
+	}
+	found := check.Partition(regions)
+	for i := range found {
+		found[i].At = at
+	}
+	return found
+}
+
+func (t *trial) inspect(ctx context.Context, driver *workload.Driver, collection string) error {
+	if err := driver.ReadAll(ctx); err != nil {
+		return err
+	}
+	shards, err := driver.Shards(ctx)
+	if err != nil {
+		return err
+	}
+	t.result.Violations = append(t.result.Violations, checkPartition(shards, driver.Now())...)
+	// Only a check that could not run is repeated, never one that found something.
+	return await.Success(ctx, "the cluster's own check", func(ctx context.Context) error {
+		verdict, err := driver.Admin.Check(ctx, collection)
+		if err != nil {
+			return err
+		}
+		for _, problem := range verdict.Problems {
+			t.violate(NameIntegrity, problem)
+		}
+		if len(verdict.Problems) == 0 && (!verdict.OK || len(verdict.Collections) != 1 || verdict.Collections[0].Objects == 0) {
+			return errors.New("it names no problem, but read no objects")
+		}
+		return nil
+	})
+}

@@ -1,0 +1,180 @@
+package workload
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/orthant-db/orthant/chaos/internal/history"
+)
+
+const (
+	fleetSize = 250
+	contended = 4
+	// A contended id is retired after this many writes, since the search for an order grows
+	// exponentially with those of unknown outcome.
+	writesPerID = 80
+)
+
+// A crew is some clients that share a part of the rate, so that others take the turns of one that is stuck.
+type crew struct {
+	share    float64
+	size     int
+	patience time.Duration
+	step     func(context.Context, *caller)
+}
+
+// Start runs the clients until stop is called, which waits for their last requests.
+func (d *Driver) Start(ctx context.Context) (stop func()) {
+	crews := []crew{
+		{0.20, 16, patient, moveFleet},
+		{0.05, 4, impatient, readFleet},
+		{0.08, 8, patient, askAnything},
+		{0.07, 6, impatient, askAnything},
+		{0.02, 1, patient, new(scout).step},
+		{0.30, 8, patient, new(tide).step},
+	}
+	for slot := range contended {
+		r := &rivalry{slot: slot}
+		crews = append(crews, crew{0.14 / contended, 3, patient, r.write}, crew{0.08 / contended, 2, impatient, r.read})
+	}
+	stopping := make(chan struct{})
+	var running sync.WaitGroup
+	for _, cr := range crews {
+		turns := time.NewTicker(time.Duration(float64(time.Second) / (cr.share * d.config.Rate)))
+		for range cr.size {
+			c := d.caller(cr.patience)
+			running.Go(func() {
+				for {
+					select {
+					case <-stopping:
+						turns.Stop()
+						return
+					case <-turns.C:
+						c.via = c.IntN(len(c.routers))
+						cr.step(ctx, c)
+					}
+				}
+			})
+		}
+	}
+	return sync.OnceFunc(func() {
+		close(stopping)
+		running.Wait()
+	})
+}
+
+// The fleet is a fixed population that jumps between shards, so every query must see it whole.
+func (c *caller) fleetObject(i int) history.Object {
+	o := c.objectIn(fleetID(i), fleetArea)
+	o.Load += fleetLoad
+	return o
+}
+
+func fleetID(i int) string { return fmt.Sprint("fleet-", i) }
+
+func moveFleet(ctx context.Context, c *caller) { c.put(ctx, c.fleetObject(c.IntN(fleetSize)), nil) }
+
+func readFleet(ctx context.Context, c *caller) { c.get(ctx, fleetID(c.IntN(fleetSize))) }
+
+func askAnything(ctx context.Context, c *caller) {
+	kind := history.Queries[c.IntN(len(history.Queries))]
+	c.query(ctx, kind, c.randomQuery(kind))
+}
+
+// A scout steps beyond its shard's published bound, and at once looks for itself through another router.
+type scout struct{ steps int }
+
+func (s *scout) step(ctx context.Context, c *caller) {
+	s.steps++
+	p := c.pointIn(fleetArea)
+	p[1] = math.Round(4000 * math.Pow(-1.1, float64(s.steps%240)))
+	if c.put(ctx, c.objectAt("scout", history.At(p)), nil).Outcome == history.OK {
+		c.via++
+		kind := []history.Kind{history.Search, history.Aggregate}[c.IntN(2)]
+		c.query(ctx, kind, history.Query{Region: new(history.At(p))})
+	}
+}
+
+// A rivalry is an id that several clients put, put conditionally, get and delete.
+type rivalry struct {
+	slot   int
+	writes atomic.Int64
+}
+
+func (r *rivalry) id(writes int64) string {
+	return fmt.Sprintf("contended-%d-%d", r.slot, writes/writesPerID)
+}
+
+func (r *rivalry) read(ctx context.Context, c *caller) { c.get(ctx, r.id(r.writes.Load())) }
+
+func (r *rivalry) write(ctx context.Context, c *caller) {
+	n := r.writes.Add(1)
+	id := r.id(n)
+	switch dice := c.IntN(10); {
+	case n%writesPerID == writesPerID/2 && n > writesPerID:
+		c.delete(ctx, r.id(n-writesPerID))
+	case dice < 2:
+		c.delete(ctx, id)
+	case dice < 6:
+		c.put(ctx, c.objectIn(id, tideArea), nil)
+	default:
+		if seen := c.get(ctx, id); seen.Outcome.Answered() {
+			c.via++
+			c.put(ctx, c.objectIn(id, tideArea), &seen)
+		}
+	}
+}
+
+const (
+	highTide = 260
+	wave     = 10
+)
+
+// The tide fills an area in bulk and empties it again, so that its shards split and merge by turns.
+type tide struct {
+	mu     sync.Mutex
+	made   int
+	ids    []string // those that may exist
+	ebbing bool
+}
+
+func (t *tide) step(ctx context.Context, c *caller) {
+	ids, ebbing := t.next()
+	if ebbing {
+		if !c.delete(ctx, ids[0]).Outcome.Answered() {
+			t.keep(ids)
+		}
+		return
+	}
+	objects := make([]history.Object, len(ids))
+	for i, id := range ids {
+		objects[i] = c.objectIn(id, tideArea)
+	}
+	c.load(ctx, objects)
+	t.keep(ids)
+}
+
+// next returns an id to delete, or a wave of new ones.
+func (t *tide) next() (ids []string, ebbing bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.ebbing = len(t.ids) >= highTide || t.ebbing && len(t.ids) > 0; t.ebbing {
+		ids, t.ids = t.ids[:1], t.ids[1:]
+		return ids, true
+	}
+	for range wave {
+		t.made++
+		ids = append(ids, fmt.Sprint("tide-", t.made))
+	}
+	return ids, false
+}
+
+func (t *tide) keep(ids []string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.ids = append(t.ids, ids...)
+}

@@ -1,0 +1,125 @@
+package workload
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/orthant-db/orthant/chaos/internal/await"
+	"github.com/orthant-db/orthant/chaos/internal/history"
+	"github.com/orthant-db/orthant/client"
+)
+
+// Prepare creates the collection and the fleet.
+func (d *Driver) Prepare(ctx context.Context) error {
+	c := d.caller(patient)
+	return await.Success(ctx, "the collection to be created and filled", func(ctx context.Context) error {
+		if _, err := d.Collection().Create(ctx, d.definition()); err != nil {
+			return err
+		}
+		fleet := make([]history.Object, fleetSize)
+		for i := range fleet {
+			fleet[i] = c.fleetObject(i)
+		}
+		if !c.load(ctx, fleet) {
+			return errors.New("the bulk write failed")
+		}
+		return nil
+	})
+}
+
+// insist repeats a request until it is answered, and returns when that was.
+func insist(ctx context.Context, what string, request func(context.Context) history.Op) (at time.Duration, err error) {
+	err = await.Success(ctx, what, func(ctx context.Context) error {
+		op := request(ctx)
+		if at = op.Return; !op.Outcome.Answered() {
+			return errors.New(op.Error)
+		}
+		return nil
+	})
+	return at, err
+}
+
+// Shards lists the shards, as soon as the cluster can.
+func (d *Driver) Shards(ctx context.Context) (shards []client.Shard, err error) {
+	err = await.Success(ctx, "the list of shards", func(ctx context.Context) (err error) {
+		shards, err = d.Collection().Shards(ctx)
+		return err
+	})
+	return shards, err
+}
+
+// Probe writes to each of the shards through each router, and returns when the last write was acknowledged.
+func (d *Driver) Probe(ctx context.Context, shards []client.Shard) (last time.Duration, err error) {
+	var mu sync.Mutex
+	var probing errgroup.Group
+	for _, s := range shards {
+		for via := range d.routers {
+			c := d.caller(patient)
+			c.via = via
+			id := fmt.Sprint("probe-", d.serial.Add(1))
+			probing.Go(func() error {
+				at, err := insist(ctx, "a write to shard "+s.ID, func(ctx context.Context) history.Op {
+					return c.put(ctx, c.objectAt(id, history.At(pointOf(s))), nil)
+				})
+				c.delete(ctx, id)
+				mu.Lock()
+				defer mu.Unlock()
+				last = max(last, at)
+				return err
+			})
+		}
+	}
+	err = probing.Wait()
+	return last, err
+}
+
+// pointOf returns the point of a shard's region that is nearest to the middle of the fleet's area.
+func pointOf(s client.Shard) (p history.Point) {
+	for d := range p {
+		p[d] = max(s.Region.Min[d], min(fleetArea.Max[d]/2, math.Ceil(s.Region.Max[d])-1))
+	}
+	return p
+}
+
+// ReadAll gets every id that a query returned or that was not surely deleted, and runs each kind of
+// query on everything through each router. The checks then show whether any acknowledged write is gone.
+func (d *Driver) ReadAll(ctx context.Context) error {
+	ids := map[string]bool{}
+	for _, op := range d.Ops() {
+		if op.Kind == history.Put {
+			ids[op.Object.ID] = true
+		} else if op.Kind == history.Delete && op.Outcome == history.OK {
+			delete(ids, op.Object.ID)
+		}
+	}
+	c := d.caller(patient)
+	for c.via = range d.routers {
+		for _, kind := range history.Queries {
+			_, err := insist(ctx, "a last query", func(ctx context.Context) history.Op {
+				op := c.query(ctx, kind, history.Query{K: fleetSize})
+				if op.Answer != nil {
+					for _, o := range op.Answer.Objects {
+						ids[o.ID] = true
+					}
+				}
+				return op
+			})
+			if err != nil {
+				return err
+			}
+		}
+	}
+	for id := range ids {
+		c.via++
+		if _, err := insist(ctx, "a last get of "+id, func(ctx context.Context) history.Op { return c.get(ctx, id) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
