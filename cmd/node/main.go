@@ -24,7 +24,7 @@ func command() *cobra.Command {
 
   # One of three, started in any order
   orthant-node --id n1 --data /var/lib/orthant --bind 10.0.0.1 \
-    --join 10.0.0.1,10.0.0.2,10.0.0.3 --bootstrap-expect 3`,
+    --join 10.0.0.1,10.0.0.2,10.0.0.3 --bootstrap-expect 3 --cluster-secret-file secret`,
 		Args: cli.Args(0, 0),
 	}
 	config := server.NodeConfig{CacheBytes: 1 << 30, DiskReserve: 512 << 20}

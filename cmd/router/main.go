@@ -20,7 +20,8 @@ func command() *cobra.Command {
 		Use:   "orthant-router --join HOST[:PORT],...",
 		Short: "Serve the HTTP API of an Orthant cluster",
 		Example: `  # On a machine of its own
-  orthant-router --bind 10.0.0.4 --join 10.0.0.1,10.0.0.2,10.0.0.3
+  orthant-router --bind 10.0.0.4 --join 10.0.0.1,10.0.0.2,10.0.0.3 \
+    --cluster-secret-file secret --token-file token --tls-cert api.crt --tls-key api.key
 
   # Beside a node that has the default ports
   orthant-router --join 127.0.0.1 --http-port 7700 --gossip-port 7702`,
@@ -28,6 +29,8 @@ func command() *cobra.Command {
 	}
 	var config server.RouterConfig
 	network.Flags(cmd, &config.Network)
+	network.APIFlags(cmd, &config.API)
+	cmd.Flags().DurationVar(&config.ShutdownDelay, "shutdown-delay", 0, "after SIGTERM, serve on this `long` while /readyz fails")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

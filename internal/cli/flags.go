@@ -9,13 +9,20 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
-// LogFlag adds --log-level to cmd, and returns a function that makes the logger once flags are read.
+// LogFlag adds --log-level and --log-format to cmd, and returns a function that makes the logger once flags are read.
 func LogFlag(cmd *cobra.Command, level slog.Level) func() *slog.Logger {
 	cmd.Flags().Var((*levelValue)(&level), "log-level", "least severe messages to log: debug, info, warn or error")
+	format := logFormatValue("text")
+	cmd.Flags().Var(&format, "log-format", "how to write the log: text or json")
 	return func() *slog.Logger {
-		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+		options := &slog.HandlerOptions{Level: level}
+		if format == "json" {
+			return slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), options))
+		}
+		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
 	}
 }
 
@@ -30,6 +37,24 @@ func PortFlag(cmd *cobra.Command, port *int, name string, byDefault int, usage s
 	cmd.Flags().Var((*portValue)(port), name, usage)
 }
 
+// NeverEmpty makes flags refuse an empty value, such as an unset shell variable gives. For a token or
+// a secret, that would quietly turn a protection off.
+func NeverEmpty(cmd *cobra.Command, names ...string) {
+	for _, name := range names {
+		f := cmd.Flags().Lookup(name)
+		f.Value = filledValue{f.Value}
+	}
+}
+
+type filledValue struct{ pflag.Value }
+
+func (v filledValue) Set(text string) error {
+	if text == "" {
+		return errors.New("it is empty: give a value, or leave the flag out")
+	}
+	return v.Value.Set(text)
+}
+
 type levelValue slog.Level
 
 func (v *levelValue) Type() string   { return "level" }
@@ -39,6 +64,19 @@ func (v *levelValue) Set(text string) error {
 	if (*slog.Level)(v).UnmarshalText([]byte(text)) != nil {
 		return errors.New("use debug, info, warn or error")
 	}
+	return nil
+}
+
+type logFormatValue string
+
+func (v *logFormatValue) Type() string   { return "format" }
+func (v *logFormatValue) String() string { return string(*v) }
+
+func (v *logFormatValue) Set(text string) error {
+	if text != "text" && text != "json" {
+		return errors.New("use text or json")
+	}
+	*v = logFormatValue(text)
 	return nil
 }
 

@@ -37,7 +37,7 @@ type Client struct {
 
 // New returns a client that works until ctx ends. Run keeps its view recent.
 func New(ctx context.Context, g *gossip.Gossip) *Client {
-	c := &Client{Gossip: g, Pool: rpc.NewPool(g.RPCAddress), ctx: ctx, leaders: map[uint64]string{}}
+	c := &Client{Gossip: g, Pool: rpc.NewPool(g.RPCAddress).Secure(g.Secret()), ctx: ctx, leaders: map[uint64]string{}}
 	c.view.Store(&catalog.View{})
 	c.refresh.Run = c.runRefresh
 	context.AfterFunc(ctx, c.Pool.Close)

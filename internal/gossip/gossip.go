@@ -14,6 +14,7 @@ import (
 
 	"github.com/hashicorp/memberlist"
 
+	"github.com/orthant-db/orthant/internal/secure"
 	"github.com/orthant-db/orthant/internal/wait"
 )
 
@@ -50,8 +51,10 @@ type Config struct {
 	Known []string
 	// Label keeps apart clusters that could otherwise meet by reusing a port.
 	Label string
-	Card  Card
-	Log   *slog.Logger
+	// Secret encrypts gossip, and keeps out whoever lacks it.
+	Secret *secure.Secret
+	Card   Card
+	Log    *slog.Logger
 }
 
 // Gossip is this process's view of the others.
@@ -87,6 +90,11 @@ func Start(config Config) (*Gossip, error) {
 	d := delegate{g}
 	c.Delegate, c.Events, c.Alive, c.Merge = d, d, d, d
 	var err error
+	if keys := config.Secret.GossipKeys(); keys != nil {
+		if c.Keyring, err = memberlist.NewKeyring(keys, keys[0]); err != nil {
+			return nil, err
+		}
+	}
 	if g.list, err = memberlist.Create(c); err != nil {
 		return nil, fmt.Errorf("gossip on %s port %d: %w", config.Bind, config.Port, err)
 	}
@@ -109,6 +117,9 @@ func (g *Gossip) Close() error {
 func (g *Gossip) Address() netip.AddrPort {
 	return netip.AddrPortFrom(g.config.Advertise, uint16(g.config.Port))
 }
+
+// Secret returns what admitted this process, which it also needs at the addresses that gossip names.
+func (g *Gossip) Secret() *secure.Secret { return g.config.Secret }
 
 // Belong announces this process's cluster. From then on those of any other are refused.
 func (g *Gossip) Belong(cluster string) { g.announce(func(c *Card) { c.Cluster = cluster }) }

@@ -14,6 +14,11 @@ import (
 	"github.com/orthant-db/orthant/internal/wait"
 )
 
+const (
+	lookUpTimeout = 3 * time.Second
+	complainEvery = 15 * time.Second
+)
+
 // A seed is one address that the configured seeds resolve to. It is invalid if a name did not resolve.
 type seed struct {
 	address  netip.AddrPort
@@ -36,6 +41,7 @@ func SplitSeed(text string) (host string, port uint16, err error) {
 // joinLoop keeps knocking wherever nobody is known to be alive: processes start in any order, and
 // memberlist does not heal a long partition by itself.
 func (g *Gossip) joinLoop(ctx context.Context) {
+	complained := time.Now()
 	for pause := 50 * time.Millisecond; ; pause = min(2*pause, time.Second) {
 		seeds := g.resolve(ctx, g.config.Seeds)
 		others := g.resolve(ctx, g.config.Known)
@@ -54,6 +60,10 @@ func (g *Gossip) joinLoop(ctx context.Context) {
 		g.seeds = seeds
 		g.mu.Unlock()
 		g.Changed.Notify()
+		if len(seeds) > 0 && !slices.ContainsFunc(seeds, func(s seed) bool { return s.answered }) && time.Since(complained) > complainEvery {
+			g.config.Log.Warn("nobody answers at --join: they are down, out of reach, or have another --cluster-secret", "join", g.config.Seeds)
+			complained = time.Now()
+		}
 		if !wait.For(ctx, pause) {
 			return
 		}
@@ -93,7 +103,9 @@ func (g *Gossip) resolve(ctx context.Context, names []string) []seed {
 		var ips []netip.Addr
 		host, port, err := SplitSeed(name)
 		if err == nil {
+			ctx, cancel := context.WithTimeout(ctx, lookUpTimeout)
 			ips, err = net.DefaultResolver.LookupNetIP(ctx, family, host)
+			cancel()
 		}
 		if err != nil {
 			seeds = append(seeds, seed{})

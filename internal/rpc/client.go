@@ -2,6 +2,7 @@ package rpc
 
 import (
 	"context"
+	"crypto/tls"
 	"net"
 	"sync"
 	"time"
@@ -28,8 +29,16 @@ type client struct {
 	waiting map[uint64]chan frame
 }
 
-func dial(member, address string) (*client, error) {
-	conn, err := net.DialTimeout("tcp", address, dialTimeout)
+func connect(address string, secured *tls.Config) (net.Conn, error) {
+	dialer := &net.Dialer{Timeout: dialTimeout}
+	if secured == nil {
+		return dialer.Dial("tcp", address)
+	}
+	return tls.DialWithDialer(dialer, "tcp", address, secured)
+}
+
+func dial(member, address string, secured *tls.Config) (*client, error) {
+	conn, err := connect(address, secured)
 	if err != nil {
 		return nil, err
 	}

@@ -7,11 +7,13 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/secure"
 )
 
 // A Pool keeps one connection to each member that it calls.
 type Pool struct {
 	address func(member string) string
+	secret  *secure.Secret
 
 	mu     sync.Mutex
 	dials  map[string]*attempt
@@ -30,6 +32,12 @@ type attempt struct {
 // address returns "" for a member that it does not know.
 func NewPool(address func(member string) string) *Pool {
 	return &Pool{address: address, dials: map[string]*attempt{}}
+}
+
+// Secure makes the pool call only holders of the secret, over TLS. It must come before the first call.
+func (p *Pool) Secure(secret *secure.Secret) *Pool {
+	p.secret = secret
+	return p
 }
 
 // Close ends every connection and refuses new calls.
@@ -80,7 +88,7 @@ func (p *Pool) attempt(member string) *attempt {
 		if address := p.address(member); address == "" {
 			a.err = errors.New("gossip has not named its address")
 		} else {
-			a.client, a.err = dial(member, address)
+			a.client, a.err = dial(member, address, p.secret.TLS())
 		}
 		a.ended = time.Now()
 	}()

@@ -86,7 +86,7 @@ func (s *Server) serveLink(ctx context.Context, l *link) {
 }
 
 func (s *Server) greet(l *link) bool {
-	_ = l.conn.SetReadDeadline(time.Now().Add(5 * time.Second))
+	_ = l.conn.SetDeadline(time.Now().Add(5 * time.Second)) // the first read makes the TLS handshake, which writes too
 	f, err := l.receive(maxGreeting)
 	if err != nil || f.kind != greetFrame {
 		return false

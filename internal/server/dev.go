@@ -17,6 +17,9 @@ import (
 // DevConfig describes a whole cluster in one process.
 type DevConfig struct {
 	Listen string
+	API
+	// Insecure allows listening beyond loopback unprotected.
+	Insecure bool
 	// Data "" is a temporary directory that Close removes.
 	Data  string
 	Nodes int
@@ -43,6 +46,9 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		return nil, fmt.Errorf("%w: give --listen a free HOST:PORT", err)
 	}
 	d.add(web.Close)
+	if err := checkExposure(web, c.lacks(), c.Insecure, c.Log); err != nil {
+		return nil, err
+	}
 	if c.Data == "" {
 		if c.Data, err = os.MkdirTemp("", "orthant-dev-"); err != nil {
 			return nil, err
@@ -54,6 +60,9 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 	}
 
 	network := Network{Label: rand.Text()}
+	if !c.Access.None() {
+		network.Secret = rand.Text() // or other users of the machine could go round the tokens
+	}
 	var ready []func() error
 	for i := range c.Nodes {
 		name := devNode(i)
@@ -67,7 +76,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		d.add(n.Halt)
 		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.node.Ready)
 	}
-	r, err := startRouter(RouterConfig{Network: network, Log: c.Log}, web)
+	r, err := startRouter(RouterConfig{Network: network, API: c.API, Log: c.Log}, web)
 	if err != nil {
 		return nil, err
 	}

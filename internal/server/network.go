@@ -3,22 +3,18 @@ package server
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
-	"net/http"
 	"net/netip"
+	"os"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/secure"
 )
-
-// drainTimeout is how long requests under way may take to finish at a shutdown.
-const drainTimeout = 20 * time.Second
 
 // Network says where a process listens and whom it joins. Port 0 picks a free one.
 type Network struct {
@@ -27,6 +23,37 @@ type Network struct {
 	Join                          []string
 	// Label must be the same across a cluster. It keeps apart clusters that could meet by reusing a port.
 	Label string
+	// Secret, or the file that holds it, must be the same across a cluster too. Without it, members talk in the clear.
+	Secret, SecretFile string
+	// Insecure allows listening beyond loopback unprotected.
+	Insecure bool
+	// ProfilePort 0 serves no profiles.
+	ProfilePort uint16
+}
+
+// lacks lists the protections that members' ports would need beyond loopback.
+func (n Network) lacks() []string {
+	if n.Secret == "" && n.SecretFile == "" {
+		return []string{"--cluster-secret"}
+	}
+	return nil
+}
+
+func (n Network) secret() (*secure.Secret, error) {
+	text := n.Secret
+	switch {
+	case n.lacks() != nil:
+		return nil, nil
+	case n.SecretFile != "" && n.Secret != "":
+		return nil, errors.New("give it or --cluster-secret-file, not both")
+	case n.SecretFile != "":
+		contents, err := os.ReadFile(n.SecretFile)
+		if err != nil {
+			return nil, err
+		}
+		text = string(contents)
+	}
+	return secure.ParseSecret(text)
 }
 
 func (n Network) listen(flag string, port int) (net.Listener, error) {
@@ -43,6 +70,10 @@ func (n Network) gossip(card gossip.Card, known []string, log *slog.Logger) (*go
 			return nil, fmt.Errorf("--join: %w", err)
 		}
 	}
+	secret, err := n.secret()
+	if err != nil {
+		return nil, fmt.Errorf("--cluster-secret: %w", err)
+	}
 	bind, err := lookUp("--bind", cmp.Or(n.Bind, "127.0.0.1"))
 	if err != nil {
 		return nil, err
@@ -57,7 +88,8 @@ func (n Network) gossip(card gossip.Card, known []string, log *slog.Logger) (*go
 		return nil, err
 	}
 	return gossip.Start(gossip.Config{
-		Bind: bind, Advertise: advertise, Port: n.GossipPort, Seeds: n.Join, Known: known, Label: n.Label, Card: card, Log: log,
+		Bind: bind, Advertise: advertise, Port: n.GossipPort, Seeds: n.Join, Known: known, Label: n.Label,
+		Secret: secret, Card: card, Log: log,
 	})
 }
 
@@ -80,37 +112,6 @@ func ownAddress() (netip.Addr, error) {
 		}
 	}
 	return netip.Addr{}, errors.Join(errors.New("--bind names no one address: say with --advertise where others reach this process"), err)
-}
-
-// A site is a running HTTP server.
-type site struct {
-	server *http.Server
-	url    string
-}
-
-func serve(listener net.Listener, handler http.Handler, log *slog.Logger) *site {
-	s := &site{url: "http://" + listener.Addr().String(), server: &http.Server{
-		Handler: handler, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-	}}
-	go func() {
-		if err := s.server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-			log.Error("the HTTP server stopped", "error", err)
-		}
-	}()
-	return s
-}
-
-// URL returns where the process serves HTTP.
-func (s *site) URL() string { return s.url }
-
-func (s *site) drain() error {
-	ctx, cancel := context.WithTimeout(context.Background(), drainTimeout)
-	defer cancel()
-	if s.server.Shutdown(ctx) != nil {
-		return s.server.Close()
-	}
-	return nil
 }
 
 // closers undoes a start, in reverse.

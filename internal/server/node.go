@@ -3,13 +3,14 @@ package server
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"log/slog"
 	"net"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/gossip"
-	"github.com/orthant-db/orthant/internal/httpapi"
+	"github.com/orthant-db/orthant/internal/monitor"
 	"github.com/orthant-db/orthant/internal/node"
 )
 
@@ -55,6 +56,12 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 		return nil, err
 	}
 	n.add(web.Close)
+	if err := checkExposure(web, c.lacks(), c.Insecure, c.Log); err != nil {
+		return nil, err
+	}
+	if err := n.serveProfiles(c.ProfilePort, c.Log); err != nil {
+		return nil, err
+	}
 	calls, err := c.listen("--rpc-port", c.RPCPort)
 	if err != nil {
 		return nil, err
@@ -72,6 +79,9 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 		return nil, err
 	}
 	n.add(n.gossip.Close)
+	if secured := n.gossip.Secret().TLS(); secured != nil {
+		calls = tls.NewListener(calls, secured)
+	}
 	n.node, err = node.Start(node.Config{
 		Data: data, Gossip: n.gossip, Listener: calls, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
 		DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
@@ -80,7 +90,9 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 		return nil, err
 	}
 	n.add(n.node.Close)
-	n.site = serve(web, httpapi.Health(n.node.Ready), c.Log)
+	metrics := monitor.New("node", n.node.Ready)
+	metrics.AddNode(n.node.Stats, c.DiskReserve)
+	n.site = serve(web, status(n.node.Ready, metrics), nil, c.Log)
 	n.add(n.drain)
 	return n, nil
 }

@@ -5,17 +5,20 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/gossip"
-	"github.com/orthant-db/orthant/internal/httpapi"
 	"github.com/orthant-db/orthant/internal/router"
 )
 
 // RouterConfig describes a router process. It answers no RPC, so it leaves RPCPort free.
 type RouterConfig struct {
 	Network
-	Log *slog.Logger
+	API
+	// ShutdownDelay is how long the router goes on serving, unready, so that load balancers can leave it.
+	ShutdownDelay time.Duration
+	Log           *slog.Logger
 }
 
 // A Router is a running router process.
@@ -34,6 +37,9 @@ func StartRouter(c RouterConfig) (*Router, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := checkExposure(web, append(c.Network.lacks(), c.API.lacks()...), c.Insecure, c.Log); err != nil {
+		return nil, errors.Join(err, web.Close())
+	}
 	return startRouter(c, web)
 }
 
@@ -41,13 +47,25 @@ func startRouter(c RouterConfig, web net.Listener) (_ *Router, err error) {
 	r := &Router{}
 	defer r.closeOn(&err)
 	r.add(web.Close)
+	ctx, stop := context.WithCancel(context.Background())
+	defer func() {
+		if err != nil {
+			stop()
+		}
+	}()
+	f, err := newFront(ctx, c.API, web, c.Log)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.serveProfiles(c.ProfilePort, c.Log); err != nil {
+		return nil, err
+	}
 	g, err := c.gossip(gossip.Card{}, nil, c.Log)
 	if err != nil {
 		return nil, err
 	}
 	r.add(g.Close)
 
-	ctx, stop := context.WithCancel(context.Background())
 	client := cluster.New(ctx, g)
 	go func() {
 		if g.Follow(ctx) {
@@ -55,9 +73,12 @@ func startRouter(c RouterConfig, web net.Listener) (_ *Router, err error) {
 		}
 	}()
 	r.router = router.New(client)
-	r.site = serve(web, httpapi.New(r.router, c.Log), c.Log)
+	r.site = serve(web, f.handler(r.router), f.tls, c.Log)
+	c.Log.Info("serving", "url", r.url)
 	r.add(func() error {
 		defer stop()
+		f.leaving.Store(true)
+		time.Sleep(c.ShutdownDelay)
 		return r.drain()
 	})
 	return r, nil

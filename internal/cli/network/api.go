@@ -1,0 +1,35 @@
+package network
+
+import (
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/orthant-db/orthant/internal/access"
+	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/server"
+)
+
+// APIFlags adds the flags of a program that serves the API.
+func APIFlags(cmd *cobra.Command, a *server.API) {
+	flags := cmd.Flags()
+	token := func(source *access.Source, name, rights string) {
+		flags.StringVar(&source.Value, name, "", "bearer `token` that may "+rights)
+		flags.StringVar(&source.File, name+"-file", "", "`file` that holds --"+name+", read again when it changes")
+		cli.NeverEmpty(cmd, name, name+"-file")
+	}
+	token(&a.Access.Read, "read-token", "read")
+	token(&a.Access.Write, "token", "read and write")
+	token(&a.Access.Admin, "admin-token", "also drop, back up, restore and change the cluster (default: --token may)")
+	flags.StringVar(&a.TLSCert, "tls-cert", "", "PEM `file` of the API's certificate chain, read again when it changes")
+	flags.StringVar(&a.TLSKey, "tls-key", "", "PEM `file` of that certificate's key")
+	flags.BoolVar(&a.PlainHTTP, "plain-http", false, "serve beyond loopback without TLS, because a proxy in front provides it")
+	flags.StringSliceVar(&a.Access.Origins, "cors-origin", nil, "web `origins` whose pages may call the API")
+	flags.StringSliceVar(&a.Access.Hosts, "allow-host", nil, "host `names` besides localhost to answer to on loopback with no token")
+	flags.DurationVar(&a.SlowQuery, "slow-query", time.Second, "log requests that take this `long`; 0 logs none")
+}
+
+// InsecureFlag adds --insecure.
+func InsecureFlag(cmd *cobra.Command, insecure *bool) {
+	cmd.Flags().BoolVar(insecure, "insecure", false, "listen beyond loopback even with no secret, token or TLS")
+}
