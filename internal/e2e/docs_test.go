@@ -47,29 +47,41 @@ func checkShown(t *testing.T, example string, r reply, shown string) {
 	}
 }
 
+// An apiExample is a request in the API reference, with the answer shown below it.
+type apiExample struct {
+	method, path, body, shown string
+	headers                   []string
+}
+
+func apiExamples(t *testing.T) (examples []apiExample) {
+	page := string(testkit.Must(os.ReadFile("../../docs/api.md")))
+	for _, blocks := range regexp.MustCompile("(?s)```http\n(.*?)```\n```json\n(.*?)```").FindAllStringSubmatch(page, -1) {
+		head, body, _ := strings.Cut(blocks[1], "\n\n")
+		lines := strings.Split(strings.TrimSpace(head), "\n")
+		e := apiExample{body: body, shown: blocks[2]}
+		e.method, e.path, _ = strings.Cut(lines[0], " ")
+		for _, line := range lines[1:] {
+			e.headers = append(e.headers, strings.SplitN(line, ": ", 2)...)
+		}
+		examples = append(examples, e)
+	}
+	if len(examples) != strings.Count(page, "```http") {
+		t.Error("an example has no answer")
+	}
+	return examples
+}
+
 func TestTheExamplesOfTheAPIReference(t *testing.T) {
 	a, _ := startDev(t, 1, "")
-	page := string(testkit.Must(os.ReadFile("../../docs/api.md")))
-	examples := regexp.MustCompile("(?s)```http\n(.*?)```\n```json\n(.*?)```").FindAllStringSubmatch(page, -1)
 	run := ""
-	for _, example := range examples {
-		head, body, _ := strings.Cut(example[1], "\n\n")
-		lines := strings.Split(strings.TrimSpace(head), "\n")
-		method, path, _ := strings.Cut(lines[0], " ")
-		var headers []string
-		for _, line := range lines[1:] {
-			headers = append(headers, strings.SplitN(line, ": ", 2)...)
-		}
-		checkShown(t, example[1], a.do(method, path, body, headers...), example[2])
-		run += path + "\n"
+	for _, e := range apiExamples(t) {
+		checkShown(t, e.method+" "+e.path+" "+e.body, a.do(e.method, e.path, e.body, e.headers...), e.shown)
+		run += e.path + "\n"
 	}
 	for _, kind := range append([]string{"batch", "join", "closest-pairs"}, oracle.Kinds...) {
 		if !strings.Contains(run, "/"+kind+"\n") {
 			t.Errorf("%s has no example", kind)
 		}
-	}
-	if len(examples) != strings.Count(page, "```http") {
-		t.Error("an example has no answer")
 	}
 }
 

@@ -124,6 +124,8 @@ type shardInfo struct {
 	Replicas []string `json:"replicas"`
 }
 
+func shardID(id uint64) string { return fmt.Sprintf("%016x", id) }
+
 // An openBox has null for an infinite side.
 type openBox struct {
 	Min []*float64 `json:"min"`
@@ -155,7 +157,7 @@ func listShards(c *call) error {
 		infos := make([]shardInfo, len(shards))
 		for i, s := range shards {
 			infos[i] = shardInfo{
-				ID: fmt.Sprintf("%016x", s.ID), Region: openBoxOf(s.Region.Min, s.Region.Max), MBR: openBoxOf(s.MBR.Min, s.MBR.Max),
+				ID: shardID(s.ID), Region: openBoxOf(s.Region.Min, s.Region.Max), MBR: openBoxOf(s.MBR.Min, s.MBR.Max),
 				Objects: s.Objects, Leader: catalog.NameOf(s.Leader),
 			}
 			for _, member := range s.Replicas {

@@ -3,7 +3,9 @@ package httpapi
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 	"strconv"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/fault"
 )
@@ -67,12 +69,27 @@ func (p *problem) write(w http.ResponseWriter, r *http.Request) {
 	linger(w, r)
 }
 
+// smallAnswer is about what a socket takes without waiting for the client.
+const smallAnswer = 256 << 10
+
 func write(w http.ResponseWriter, status int, contentType string, body []byte) {
 	body = append(body, '\n')
 	w.Header()["Content-Type"] = []string{contentType}
 	w.Header()["Content-Length"] = []string{strconv.Itoa(len(body))}
 	w.WriteHeader(status)
-	_, _ = w.Write(body) // a client that has gone needs no answer
+	if len(body) <= smallAnswer {
+		_, _ = w.Write(body) // a client that has gone needs no answer
+		return
+	}
+	// A client that takes nothing must not hold a large answer in memory for ever.
+	control := http.NewResponseController(w)
+	for piece := range slices.Chunk(body, smallAnswer) {
+		_ = control.SetWriteDeadline(time.Now().Add(stallTimeout))
+		if _, err := w.Write(piece); err != nil {
+			return
+		}
+	}
+	_ = control.SetWriteDeadline(time.Time{})
 }
 
 func writeJSON(w http.ResponseWriter, status int, body []byte) {

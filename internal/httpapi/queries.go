@@ -49,5 +49,12 @@ func appendStats(dst []byte, s router.Stats) []byte {
 	dst = strconv.AppendInt(append(dst, `,"stats":{"shards_total":`...), int64(s.ShardsTotal), 10)
 	dst = strconv.AppendInt(append(dst, `,"shards_queried":`...), int64(s.ShardsQueried), 10)
 	dst = strconv.AppendInt(append(dst, `,"pages_read":`...), int64(s.PagesRead), 10)
+	if len(s.Asked) > 0 {
+		dst = append(dst, `,"shards_asked":[`...)
+		for _, id := range s.Asked {
+			dst = append(strconv.AppendQuote(dst, shardID(id)), ',')
+		}
+		dst[len(dst)-1] = ']'
+	}
 	return append(dst, "}}"...)
 }
