@@ -35,6 +35,8 @@ type Report struct {
 	Rejected int64 `json:"rejected"`
 	// Errors has the first of the rejected rows.
 	Errors []RowError `json:"errors"`
+	// Notes tell people what the router assumed about the file, such as its encoding.
+	Notes []string `json:"notes,omitempty"`
 }
 
 // A RowError is why a row was rejected. Lines count from 1.

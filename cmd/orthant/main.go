@@ -6,6 +6,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/cli/backups"
+	"github.com/orthant-db/orthant/internal/cli/exporter"
 	"github.com/orthant-db/orthant/internal/cli/importer"
 	"github.com/orthant-db/orthant/internal/cli/inspect"
 	"github.com/orthant-db/orthant/internal/cli/nodes"
@@ -20,7 +21,7 @@ func main() {
   orthant query places nearest --point 2.35,48.85
   orthant status`,
 	}
-	root.AddCommand(devCommand(), importer.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())
+	root.AddCommand(devCommand(), importer.Command(), exporter.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())
 	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand())
 	cli.Main(root)
 }

@@ -53,7 +53,7 @@ func TestLoadSendsEveryCityAndWaitsForTheSplits(t *testing.T) {
 		t.Fatal(err)
 	}
 	ids := map[string]bool{}
-	for r := formats.NewReader(formats.CSV, def, text); ; {
+	for r := formats.NewReader(formats.CSV, def, formats.Options{}, text); ; {
 		city, err := r.Next()
 		if errors.Is(err, io.EOF) {
 			break

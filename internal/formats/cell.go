@@ -48,15 +48,42 @@ func skipOne(s []byte, set string) []byte {
 	return s
 }
 
-// parseNumber reads a cell that must be a finite decimal number, and so may be written loosely: " +.5".
-func parseNumber(column string, cell []byte) (float64, error) {
-	text := bytes.TrimSpace(cell)
+// isGrouped reports whether a number with one mark in it could as well have that between its thousands: 1,234.
+func isGrouped(cell []byte) bool {
+	s := skipOne(cell, "+-")
+	whole := digits(s)
+	return 1 <= whole && whole <= 3 && s[0] != '0' && len(s) == whole+4 && digits(s[whole+1:]) == 3
+}
+
+// withPoint appends a cell with a point in place of its decimal comma. It reports false if the cell has a point already.
+func withPoint(dst, cell []byte) ([]byte, bool) {
+	start := len(dst)
+	dst = append(dst, cell...)
+	if comma := bytes.IndexByte(cell, ','); comma >= 0 {
+		dst[start+comma] = '.'
+	}
+	return dst, bytes.IndexByte(cell, '.') < 0
+}
+
+// parseNumber reads a cell that must be a finite decimal number, and so may be written loosely: "+.5".
+// decimal is the file's mark, if it is known. Degrees have no thousands, so there either mark will do.
+func parseNumber(column string, text []byte, decimal string, degrees bool) (float64, error) {
 	if len(text) == 0 {
 		return 0, fmt.Errorf("%s is blank: it must be a number", column)
 	}
+	cell, comma := text, bytes.IndexByte(text, ',') >= 0
+	if comma != (decimal == decimalComma) && !degrees && isGrouped(text) && bytes.ContainsAny(text, ".,") {
+		return 0, fmt.Errorf("%s is %q, where the mark may part thousands or decimals: remove it, or name the decimal mark (--decimal, ?decimal=)", column, string(cell))
+	}
+	if comma && (degrees || decimal == decimalComma) {
+		text, _ = withPoint(make([]byte, 0, 32), text)
+	}
+	if rest, ok := bytes.CutPrefix(text, []byte("\u2212")); ok { // the minus sign of typography
+		text = append([]byte{'-'}, rest...)
+	}
 	value, err := strconv.ParseFloat(string(text), 64)
 	if err != nil || !isDecimal(text) {
-		return 0, fmt.Errorf("%s is %.40q: it must be a finite number such as -1234.5, without units or thousands separators", column, cell)
+		return 0, fmt.Errorf("%s is %.40q: it must be a finite number such as -1234.5, without units or thousands separators", column, string(cell))
 	}
 	return value, nil
 }

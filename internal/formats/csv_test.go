@@ -6,7 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"slices"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -30,11 +30,27 @@ func TestCSVRows(t *testing.T) {
 		{"measures", "id,lon,lat,pop\na,1,2,NA\na,1,2,\"1,234\"\na,1,2,1e999\nb,3,4,\n",
 			want(`row 2: pop is "NA"`, `row 3: pop is "1,234"`, "row 4: properties.pop", b)},
 		{"off the globe", head + "a,1,91\n", want("row 2: point")},
-		{"no id", head + ",1,2\n", want("row 2: id is missing")},
+		// The ids are stored, so a release that gave others would double every file that is imported again.
+		{"no id", head + ",1,2\n", want(`"id":"6f838e65d682897b-1","point":[1,2]`)},
 		{"too many cells", head + "a,1,5,2\nb,3,4\n", want("row 2: the row has 4 cells and the header 3", b)},
 		{"unnamed columns", "id,lon,lat,,\na,1,2,,\nb,3,4,,x\n", want(a, "row 3: column 5 has a value but no name")},
-		{"Windows-1252", head + "caf\xe9,1,2\n", want(`row 2: column "id": the text is not UTF-8`)},
-		{"stray quote", head + "\"x,1,2\ny,1,2\n\"z\",1,2\nb,3,4\n", want(`row 2: text follows the closing quote of a cell: separate cells with commas, and write a quote inside a cell as "" (quotes join lines 2 to 4`, b)},
+		{"damaged UTF-8", head + "é,1,2\ncaf\xe9,1,2\nb,3,4\n", want(`"id":"é"`, "row 3: the text is not UTF-8", b)},
+		{"Cyrillic", head + "\xcc\xee\xf1\xea\xe2\xe0,1,2\n", want("bad_request: line 2: the text is not UTF-8, nor does it read as Windows-1252")},
+		{"an index column", ",id,lon,lat\n0,a,1,2,,\n", want(a + `,"properties":{"column_1":0}`)},
+		{"one type a column", "id,lon,lat,code,n\na,1,2,90210,1\nb,3,4,00731,2.5\n",
+			want(a+`,"properties":{"code":"90210","n":1}`, b+`,"properties":{"code":"00731","n":2.5}`)},
+		{"a postal code", "id,lon,lat,Postal Code\na,1,2,90210\n", want(a + `,"properties":{"Postal Code":"90210"}`)},
+		{"totals", "id,lon,lat,n\na,1,2,3\n,,,about 3\n", want(a+`,"properties":{"n":3}`, "row 3: lon is blank")},
+		{"an apostrophe", "id,lon,lat,p,q:text\na,1,2,'s-Hertogenbosch,'=1\n", want(a + `,"properties":{"p":"'s-Hertogenbosch","q":"=1"}`)},
+		{"thousands or decimals", "id;lon;lat;pop\na;1;2;1,234\n", want(`row 2: pop is "1,234", where the mark may part thousands`)},
+		{"thousands", "id;lon;lat;pop;n\na;1,0;2;1.234;\nb;3;4;1,234;1.234\n", want(`row 2: pop is "1.234", where`, b+`,"properties":{"pop":1.234,"n":"1.234"}`)},
+		{"a list", "id;lon;lat;lines\na;1.0;2;1,5\n", want(a + `,"properties":{"lines":"1,5"}`)},
+		{"swapped", head + "tokyo,35.7,139.7\n", want("row 2: point has latitude 139.7; lat must be from -90 to 90, and comes after lon: latitude and longitude may be swapped")},
+		{"projected", head + "a,261600,6250000\n", want("row 2: point has lon 261600, far beyond any degrees; if it is in a projected CRS")},
+		{"WKT", "WKT,id\nPOINT Z (1 2 3),a\n\"SRID=4326;linestring(1 2, 3 4)\",b\n,c\nPOINT EMPTY,d\nSRID=3857;POINT(1 2),e\n0101,f\n" + strings.Repeat("GEOMETRYCOLLECTION(", 20) + ",g\n",
+			want(`"id":"a","geometry":{"type":"Point","coordinates":[1,2,3]}`, `"id":"b","geometry":{"type":"LineString","coordinates":[[1,2],[3,4]]}`,
+				"row 4: WKT: it is empty", "row 5: WKT: the geometry is empty", "row 6: WKT: it has SRID=3857, which may be a projected CRS", `row 7: WKT: "0101" is not WKT`, "row 8: WKT: it is nested")},
+		{"stray quote", head + "\"x,1,2\ny,1,2\n\"z\",1,2\nb,3,4\n", want(`row 2: text follows the closing quote of a cell: put quotes around the whole cell, and write a quote inside a cell as "" (quotes join lines 2 to 4`, b)},
 		{"cut inside quotes", head + "a,1,2\nb,3,\"4", want(a, "bad_request: line 3: a quote is never closed")},
 		{"too long", head + "a,1,2\n" + strings.Repeat("x", testLimit) + ",1,2\n", want(a, "too_large: line 3: the row is longer")},
 	})
@@ -44,16 +60,12 @@ func TestCSVHeaders(t *testing.T) {
 	const refused = "bad_request: line 1: "
 	checkExamples(t, CSV, []example{
 		{"empty", "", want("bad_request: the input is empty")},
-		{"no dimension", "id,lon,latitude\n", want(refused + `the header has no column "lat"`)},
-		{"no id", "lon,lat\n", want(refused + `the header has no column "id"`)},
+		{"no dimension", "A title\nid;lon;y\n", want(`bad_request: line 2 reads "id;lon;y", and a header needs the columns lon and lat`)},
+		{"no header", "a,1,2\n", want(`bad_request: line 1 reads "a,1,2"`)},
 		{"repeated", "id,lon,lat,x,x\n", want(refused + `the header has the column "x" twice`)},
-		{"measure in another case", "id,lon,lat,Pop\n", want(refused + `the header has "Pop" where "pop" is needed`)},
-		{"spaces", "id, lon, lat\n", want(refused + `the header has " lon" where "lon" is needed`)},
-		{"semicolons", "id;lon;lat\n", want(refused + "cells are separated by semicolons")},
-		{"quoted, with semicolons", `"id";"lon";"lat"`, want(refused + "cells are separated by semicolons")},
-		{"tabs", "id\tlon\tlat\n", want(refused + "cells are separated by tabs")},
-		{"sep", "sep=,\nid,lon,lat\n", want(refused + `a "sep=" line`)},
-		{"carriage returns", "id,lon,lat,name\ra,1,2,x\r", want(refused + "lines end with a carriage return alone")},
+		{"two longitudes", "id,lng,long,lat\n", want(refused + `both "lng" and "long" could be lon`)},
+		{"the very name first", "id,longitude,lon,LAT\na,5,1,2\n", want(`"id":"a","point":[1,2],"properties":{"longitude":5}`)},
+		{"a title like a column", "Geometry\nid,lon,lat\na,1,2\n", want(`"id":"a","point":[1,2]`)},
 	})
 }
 
@@ -65,7 +77,7 @@ func TestRecordsReadWhatEncodingCSVWrites(t *testing.T) {
 		if err := csv.NewWriter(&text).WriteAll(rows); err != nil {
 			t.Fatal(err)
 		}
-		r := records{src: newSource(&text, rapid.IntRange(1, 64).Draw(t, "buffer"), 1<<20)}
+		r := records{delimiter: ',', src: newSource(&text, rapid.IntRange(1, 64).Draw(t, "buffer"), 1<<20)}
 		line := 1
 		for _, row := range rows {
 			if err := r.read(len(row)); err != nil || r.flaw != "" || r.first != line || r.count != len(row) {
@@ -76,7 +88,7 @@ func TestRecordsReadWhatEncodingCSVWrites(t *testing.T) {
 					t.Fatalf("cell %d is %q, want %q", i, got, want)
 				}
 			}
-			line += 1 + strings.Count(strings.Join(row, ""), "\n")
+			line += 1 + len(regexp.MustCompile("\r\n?|\n").FindAllString(strings.Join(row, ","), -1))
 		}
 		if err := r.read(1); !errors.Is(err, io.EOF) {
 			t.Fatalf("after the last row: %v", err)
@@ -97,11 +109,4 @@ func TestNumbersAreThoseOfJSON(t *testing.T) {
 		}
 	}
 	try("")
-}
-
-func TestColumns(t *testing.T) {
-	got, err := Columns(strings.NewReader(byteOrderMark + "id,\"a,b\"\r\n1,2\r\n"))
-	if err != nil || !slices.Equal(got, []string{"id", "a,b"}) {
-		t.Fatalf("got %q, %v", got, err)
-	}
 }

@@ -11,31 +11,29 @@ import (
 	"github.com/tidwall/gjson"
 
 	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// A place is where a geojsonDecoder stands in its document.
+// A place is where a geojsonDecoder stands in its input.
 type place int
 
 const (
-	atStart place = iota
+	between place = iota
 	inMembers
 	inFeatures
-	atEnd
+	inArray // of features, with no collection around it
 )
 
-// A geojsonDecoder reads a FeatureCollection or one Feature (RFC 7946). The "type" that tells them
-// apart may come last, so it streams "features" when it meets them, and keeps the other members in
-// case they turn out to be a Feature.
+// A geojsonDecoder reads documents, each a FeatureCollection, a Feature (RFC 7946) or an array of them. The
+// "type" that tells them apart may come last, so it streams "features" when it meets them, and keeps
+// the other members in case they turn out to be a Feature.
 type geojsonDecoder struct {
-	def schema.Definition
+	rows jsonRows
 	scanner
 
 	place    place
 	first    bool   // no element of the current array or object has been read
-	line     int    // where the document starts
+	line     int    // where the document starts, or 0 before the first
 	kind     string // its "type"
 	streamed bool   // it has "features"
 	kept     []byte // its other members, each after a comma
@@ -45,42 +43,53 @@ type geojsonDecoder struct {
 }
 
 func (d *geojsonDecoder) next() (rtrees.Item, error) {
-	if d.place == atStart {
-		if err := d.begin(); err != nil {
-			return rtrees.Item{}, err
+	for {
+		if d.place == between {
+			if err := d.begin(); err != nil {
+				return rtrees.Item{}, err
+			}
 		}
-	}
-	for d.place != atEnd {
-		closer := byte('}')
-		if d.place == inFeatures {
-			closer = ']'
+		closer := byte(']')
+		if d.place == inMembers {
+			closer = '}'
 		}
 		more, err := d.more(d.first, closer)
 		d.first = false
 		switch {
 		case err != nil:
-		case d.place == inFeatures && more:
+		case more && d.place == inMembers:
+			err = d.member()
+		case more:
 			return d.feature()
 		case d.place == inFeatures:
 			d.place = inMembers
-		case more:
-			err = d.member()
+		case d.place == inMembers && !d.streamed && d.kind != "FeatureCollection":
+			d.place = between
+			return d.parse(append(append([]byte{'{'}, skipOne(d.kept, ",")...), '}'), d.line)
+		case d.place == inMembers:
+			d.place, err = between, d.checkCollection()
 		default:
-			d.place = atEnd
-			return d.finish()
+			d.place = between
 		}
 		if err != nil {
 			return rtrees.Item{}, err
 		}
 	}
-	return rtrees.Item{}, io.EOF
 }
 
 func (d *geojsonDecoder) begin() error {
-	if _, err := d.skipSpace(); errors.Is(err, io.EOF) {
+	c, err := d.skipSeparators()
+	if errors.Is(err, io.EOF) && d.line == 0 {
 		return fault.Invalid("the input is empty: GeoJSON is a FeatureCollection or a Feature")
+	} else if err != nil {
+		return err
 	}
 	d.place, d.first, d.line = inMembers, true, d.src.line
+	d.kind, d.streamed, d.kept, d.features = "", false, d.kept[:0], 0
+	if c == '[' {
+		d.place = inArray
+		return d.expect('[', "an array")
+	}
 	return d.expect('{', "the { of a FeatureCollection or a Feature")
 }
 
@@ -101,7 +110,7 @@ func (d *geojsonDecoder) feature() (rtrees.Item, error) {
 }
 
 func (d *geojsonDecoder) parse(text []byte, line int) (rtrees.Item, error) {
-	item, err := object.Parse(d.def, "", text)
+	item, err := d.rows.parse(text)
 	switch {
 	case err == nil:
 		return item, nil
@@ -138,8 +147,8 @@ func (d *geojsonDecoder) member() error {
 		if d.kind = gjson.ParseBytes(text).Str; d.kind != "Feature" && d.kind != "FeatureCollection" {
 			return fault.Invalid(`line %d: "type" is %.40q: it must be "FeatureCollection" or "Feature"`, d.src.line, gjson.ParseBytes(text).String())
 		}
-	case name == "crs" && d.def.Geo() && !isLonLat(gjson.ParseBytes(text)):
-		return fault.Invalid(`line %d: "crs" is not WGS 84 longitude and latitude: reproject the file, as with ogr2ogr -t_srs EPSG:4326`, d.src.line)
+	case name == "crs" && d.rows.def.Geo() && string(text) != "null" && !isLonLat(crsName(gjson.ParseBytes(text))):
+		return fault.Invalid(`line %d: "crs" is not WGS 84 longitude and latitude but %.60q, %s`, d.src.line, crsName(gjson.ParseBytes(text)), reproject)
 	}
 	return nil
 }
@@ -159,31 +168,30 @@ func (d *geojsonDecoder) keep(separator byte) ([]byte, error) {
 	return text, nil
 }
 
-// finish checks the document once it is closed, and returns it if it is a Feature.
-func (d *geojsonDecoder) finish() (rtrees.Item, error) {
-	_, err := d.skipSpace()
+// checkCollection checks a document that is no Feature, once it is closed.
+func (d *geojsonDecoder) checkCollection() error {
 	switch {
-	case err == nil:
-		err = fault.Invalid("line %d: more follows the end of the GeoJSON: for one object on each line, use the format NDJSON", d.src.line)
-	case !errors.Is(err, io.EOF):
-	case d.kind == "Feature" && !d.streamed:
-		d.kept[0] = '{'
-		return d.parse(append(d.kept, '}'), d.line)
 	case d.kind != "FeatureCollection":
-		err = fault.Invalid(`line %d: GeoJSON needs "type": "FeatureCollection" beside "features", or "type": "Feature" without them`, d.line)
+		return fault.Invalid(`line %d: GeoJSON needs "type": "FeatureCollection" beside "features", or "type": "Feature" without them`, d.line)
 	case !d.streamed:
-		err = fault.Invalid(`line %d: the FeatureCollection has no "features"`, d.line)
+		return fault.Invalid(`line %d: the FeatureCollection has no "features"`, d.line)
 	}
-	return rtrees.Item{}, err
+	return nil
 }
 
-// isLonLat reports whether a "crs", which GeoJSON had before RFC 7946, leaves coordinates in degrees
-// of WGS 84 or of a datum that lies within about two metres of it (NAD83, ETRS89).
-func isLonLat(crs gjson.Result) bool {
-	name := crs.Get("properties.name").String() + crs.Get("properties.code").String()
+// crsName returns the name in a "crs", which GeoJSON had before RFC 7946.
+func crsName(crs gjson.Result) string {
+	return crs.Str + crs.Get("properties.name").String() + crs.Get("properties.code").String()
+}
+
+const reproject = "which may be a projected CRS: reproject the file, as with ogr2ogr -t_srs EPSG:4326"
+
+// isLonLat reports whether a reference system leaves coordinates in degrees of WGS 84, or of a datum
+// that lies within about two metres of it (NAD83, ETRS89).
+func isLonLat(name string) bool {
 	switch name[strings.LastIndexAny(name, ":/")+1:] {
 	case "CRS84", "CRS84h", "4326", "4979", "4269", "4258":
 		return true
 	}
-	return crs.Type == gjson.Null
+	return false
 }

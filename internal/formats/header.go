@@ -1,106 +1,129 @@
 package formats
 
 import (
-	"bytes"
-	"errors"
-	"io"
+	"cmp"
 	"slices"
+	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/internal/strictjson"
 )
 
+// A role is what becomes of a column's cells.
+type role byte
+
 const (
-	idColumn = "id"
-	// maxColumns is the width of a spreadsheet.
-	maxColumns = 16384
+	undecided role = iota // a property whose cells will show its type
+	asText
+	asNumber
+	asJSON
+	asID
+	asCoordinate
+	asShape
+	unnamed
 )
 
-// A column says what becomes of the cells under one name of the header.
+// declarations are the types that a header may state, as in "zip:text".
+var declarations = map[string]role{"text": asText, "number": asNumber, "json": asJSON}
+
+// guard stands before text that a spreadsheet would run. It is taken off only in a column of declared text,
+// since in anyone else's file it is part of the cell.
+const guard = "'"
+
 type column struct {
-	name      string
-	dimension int // -1 for none
-	measure   bool
-	key       []byte // `"name":`
+	name string
+	role role
+	axis int
+	// declared is set if the header states the type, and inferred if the cells have shown it.
+	declared, inferred bool
+	key                []byte // `"name":`
 }
 
-// Columns returns the names in the header of the CSV in r. It may read past the header.
-func Columns(r io.Reader) ([]string, error) {
-	src := newSource(r, bufferBytes, object.MaxBytes)
-	if err := src.open(); err != nil {
-		return nil, err
+func parseName(cell string) column {
+	name := trim(cell)
+	if colon := strings.LastIndexByte(name, ':'); colon >= 0 {
+		if role, ok := declarations[name[colon+1:]]; ok {
+			return column{name: strings.TrimPrefix(name[:colon], guard), role: role, declared: true}
+		}
 	}
-	return (&records{src: src}).header()
+	return column{name: name}
 }
 
-func (r *records) header() ([]string, error) {
-	if err := r.next(maxColumns); errors.Is(err, io.EOF) {
-		return nil, fault.Invalid("the input is empty: CSV starts with a header that names the columns")
-	} else if err != nil {
-		return nil, err
+// layOut gives each cell of a header its part in an object. It returns nil if the cells do not place one.
+func layOut(def schema.Definition, opts Options, cells []string) ([]column, error) {
+	columns, f := make([]column, len(cells)), finder{names: make([]string, len(cells))}
+	for i, cell := range cells {
+		if columns[i] = parseName(cell); !columns[i].declared {
+			f.names[i] = columns[i].name
+		}
 	}
-	if cause := r.notHeader(); cause != "" {
-		return nil, fault.Invalid("line %d: %s", r.first, cause)
+	dimensions, shape := f.place(def, opts)
+	for axis, i := range dimensions {
+		columns[i].role, columns[i].axis = asCoordinate, axis
 	}
-	names := make([]string, r.count)
-	for i := range names {
-		names[i] = string(r.cell(i))
+	if shape >= 0 {
+		columns[shape].role = asShape
+	} else if dimensions == nil {
+		return nil, nil
 	}
-	return names, nil
+
+	idName := cmp.Or(opts.IDColumn, idColumn)
+	id := f.take(idName)
+	if id < 0 {
+		id = slices.IndexFunc(columns, func(c column) bool { return c.role == asText && c.name == idName })
+	}
+	if id >= 0 {
+		columns[id].role = asID
+	} else if opts.IDColumn != "" {
+		return nil, fault.Invalid("the header has no column %q to take ids from", opts.IDColumn)
+	}
+	for _, measure := range def.Measures {
+		if slices.ContainsFunc(columns, func(c column) bool { return c.declared && c.name == measure }) {
+			continue
+		}
+		if i := f.take(measure); i >= 0 {
+			columns[i].name, columns[i].role = measure, asNumber
+		}
+	}
+	for _, name := range opts.TextColumns {
+		i := slices.IndexFunc(columns, func(c column) bool { return c.name == name })
+		if i < 0 {
+			i = slices.IndexFunc(columns, func(c column) bool { return strings.EqualFold(c.name, name) })
+		}
+		switch {
+		case i < 0:
+			return nil, fault.Invalid("the header has no column %q to keep as text", name)
+		case columns[i].role == undecided:
+			columns[i].role = asText
+		case columns[i].role != asText && columns[i].role != asID:
+			return nil, fault.Invalid("the column %q cannot be text, since it is a coordinate, a measure or of a declared type", name)
+		}
+	}
+	return columns, cmp.Or(f.err, nameProperties(columns))
 }
 
-// notHeader names what keeps the current record from being the header of a comma-separated file.
-func (r *records) notHeader() string {
-	switch {
-	case r.first == r.last && bytes.IndexByte(r.text, '\r') >= 0:
-		return bareCR
-	case !utf8.Valid(r.text):
-		return notUTF8
-	case r.count > maxColumns:
-		return "the header has more than 16,384 columns"
-	case bytes.HasPrefix(r.text, []byte("sep=")):
-		return `a "sep=" line stands above the header: remove it, and separate cells with commas`
-	case r.count == 1 && bytes.IndexByte(r.text, ';') >= 0:
-		return "cells are separated by semicolons: save the file with commas between cells and a point in decimals"
-	case r.count == 1 && bytes.IndexByte(r.text, '\t') >= 0:
-		return "cells are separated by tabs: save the file with commas between cells"
-	}
-	return r.flaw
-}
-
-// layOut gives each column of a header its part in an object of the collection.
-func layOut(def schema.Definition, names []string) ([]column, error) {
-	needed := append([]string{idColumn}, def.Dimensions...)
-	// A measure's column may be absent, so one that is nearly right would be dropped without a word.
-	for _, want := range slices.Concat(needed, def.Measures) {
-		near := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), want) })
-		if near >= 0 && !slices.Contains(names, want) {
-			return nil, fault.Invalid("the header has %q where %q is needed: case and spaces count, so rename the column", names[near], want)
+func nameProperties(columns []column) error {
+	seen, trailing := make(map[string]bool, len(columns)), true
+	for i := range slices.Backward(columns) {
+		col := &columns[i]
+		blank := col.name == "" && !col.declared
+		if trailing = trailing && blank; trailing {
+			col.role = unnamed // a cell there has more likely overflowed from another
+		} else if blank {
+			col.name = "column_" + strconv.Itoa(i+1)
+		}
+		if col.role >= asID {
+			continue
+		}
+		if seen[col.name] {
+			return fault.Invalid("the header has the column %.60q twice: rename or remove one", col.name)
+		}
+		seen[col.name], col.key = true, append(strictjson.AppendString(nil, col.name), ':')
+		if col.role == undecided && isCode(col.name) {
+			col.role = asText
 		}
 	}
-	for _, want := range needed {
-		if !slices.Contains(names, want) {
-			return nil, fault.Invalid("the header has no column %q: the first line must name the columns, among them %s; it reads %.120q",
-				want, strings.Join(needed, ", "), strings.Join(names, ","))
-		}
-	}
-	columns := make([]column, len(names))
-	seen := make(map[string]bool, len(names))
-	for i, name := range names {
-		if seen[name] && name != "" {
-			return nil, fault.Invalid("the header has the column %.60q twice: rename or remove one", name)
-		}
-		seen[name] = true
-		columns[i] = column{
-			name:      name,
-			dimension: slices.Index(def.Dimensions, name),
-			measure:   slices.Contains(def.Measures, name),
-			key:       append(strictjson.AppendString(nil, name), ':'),
-		}
-	}
-	return columns, nil
+	return nil
 }

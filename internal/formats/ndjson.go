@@ -6,15 +6,13 @@ import (
 	"errors"
 	"unicode/utf8"
 
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
 // An ndjsonDecoder reads one object from each line that is not blank.
 type ndjsonDecoder struct {
-	def schema.Definition
-	src *source
+	rows jsonRows
+	src  *source
 }
 
 func (d *ndjsonDecoder) next() (rtrees.Item, error) {
@@ -27,11 +25,11 @@ func (d *ndjsonDecoder) next() (rtrees.Item, error) {
 			return rtrees.Item{}, err
 		}
 		// Files joined with cat have a byte-order mark in the middle.
-		row := bytes.TrimSpace(bytes.TrimPrefix(text, []byte(byteOrderMark)))
+		row := bytes.TrimSpace(skipOne(bytes.TrimPrefix(text, []byte(byteOrderMark)), string(recordSeparator)))
 		if len(row) == 0 {
 			continue
 		}
-		item, err := object.Parse(d.def, "", row)
+		item, err := d.rows.parse(row)
 		if err != nil {
 			return reject(line, "%s", explainLine(row, d.src.line == line, err))
 		}
@@ -46,10 +44,8 @@ func explainLine(row []byte, unended bool, err error) string {
 		return notUTF8
 	case json.Valid(row):
 		return err.Error()
-	case bytes.Contains(row, []byte("}\r{")):
-		return bareCR
 	case string(row) == "{" || row[0] == '[':
-		return "the JSON spans several lines: NDJSON has one whole object on each line"
+		return "the JSON spans several lines: NDJSON has one whole object on each line, so read it as GeoJSON"
 	case unended && row[0] == '{' && row[len(row)-1] != '}':
 		return "the input ends in the middle of this object: it is cut short"
 	}

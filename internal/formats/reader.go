@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/schema"
@@ -23,28 +25,33 @@ func reject(line int, format string, args ...any) (rtrees.Item, error) {
 	return rtrees.Item{}, &RowError{Line: line, Message: fmt.Sprintf(format, args...)}
 }
 
-// A Reader yields the objects of a stream. It holds one row at a time.
+// A Reader yields the objects of a stream, in bounded memory.
 type Reader struct {
 	src    *source
-	decode func() (rtrees.Item, error)
+	opts   Options
+	decode func() (rtrees.Item, error) // leaves the id empty if the row has none
 	opened bool
 	err    error // what ended the input
+
+	rows, unnamed int
+	namer         namer
+	named         []row
 }
 
-// NewReader returns a Reader of the objects in r, which is UTF-8 text in format f.
-func NewReader(f Format, def schema.Definition, r io.Reader) *Reader {
-	return newReader(f, def, newSource(r, bufferBytes, object.MaxBytes))
+// NewReader returns a Reader of the objects in r, which is text in format f, gzipped or not.
+func NewReader(f Format, def schema.Definition, opts Options, r io.Reader) *Reader {
+	return newReader(f, def, opts, newSource(r, bufferBytes, object.MaxBytes))
 }
 
-func newReader(f Format, def schema.Definition, src *source) *Reader {
-	r := &Reader{src: src}
+func newReader(f Format, def schema.Definition, opts Options, src *source) *Reader {
+	r := &Reader{src: src, opts: opts, err: opts.Check()}
 	switch f {
 	case CSV:
-		r.decode = (&csvDecoder{def: def, records: records{src: src}}).next
+		r.decode = (&csvDecoder{def: def, opts: opts, records: records{src: src}}).next
 	case NDJSON:
-		r.decode = (&ndjsonDecoder{def: def, src: src}).next
+		r.decode = (&ndjsonDecoder{rows: jsonRows{def: def, opts: opts}, src: src}).next
 	case GeoJSON:
-		r.decode = (&geojsonDecoder{def: def, scanner: scanner{src: src}}).next
+		r.decode = (&geojsonDecoder{rows: jsonRows{def: def, opts: opts}, scanner: scanner{src: src}}).next
 	default:
 		r.err = fmt.Errorf("formats: no reader for %q", f)
 	}
@@ -56,16 +63,74 @@ func newReader(f Format, def schema.Definition, src *source) *Reader {
 // it is io.EOF only if the input was whole.
 func (r *Reader) Next() (rtrees.Item, error) {
 	if !r.opened && r.err == nil {
-		r.opened, r.err = true, r.src.open()
+		r.opened, r.err = true, r.src.open(r.opts.Encoding)
 	}
-	if r.err != nil {
-		return rtrees.Item{}, r.err
-	}
-	item, err := r.decode()
-	if err != nil {
-		if _, row := errors.AsType[*RowError](err); !row {
-			r.err = err
+	if len(r.named) == 0 && r.err == nil {
+		next := r.read()
+		if r.err == nil && (next.bad != nil || next.item.ID != "") {
+			return next.result()
+		} else if r.err == nil {
+			r.readBlock(next)
 		}
 	}
-	return item, err
+	if len(r.named) == 0 {
+		return rtrees.Item{}, r.err
+	}
+	next := r.named[0]
+	r.named = r.named[1:]
+	return next.result()
 }
+
+func (r row) result() (rtrees.Item, error) {
+	if r.bad != nil {
+		return rtrees.Item{}, r.bad
+	}
+	return r.item, nil
+}
+
+// read returns the next row, or sets r.err.
+func (r *Reader) read() (next row) {
+	var err error
+	if next.item, err = r.decode(); err != nil {
+		if next.bad, _ = errors.AsType[*RowError](err); next.bad == nil {
+			r.err = err
+			return next
+		}
+	}
+	r.rows++
+	next.number = r.rows
+	if err == nil && next.item.ID == "" {
+		if r.unnamed++; r.opts.IDPrefix != "" {
+			next.item.ID = r.opts.IDPrefix + strconv.Itoa(r.rows)
+			if err := object.CheckID(next.item.ID); err != nil {
+				r.err = fmt.Errorf("the prefix of ids: %w", err)
+			}
+		}
+	}
+	return next
+}
+
+// readBlock names a row that has no id, and those after it.
+func (r *Reader) readBlock(next row) {
+	for r.err == nil && !r.namer.add(next) {
+		next = r.read()
+	}
+	if r.err == nil || errors.Is(r.err, io.EOF) {
+		r.named = r.namer.close()
+	} else {
+		// Part of a block would get other ids than the whole, and sending the file again would double it.
+		r.named = slices.DeleteFunc(r.namer.block, func(r row) bool { return r.bad == nil && r.item.ID == "" })
+	}
+}
+
+// Notes tells what has been assumed about the input so far.
+func (r *Reader) Notes() []string {
+	notes := slices.Clone(r.src.notes)
+	if r.unnamed > 0 && r.opts.IDPrefix == "" {
+		notes = append(notes, NamedByContent)
+	}
+	return notes
+}
+
+// NamedByContent is the note that rows were given ids by a namer.
+const NamedByContent = "rows without an id got one from the file's content and their number (--id-column, ?id_column= names a column of ids)"

@@ -58,7 +58,7 @@ func checkExamples(t *testing.T, f Format, examples []example) {
 			whole := newSource(strings.NewReader(e.input), bufferBytes, testLimit)
 			trickle := newSource(iotest.DataErrReader(iotest.OneByteReader(strings.NewReader(e.input))), 4, testLimit)
 			for _, src := range []*source{whole, trickle} {
-				if got := transcript(newReader(f, geo, src)); !slices.EqualFunc(got, e.want, strings.HasPrefix) {
+				if got := transcript(newReader(f, geo, Options{}, src)); !slices.EqualFunc(got, e.want, strings.HasPrefix) {
 					t.Fatalf("got:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(e.want, "\n"))
 				}
 			}
@@ -98,10 +98,10 @@ var allFormats = []Format{CSV, NDJSON, GeoJSON}
 func TestFailedReadNeverYieldsHalfARow(t *testing.T) {
 	for _, f := range allFormats {
 		text := sample(f, 3)
-		whole := transcript(NewReader(f, geo, bytes.NewReader(text)))
+		whole := transcript(NewReader(f, geo, Options{}, bytes.NewReader(text)))
 		for _, cause := range []error{io.ErrUnexpectedEOF, fmt.Errorf("connection: %w", io.EOF)} {
 			for cut := range len(text) + 1 {
-				r := NewReader(f, geo, io.MultiReader(bytes.NewReader(text[:cut]), iotest.ErrReader(cause)))
+				r := NewReader(f, geo, Options{}, io.MultiReader(bytes.NewReader(text[:cut]), iotest.ErrReader(cause)))
 				got := transcript(r)
 				last := len(got) - 1
 				if last < 0 || !strings.HasPrefix(got[last], "bad_request") || !strings.Contains(got[last], "cut short") || !slices.Equal(got[:last], whole[:last]) {
@@ -126,27 +126,27 @@ func TestFailedReadKeepsItsCause(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if _, err := NewReader(CSV, geo, zr).Next(); !errors.Is(err, gzip.ErrChecksum) || fault.CodeOf(err) != fault.BadRequest {
+	if _, err := NewReader(CSV, geo, Options{}, zr).Next(); !errors.Is(err, gzip.ErrChecksum) || fault.CodeOf(err) != fault.BadRequest {
 		t.Errorf("bad checksum: %v", err)
 	}
-	if _, err := NewReader(CSV, geo, iotest.ErrReader(fault.New(fault.TooLarge, "big"))).Next(); fault.CodeOf(err) != fault.TooLarge {
+	if _, err := NewReader(CSV, geo, Options{}, iotest.ErrReader(fault.New(fault.TooLarge, "big"))).Next(); fault.CodeOf(err) != fault.TooLarge {
 		t.Errorf("the reader's own code was lost: %v", err)
 	}
 }
 
-func TestWhatIsNotUTF8TextIsNamed(t *testing.T) {
+func TestWhatIsNotTextIsNamed(t *testing.T) {
 	for _, f := range allFormats {
 		checkExamples(t, f, []example{
-			{"UTF-16", "\xff\xfei\x00d\x00", want("bad_request: the input is UTF-16")},
-			{"UTF-16 unmarked", "\x00i\x00d", want("bad_request: the input is UTF-16")},
-			{"gzip", "\x1f\x8b\x08\x00", want("bad_request: the input is compressed with gzip")},
+			{"zstd", "\x28\xb5\x2f\xfd", want("bad_request: the input is compressed")},
+			{"damaged gzip", "\x1f\x8b\x08\x00", want("bad_request: line 1: the input is cut short")},
+			{"GeoPackage", "SQLite format 3\x00", want("bad_request: the input is a shapefile, a GeoPackage")},
 			{"workbook", "PK\x03\x04", want("bad_request: the input is a zip archive")},
 		})
 	}
 }
 
-func TestMemoryIsBoundedByTheRowLimit(t *testing.T) {
-	const limit, size = 64 << 10, 8 << 20
+func TestMemoryIsBoundedByTheWindowAndTheRowLimit(t *testing.T) {
+	const limit, size = 64 << 10, 4 * windowBytes
 	for _, c := range []struct {
 		format        Format
 		start, filler string
@@ -161,7 +161,7 @@ func TestMemoryIsBoundedByTheRowLimit(t *testing.T) {
 		in := strings.NewReader(c.start + strings.Repeat(c.filler, size/len(c.filler)))
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		got := transcript(newReader(c.format, geo, newSource(in, bufferBytes, limit)))
+		got := transcript(newReader(c.format, geo, Options{}, newSource(in, bufferBytes, limit)))
 		runtime.ReadMemStats(&after)
 		if used := after.TotalAlloc - before.TotalAlloc; used > size/2 || len(got) != 1 || !strings.HasPrefix(got[0], c.want) {
 			t.Errorf("%s of %q: allocated %d bytes and gave %q", c.format, c.filler, used, got)
@@ -172,9 +172,10 @@ func TestMemoryIsBoundedByTheRowLimit(t *testing.T) {
 func TestNamingAFormat(t *testing.T) {
 	for header, want := range map[string]Format{
 		"text/csv; charset=UTF-8": CSV, "Application/X-NDJSON": NDJSON, "application/geo+json": GeoJSON,
-		"": "", "application/json": "", "text/csv; charset=windows-1252": "",
+		"": "", "application/json": "", "text/csv; charset=windows-1252": CSV, "text/csv; charset=klingon": "",
+		"text/tab-separated-values": CSV, "application/geo+json-seq": GeoJSON,
 	} {
-		if got, err := ByContentType(header); got != want || (fault.CodeOf(err) == fault.BadRequest) != (want == "") {
+		if got, _, err := ByContentType(header); got != want || (fault.CodeOf(err) == fault.BadRequest) != (want == "") {
 			t.Errorf("ByContentType(%q) = %q, %v", header, got, err)
 		}
 	}
@@ -192,8 +193,8 @@ func FuzzReader(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text []byte) {
 		for _, format := range allFormats {
-			whole := transcript(newReader(format, geo, newSource(bytes.NewReader(text), testLimit, testLimit)))
-			pieces := transcript(newReader(format, geo, newSource(bytes.NewReader(text), 5, testLimit)))
+			whole := transcript(newReader(format, geo, Options{}, newSource(bytes.NewReader(text), testLimit, testLimit)))
+			pieces := transcript(newReader(format, geo, Options{}, newSource(bytes.NewReader(text), 5, testLimit)))
 			if !slices.Equal(whole, pieces) {
 				t.Fatalf("%s: %q at once, %q in pieces", format, whole, pieces)
 			}
@@ -209,7 +210,7 @@ func BenchmarkReader(b *testing.B) {
 			b.SetBytes(int64(len(text)))
 			b.ReportAllocs()
 			for b.Loop() {
-				r := NewReader(f, geo, bytes.NewReader(text))
+				r := NewReader(f, geo, Options{}, bytes.NewReader(text))
 				for range rows {
 					if _, err := r.Next(); err != nil {
 						b.Fatal(err)

@@ -34,6 +34,20 @@ func (s *scanner) skipSpace() (byte, error) {
 	}
 }
 
+// recordSeparator starts each text of a JSON text sequence (RFC 7464).
+const recordSeparator = '\x1e'
+
+// skipSeparators is skipSpace between documents.
+func (s *scanner) skipSeparators() (byte, error) {
+	for {
+		c, err := s.skipSpace()
+		if err != nil || c != recordSeparator {
+			return c, err
+		}
+		s.src.unread = s.src.unread[1:]
+	}
+}
+
 // peek is skipSpace where the input must go on.
 func (s *scanner) peek() (byte, error) {
 	c, err := s.skipSpace()

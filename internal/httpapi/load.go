@@ -1,10 +1,13 @@
 package httpapi
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
+	"net/url"
 
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/formats"
 	"github.com/orthant-db/orthant/internal/router"
 )
@@ -16,10 +19,30 @@ type loadReport struct {
 	Written  int64               `json:"written"`
 	Rejected int64               `json:"rejected"`
 	Errors   []*formats.RowError `json:"errors"`
+	// Notes tell what was assumed about the file.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// loadOptions takes the file's options out of the URL, and leaves the timeout there.
+func loadOptions(c *call) (formats.Format, formats.Options, error) {
+	format, charset, err := formats.ByContentType(c.Header.Get("Content-Type"))
+	if err != nil {
+		return "", formats.Options{}, err
+	}
+	parameters, err := url.ParseQuery(c.URL.RawQuery)
+	if err != nil {
+		return "", formats.Options{}, fault.Invalid("the URL's parameters cannot be read (%v); write a semicolon as %%3B", err)
+	}
+	c.Request = c.Clone(c.ctx)
+	c.URL.RawQuery = url.Values{"timeout": parameters["timeout"]}.Encode()
+	parameters.Del("timeout")
+	opts, err := formats.ParseOptions(parameters)
+	opts.Encoding = cmp.Or(opts.Encoding, charset)
+	return format, opts, err
 }
 
 func loadObjects(c *call) error {
-	format, err := formats.ByContentType(c.Header.Get("Content-Type"))
+	format, opts, err := loadOptions(c)
 	if err != nil {
 		return err
 	}
@@ -32,7 +55,7 @@ func loadObjects(c *call) error {
 		if err != nil {
 			return err
 		}
-		report, err := load(formats.NewReader(format, collection.Definition, body), collection.Load(c.ctx))
+		report, err := load(formats.NewReader(format, collection.Definition, opts, body), collection.Load(c.ctx))
 		switch {
 		case err != nil:
 			p := c.problem(err)
@@ -61,6 +84,7 @@ func load(rows *formats.Reader, loader *router.Loader) (*loadReport, error) {
 			report.Errors = append(report.Errors, bad)
 		}
 	}
+	report.Notes = rows.Notes()
 	var err error
 	if report.Written, err = loader.Close(); err == nil && !errors.Is(broken, io.EOF) {
 		err = broken

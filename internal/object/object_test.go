@@ -88,7 +88,7 @@ func TestBadObjectsNameTheField(t *testing.T) {
 		{`{"point":[1,2],"properties":{"n":"7"}}`, "properties.n is a string"},
 		{`{"point":[1,2],"properties":{"n":1e999}}`, "properties.n has the number"},
 		{`{"type":"Point","coordinates":[1,2]}`, `under "geometry"`},
-		{`{"type":"Feature","geometry":null}`, "not as null"},
+		{`{"type":"Feature","geometry":null}`, "geometry is null"},
 		{`{"box":{"min":[0,5],"max":[1,1]}}`, "box.min is above max in lat"},
 		{`{"box":{"min":[null,0],"max":[1,1]}}`, "box.min[0] is null"},
 		{`{"geometry":{"coordinates":[1,2]}}`, "geometry.type is missing"},

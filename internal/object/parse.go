@@ -2,6 +2,7 @@ package object
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"strconv"
 	"unicode/utf8"
@@ -37,6 +38,17 @@ func CheckID(id string) error {
 //
 // A Feature's foreign members are dropped. So is "version", so that what was read can be written back.
 func Parse(def schema.Definition, id string, body []byte) (rtrees.Item, error) {
+	it, err := parse(def, id, body)
+	if err == nil {
+		err = CheckID(it.ID)
+	}
+	return it, err
+}
+
+// ParseRow is Parse for a row of a file, which need not have an id: the item's is then empty.
+func ParseRow(def schema.Definition, body []byte) (rtrees.Item, error) { return parse(def, "", body) }
+
+func parse(def schema.Definition, id string, body []byte) (rtrees.Item, error) {
 	if err := checkSize(len(body)); err != nil {
 		return rtrees.Item{}, err
 	}
@@ -44,12 +56,12 @@ func Parse(def schema.Definition, id string, body []byte) (rtrees.Item, error) {
 	if err != nil {
 		return rtrees.Item{}, err
 	}
-	var givenID, properties, kind, version strictjson.Value
+	var givenID, properties, kind, version, origin strictjson.Value
 	var p place
 	fields := []strictjson.Field{
 		{Name: "id", To: &givenID}, {Name: "point", To: &p.point}, {Name: "box", To: &p.box},
 		{Name: "geometry", To: &p.geometry}, {Name: "properties", To: &properties},
-		{Name: "type", To: &kind}, {Name: "version", To: &version},
+		{Name: "type", To: &kind}, {Name: "version", To: &version}, {Name: originMember, To: &origin},
 	}
 	unknown, err := doc.KnownFields("the object", fields...)
 	if err != nil {
@@ -62,6 +74,8 @@ func Parse(def schema.Definition, id string, body []byte) (rtrees.Item, error) {
 		if p.geometry.Given() {
 			p.point, p.box = nil, nil // foreign members, whatever their names
 		}
+	} else if origin != nil {
+		return rtrees.Item{}, strictjson.Unknown("the object", []byte(originMember), fields[:5])
 	} else if unknown != nil {
 		return rtrees.Item{}, strictjson.Unknown("the object", unknown, fields[:5])
 	}
@@ -74,13 +88,16 @@ func Parse(def schema.Definition, id string, body []byte) (rtrees.Item, error) {
 	if err != nil {
 		return rtrees.Item{}, err
 	}
+	if origin.Given() {
+		at = original(def, at, origin)
+	}
 	return assemble(def, id, at, numbers, properties)
 }
 
-// NewPoint returns the item of a point. properties is a valid JSON object, or nil. The item shares no
-// memory with either slice.
+// NewPoint returns the item of a point. properties is a valid JSON object, or nil, and id may be left
+// empty for the caller to fill. The item shares no memory with either slice.
 func NewPoint(def schema.Definition, id string, point []float64, properties []byte) (rtrees.Item, error) {
-	if err := CheckID(id); err != nil {
+	if err := checkIfGiven(id); err != nil {
 		return rtrees.Item{}, err
 	}
 	if err := def.CheckPoint("point", point); err != nil {
@@ -132,7 +149,14 @@ func readID(fromURL string, v strictjson.Value) (id string, err error) {
 		return "", fault.Invalid("id is %s in the body and %s in the URL; make them agree, or leave it out of the body",
 			strictjson.Quote(id), strictjson.Quote(fromURL))
 	}
-	return id, CheckID(id)
+	return id, checkIfGiven(id)
+}
+
+func checkIfGiven(id string) error {
+	if id == "" {
+		return nil
+	}
+	return CheckID(id)
 }
 
 func assemble(def schema.Definition, id string, at location, measures []float64, properties strictjson.Value) (rtrees.Item, error) {
@@ -175,4 +199,10 @@ func readMeasures(dst []float64, names []string, properties strictjson.Value) er
 		}
 	}
 	return nil
+}
+
+// ReadID reads an id that is text or a number.
+func ReadID(v strictjson.Value) (string, error) {
+	id, err := readID("", v)
+	return id, cmp.Or(err, CheckID(id))
 }

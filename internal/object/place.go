@@ -44,6 +44,8 @@ type location struct {
 func (p place) read(def schema.Definition, scratch []float64) (at location, err error) {
 	field := "geometry"
 	switch {
+	case string(p.geometry) == "null" && !p.point.Given() && !p.box.Given():
+		return at, fault.Invalid("geometry is null, so the object has no place to be indexed at; give it a geometry, or leave it out")
 	case !strictjson.OneGiven(p.point, p.box, p.geometry):
 		return at, fault.Invalid("the object must have exactly one of point, box and geometry, and not as null")
 	case p.point.Given():

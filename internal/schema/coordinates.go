@@ -87,10 +87,17 @@ func (d Definition) wrongCount(field string, n int) error {
 		field, n, len(d.Dimensions), strings.Join(d.Dimensions, ", "))
 }
 
+// MaybeSwapped ends the message about a latitude that would do as a longitude.
+const MaybeSwapped = "latitude and longitude may be swapped"
+
 func (d Definition) checkCoordinate(field string, axis int, x float64) error {
 	switch {
 	case math.IsNaN(x) || math.IsInf(x, 0):
 		return fault.Invalid("%s has %s %v; it must be a finite number", field, d.Dimensions[axis], x)
+	case math.Abs(x) > 360 && d.Geo():
+		return fault.Invalid("%s has %s %v, far beyond any degrees; if it is in a projected CRS, reproject it to WGS 84 (EPSG:4326) or use the cartesian space", field, d.Dimensions[axis], x)
+	case axis == 1 && math.Abs(x) > 90 && math.Abs(x) <= 180 && d.Geo():
+		return fault.Invalid("%s has latitude %v; lat must be from -90 to 90, and comes after lon: %s", field, x, MaybeSwapped)
 	case axis == 0 && math.Abs(x) > 180 && d.Geo():
 		return fault.Invalid("%s has longitude %v; lon must be from -180 to 180", field, x)
 	case axis == 1 && math.Abs(x) > 90 && d.Geo():

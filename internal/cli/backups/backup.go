@@ -2,15 +2,12 @@
 package backups
 
 import (
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"path/filepath"
-	"syscall"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -46,10 +43,7 @@ func BackupCommand() *cobra.Command {
 		} else if *keep > 0 {
 			return fmt.Errorf("--keep needs a directory that exists, and %s is none", path)
 		}
-		// An interrupt must not leave a partial file behind.
-		ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
-		defer stop()
-		parts, err := save(ctx, api, path, consistency)
+		parts, err := save(cmd.Context(), api, path, consistency)
 		if err != nil {
 			return err
 		}
@@ -74,36 +68,19 @@ func BackupCommand() *cobra.Command {
 	return cmd
 }
 
-// partial ends the name of a backup that is being written.
-const partial = ".partial"
-
-// save puts the file in place only once it is whole, checked and synced, so a failure never spoils an older one.
-func save(ctx context.Context, api *client.Client, path string, consistency client.Consistency) ([]backup.Part, error) {
+// save checks the backup as it comes.
+func save(ctx context.Context, api *client.Client, path string, consistency client.Consistency) (parts []backup.Part, err error) {
 	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s: a backup goes to an ordinary file", path)
 	}
-	file, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*"+partial)
-	if err != nil {
-		return nil, fmt.Errorf("cannot write in %s: %w", filepath.Dir(path), errors.Unwrap(err))
-	}
-	defer os.Remove(file.Name())
-	defer file.Close()
-	body, err := api.Backup(ctx, consistency)
-	if err != nil {
-		return nil, err
-	}
-	defer body.Close()
-	packed, _ := gzip.NewWriterLevel(file, gzip.BestSpeed) // the level is valid
-	parts, err := backup.Read(io.TeeReader(body, packed), nil)
-	if err = errors.Join(packed.Close(), err, file.Sync()); err != nil {
-		return nil, fmt.Errorf("nothing was saved: %w", err)
-	}
-	if err := os.Rename(file.Name(), path); err != nil {
-		return nil, err
-	}
-	dir, err := os.Open(filepath.Dir(path))
-	if err != nil {
-		return nil, err
-	}
-	return parts, errors.Join(dir.Sync(), dir.Close())
+	err = cli.WriteFile(ctx, path, 0o600, true, func(ctx context.Context, w io.Writer) error {
+		body, err := api.Backup(ctx, consistency)
+		if err != nil {
+			return err
+		}
+		defer body.Close()
+		parts, err = backup.Read(io.TeeReader(body, w), nil)
+		return err
+	})
+	return parts, err
 }

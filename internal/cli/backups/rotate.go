@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/orthant-db/orthant/internal/cli"
 )
 
 // datedName is the layout of a backup's name in a directory. Such names sort by age.
@@ -32,7 +34,7 @@ func rotate(saved string, keep int) (deleted []string, err error) {
 		case isDated(name):
 			keep--
 			expired = keep < 1
-		case strings.HasSuffix(name, partial) && isDated(name[:min(len(name), len(datedName))]):
+		case strings.HasSuffix(name, cli.Partial) && isDated(name[:min(len(name), len(datedName))]):
 			info, err := entry.Info()
 			expired = err == nil && time.Since(info.ModTime()) > abandonedAfter
 		}

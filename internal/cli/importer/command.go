@@ -2,12 +2,8 @@
 package importer
 
 import (
-	"context"
-	"fmt"
-	"io"
 	"math"
 
-	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/client"
@@ -15,112 +11,64 @@ import (
 	"github.com/orthant-db/orthant/internal/schema"
 )
 
-// shownErrors is how many bad rows of a file are listed.
-const shownErrors = 10
-
 // Command returns `orthant import`.
 func Command() *cobra.Command {
-	var (
-		job    job
-		format string
-	)
+	var j job
 	cmd := &cobra.Command{
 		Use:   "import COLLECTION FILE...",
 		Short: "Load CSV, NDJSON or GeoJSON files into a collection",
-		Long: `Load CSV, NDJSON or GeoJSON files, gzipped or not, into a collection. The file - is standard input.
+		Long: `Load CSV, TSV, NDJSON or GeoJSON files, gzipped or not, into a collection. The file - is standard input.
 
-A missing collection is created as the flags say, or as geo if the first file is GeoJSON or has
-lon and lat columns. Good rows are written even when others are rejected; the exit status is then 1.`,
-		Example: `  orthant import cities cities.csv.gz --measures population
+The format, encoding, delimiter and columns are worked out from each file, and flags override them.
+A missing collection is created to fit. Good rows are written even when others are rejected; the
+exit status is then 1.`,
+		Example: `  orthant import cities cities.csv.gz
+  orthant import shops shops.csv --id-column code --lon-column X --lat-column Y
   orthant import flights flights.csv --dimensions delay,distance,minute
-  cat places.ndjson | orthant import places - --format ndjson --space geo`,
-		Args: cli.Args(2, math.MaxInt),
+  curl -s https://example.org/parks.geojson | orthant import parks -`,
+		Args:              cli.Args(2, math.MaxInt),
+		ValidArgsFunction: cli.CompleteArgs(),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&format, "format", "", "csv, ndjson or geojson (default: by each file's extension)")
-	flags.StringVar(&job.asked.Space, "space", "", "space of a new collection: geo or cartesian")
-	flags.StringSliceVar(&job.asked.Dimensions, "dimensions", nil, "names of a new collection's dimensions")
-	flags.StringSliceVar(&job.asked.Measures, "measures", nil, "numeric properties to rank and aggregate by in a new collection")
-	flags.StringVar(&job.asked.Index, "index", "", "tree variant of a new collection")
-	flags.IntVar(&job.asked.ShardObjects, "shard-objects", 0, "objects above which a shard of a new collection splits")
+	flags.SortFlags = false
+	format := flags.String("format", "", "`name`: csv, ndjson or geojson")
+	flags.StringVar(&j.opts.Encoding, "encoding", "", "`name` of the encoding, such as windows-1251")
+	flags.StringVar(&j.opts.Delimiter, "delimiter", "", "`character` between cells, or tab")
+	flags.StringVar(&j.opts.Decimal, "decimal", "", "decimal `mark`: point or comma")
+	flags.StringVar(&j.opts.IDColumn, "id-column", "", "`name` of the column or property that holds ids")
+	flags.StringVar(&j.opts.IDPrefix, "id-prefix", "", "give a row without an id this `text` and its number, which stay the same if the file is edited")
+	flags.StringVar(&j.opts.LonColumn, "lon-column", "", "`name` of the column of longitudes")
+	flags.StringVar(&j.opts.LatColumn, "lat-column", "", "`name` of the column of latitudes")
+	flags.StringVar(&j.opts.WKTColumn, "wkt-column", "", "`name` of the column of WKT geometries")
+	flags.StringSliceVar(&j.opts.TextColumns, "text-columns", nil, "`names` of columns that are text although they hold only numbers")
+	flags.StringVar(&j.asked.Space, "space", "", "`space` of a new collection: geo or cartesian")
+	flags.StringSliceVar(&j.asked.Dimensions, "dimensions", nil, "`names` of a new collection's dimensions")
+	flags.StringSliceVar(&j.asked.Measures, "measures", nil, "`names` of properties to rank and aggregate by in a new collection, or \"\" (default: the first 8 numeric ones)")
+	flags.StringVar(&j.asked.Index, "index", "", "tree `variant` of a new collection")
+	flags.IntVar(&j.asked.ShardObjects, "shard-objects", 0, "`number` of objects above which a shard of a new collection splits")
+	asJSON := flags.Bool("json", false, "print the counts and bad rows as JSON, for scripts")
+	cli.CompleteFlag(cmd, "format", "csv", "ndjson", "geojson")
+	cli.CompleteFlag(cmd, "decimal", "point", "comma")
+	cli.CompleteFlag(cmd, "space", schema.Geo, schema.Cartesian)
 
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
-		job.collection = args[0]
-		job.stdin, job.stdout, job.stderr = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
-		if err := schema.CheckName(job.collection); err != nil {
+		j.name, j.collection = args[0], api.Collection(args[0])
+		j.stdout, j.stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
+		if err := schema.CheckName(j.name); err != nil {
 			return err
 		}
-		job.client = api.Collection(job.collection)
-		files, err := listFiles(args[1:], format)
+		if err := j.opts.Check(); err != nil {
+			return err
+		}
+		files, err := listFiles(args[1:], *format, j.opts, cmd.InOrStdin())
+		defer closeAll(files)
 		if err != nil {
 			return err
 		}
-		return job.run(cmd.Context(), files)
+		if *asJSON {
+			return j.runAsJSON(cmd.Context(), files)
+		}
+		return j.run(cmd.Context(), files)
 	})
 	return cmd
-}
-
-// A job is one run of the command.
-type job struct {
-	client         *client.Collection
-	collection     string
-	asked          client.Definition // by the flags
-	stdin          io.Reader
-	stdout, stderr io.Writer
-
-	written, rejected int64
-}
-
-func (j *job) run(ctx context.Context, files []file) error {
-	for i, f := range files {
-		if err := j.load(ctx, f, i == 0); err != nil {
-			return err
-		}
-	}
-	if len(files) > 1 {
-		j.count("total", j.written, j.rejected)
-	}
-	if j.rejected > 0 {
-		return fmt.Errorf("%s of %s rows rejected: correct them and import again, which replaces objects by id",
-			humanize.Comma(j.rejected), humanize.Comma(j.written+j.rejected))
-	}
-	return nil
-}
-
-func (j *job) load(ctx context.Context, f file, first bool) error {
-	in, err := f.open(j.stdin)
-	if err != nil {
-		return err
-	}
-	defer in.Close()
-	if first {
-		if err := j.ensureCollection(ctx, in); err != nil {
-			return err
-		}
-	}
-
-	body, clearBar := withProgress(in, j.stderr)
-	report, err := j.client.Load(ctx, client.File{Body: body, ContentType: f.format.ContentType(), Gzipped: in.gzipped})
-	clearBar()
-	j.written += report.Written
-	j.rejected += report.Rejected
-
-	if err == nil || report.Written+report.Rejected > 0 {
-		j.count(f.name(), report.Written, report.Rejected)
-	}
-	shown := report.Errors[:min(len(report.Errors), shownErrors)]
-	for _, row := range shown {
-		fmt.Fprintf(j.stderr, "%s:%d: %s\n", f.name(), row.Line, cli.OneLine(row.Message))
-	}
-	if more := report.Rejected - int64(len(shown)); more > 0 {
-		fmt.Fprintf(j.stderr, "%s: and %s more\n", f.name(), humanize.Comma(more))
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", f.name(), err)
-	}
-	return nil
-}
-
-func (j *job) count(what string, written, rejected int64) {
-	fmt.Fprintf(j.stdout, "%s: %s written, %s rejected\n", what, humanize.Comma(written), humanize.Comma(rejected))
 }

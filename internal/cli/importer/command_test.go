@@ -60,14 +60,18 @@ func gzipped(t *testing.T, text string) string {
 func TestCreatesTheCollectionAndSendsEveryByte(t *testing.T) {
 	long := places + strings.Repeat("b,3,4,5\n", 30000)
 	for _, c := range []struct{ content, args, definition, headers string }{
-		{long, "a.csv", `{"space":"geo"}`, "text/csv "},
-		{gzipped(t, long), "a.csv.gz --measures pop", `{"space":"geo","measures":["pop"]}`, "text/csv gzip"},
-		{gzipped(t, long), "- --format csv", `{"space":"geo"}`, "text/csv gzip"},
+		{long, "a.csv", `{"space":"geo","measures":["pop"]}`, "text/csv"},
+		{gzipped(t, long), "a.csv.gz --measures=", `{"space":"geo","measures":[]}`, "text/csv"},
+		{gzipped(t, long), "-", `{"space":"geo","measures":["pop"]}`, "text/csv"},
 		{places, "a.txt --format CSV --dimensions lon,pop --index rrstar --shard-objects 200",
-			`{"space":"cartesian","dimensions":["lon","pop"],"index":"rrstar","shard_objects":200}`, "text/csv "},
-		{places, "a.csv --dimensions lon,lat", `{"space":"geo","dimensions":["lon","lat"]}`, "text/csv "},
-		{`{"type":"FeatureCollection","features":[]}`, "a.geojson", `{"space":"geo"}`, "application/geo+json "},
-		{`{"id":"a","point":[1,2]}`, "a.jsonl --space cartesian", `{"space":"cartesian"}`, "application/x-ndjson "},
+			`{"space":"cartesian","dimensions":["lon","pop"],"measures":["lat"],"index":"rrstar","shard_objects":200}`, "text/csv"},
+		{"id,X,Y,owner_id\na,1,2,3\n", "a.txt", `{"space":"cartesian","dimensions":["x","y"]}`, "text/csv"},
+		{"id,X,Y\na,1,2\n", "a.txt --lon-column x --lat-column y", `{"space":"geo"}`, "text/csv"},
+		{`{"type":"FeatureCollection","features":[]}`, "a.jsonl", `{"space":"geo"}`, "application/geo+json"},
+		{`{"id":"a","point":[1,2]}`, "a.json --space cartesian", `{"space":"cartesian"}`, "application/x-ndjson"},
+		{`{"id":"a","point":[1,2,3,4]}`, "-", `{"space":"cartesian","dimensions":["x1","x2","x3","x4"]}`, "application/x-ndjson"},
+		{`{"point":[1,2],"properties":{"a":1,"b":null,"c":1}}` + "\n" + `{"point":[1,2],"properties":{"a":"x","b":2}}`, "-",
+			`{"space":"geo","measures":["c","b"]}`, "application/x-ndjson"},
 	} {
 		router := withoutCollection(t)
 		if got := run(t, router, c.content, c.args); got.Status != 0 || got.Stderr != "" {
@@ -77,7 +81,7 @@ func TestCreatesTheCollectionAndSendsEveryByte(t *testing.T) {
 			t.Errorf("%s: created %s", c.args, got)
 		}
 		sent := router.Sent(writeRoute)[0]
-		if headers := sent.Header.Get("Content-Type") + " " + sent.Header.Get("Content-Encoding"); sent.Body != c.content || headers != c.headers {
+		if headers := sent.Header.Get("Content-Type"); sent.Body != c.content || headers != c.headers {
 			t.Errorf("%s: sent %d of %d bytes as %s", c.args, len(sent.Body), len(c.content), headers)
 		}
 	}
@@ -96,21 +100,23 @@ func TestRefusesBeforeChangingAnything(t *testing.T) {
 	for _, c := range []struct{ content, args, want string }{
 		{places, "", "too few arguments"},
 		{places, "a.csv missing.csv", "missing.csv: "},
-		{places, "a.txt", "add --format"},
-		{places, "-", "format of stdin"},
+		{"<kml>", "-", "XML"},
+		{places, "a.csv --encoding klingon", "not known"},
+		{places, "a.csv --id-column code", `no column "code"`},
+		{places + "b,\"3", "a.csv", "never closed"},
+		{"id,lon,lat\nparis,48.8,2.3\ntokyo,35.7,139.7\nla,34,-118\n", "a.csv", "look swapped: 2 of the first 3 rows"},
+		{"id,lon,lat\nparis,261600,6250000\n", "a.csv", "projected CRS"},
 		{places, "- - --format csv", "only once"},
 		{places, "a.csv --format xml", `unknown format "xml"`},
 		{places, "a.csv --measures size", `--measures names "size"`},
 		{places, "a.csv --dimensions lat,lon", "ambiguous"},
-		{places, "a.csv --dimensions x,y", `no column "x"`},
+		{places, "a.csv --dimensions x,y", `needs the columns ["x" "y"]`},
 		{places, "a.csv --index btree", "index is"},
 		{places, "a.json", "where GeoJSON has"},
-		{"id,x,y\n", "a.csv", "--dimensions"},
-		{"lon,lat\n", "a.csv", `no column "id"`},
-		{"id;lon;lat\n", "a.csv", "a.csv: line 1: cells are separated by semicolons"},
+		{"id,delay,distance\n", "a.csv", "--dimensions"},
 		{"", "a.csv", "empty"},
 		{"\x1f\x8bnonsense here", "a.csv.gz", "gzip"},
-		{"{}", "a.ndjson", "--space geo"},
+		{"{}", "a.ndjson", "no point, box or geometry"},
 	} {
 		router := withoutCollection(t)
 		run(t, router, c.content, c.args).Failed(t, c.want)
@@ -150,6 +156,18 @@ func TestReportsWhatWasWrittenBeforeABreak(t *testing.T) {
 	})
 }
 
+func TestSendsAPipeAgainAfterAFailure(t *testing.T) {
+	router := withCollection(t, clitest.Answer{Status: 504, Body: `{"code":"outcome_unknown","detail":"no leader","written":1}`}, oneWritten)
+	const row = `{"point":[1,2]}`
+	run(t, router, row, "- --json").Is(t, clitest.Outcome{
+		Stdout: `{"written":1,"rejected":0,"files":[{"file":"stdin","written":1,"rejected":0,"errors":[]}]}` + "\n",
+		Stderr: "stdin: no leader; sending it again\n",
+	})
+	if sent := router.Sent(writeRoute); len(sent) != 2 || sent[0].Body != row || sent[1].Body != row {
+		t.Errorf("sent %v", sent)
+	}
+}
+
 type endless struct{}
 
 func (endless) Read(p []byte) (int, error) { return len(p), nil }
@@ -165,6 +183,6 @@ func TestHearsARouterThatAnswersBeforeTheUploadEnds(t *testing.T) {
 	}))
 	defer server.Close()
 	var stderr strings.Builder
-	status := cli.Run(t.Context(), Command(), []string{"--url", server.URL, "--format=csv", "c", "-"}, io.LimitReader(endless{}, 1<<30), io.Discard, &stderr)
+	status := cli.Run(t.Context(), Command(), []string{"--url", server.URL, "--format=ndjson", "c", "-"}, io.LimitReader(endless{}, 1<<28), io.Discard, &stderr)
 	clitest.Outcome{Status: status, Stderr: stderr.String()}.Failed(t, "stdin: bad header")
 }

@@ -1,98 +1,160 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/orthant-db/orthant/client"
+	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/formats"
 	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/rtrees"
 )
 
-// ensureCollection creates the collection from the flags and the first file, unless it exists.
-func (j *job) ensureCollection(ctx context.Context, in *input) error {
-	existing, err := j.client.Info(ctx)
-	if err == nil {
-		return j.checkAgainst(existing.Definition)
-	} else if !errors.Is(err, client.ErrNoCollection) {
+// complete checks a definition, of the client's type or the schema's, and fills in its defaults.
+func complete[D client.Definition | schema.Definition](def D) (schema.Definition, error) {
+	body, err := json.Marshal(def)
+	if err != nil {
+		return schema.Definition{}, err
+	}
+	return schema.Parse(body)
+}
+
+// prepare looks into every file before anything is changed, and creates the collection unless it exists.
+func (j *job) prepare(ctx context.Context, files []*file) error {
+	existing, err := j.collection.Info(ctx)
+	if errors.Is(err, client.ErrNoCollection) {
+		return j.create(ctx, files)
+	} else if err != nil {
 		return err
 	}
-
-	var columns []string
-	if in.format == formats.CSV {
-		err := in.preview(func(r io.Reader) (err error) {
-			columns, err = formats.Columns(r)
-			return err
-		})
-		if err != nil {
-			return err
+	if err := j.checkAgainst(existing.Definition); err != nil {
+		return err
+	}
+	def, err := complete(existing.Definition)
+	if err != nil {
+		return err
+	}
+	if err := j.survey(def, files); err != nil {
+		return err
+	}
+	for _, f := range files {
+		if f.pipe != nil && f.format != formats.CSV {
+			continue // its rows may come slowly, and are written as they do
+		}
+		t, err := f.try(def, trialRows, func(rtrees.Item) {})
+		if err = cmp.Or(err, t.verdict(f, false)); err != nil {
+			return fmt.Errorf("%s: %w", f.name(), err)
 		}
 	}
-	asked, err := propose(j.asked, in.format, columns)
-	if err != nil {
-		return fmt.Errorf("cannot create the missing collection %s from %s: %w", j.collection, in.name(), err)
-	}
-	def, err := try(asked, in)
-	if err != nil {
-		return err
-	}
-	if _, err := j.client.Create(ctx, asked); err != nil {
-		return err
-	}
-	fmt.Fprintf(j.stdout, "created %s: %s\n", j.collection, describe(def))
 	return nil
 }
 
-// propose completes the flags' definition with what a file plainly shows.
-func propose(def client.Definition, format formats.Format, columns []string) (client.Definition, error) {
+// create is careful because a definition cannot be changed: files that would fail must not leave a collection behind.
+func (j *job) create(ctx context.Context, files []*file) error {
+	asked, err := propose(j.asked, files[0])
+	if err != nil {
+		return fmt.Errorf("cannot create the missing collection %s from %s: %w", j.name, files[0].name(), err)
+	}
+	def, err := complete(asked)
+	if err != nil {
+		return err
+	}
+	if err := j.survey(def, files); err != nil {
+		return err
+	}
+	found := measures{fit: map[string]bool{}}
+	for _, f := range files {
+		limit := trialRows
+		if asked.Measures == nil && f.format != formats.CSV {
+			limit = math.MaxInt // a measure would reject any later row that has text there
+		}
+		t, err := f.try(def, limit, found.see)
+		if err = cmp.Or(err, t.verdict(f, true)); err != nil {
+			return fmt.Errorf("%s: %w", f.name(), err)
+		}
+	}
+	var spare []string
+	if asked.Measures == nil {
+		numeric := found.list(def)
+		n := min(len(numeric), schema.MaxMeasures)
+		asked.Measures, spare = numeric[:n], numeric[n:]
+		def.Measures = asked.Measures
+	} else if i := slices.IndexFunc(asked.Measures, func(name string) bool { return !slices.Contains(files[0].columns, name) }); i >= 0 && files[0].format == formats.CSV {
+		return fmt.Errorf("--measures names %q, which is not among the columns of %s, %.120q", asked.Measures[i], files[0].name(), strings.Join(files[0].columns, ","))
+	}
+	info, err := j.collection.Create(ctx, asked)
+	if err != nil {
+		return err
+	}
+	j.Created = &info.Definition
+	fmt.Fprintf(j.stdout, "created %s: %s\n", j.name, cli.OneLine(describe(def)))
+	if j.asked.Space == "" && j.asked.Dimensions == nil && slices.Equal(def.Dimensions, []string{"x", "y"}) {
+		fmt.Fprintln(j.stdout, "if x and y are longitude and latitude, import under another name with --lon-column x --lat-column y")
+	}
+	if len(spare) > 0 {
+		fmt.Fprintf(j.stdout, "no room among the measures for %.200s: --measures chooses others\n", cli.OneLine(strings.Join(spare, ",")))
+	}
+	return nil
+}
+
+// propose completes the flags' space and dimensions with what a file shows.
+func propose(def client.Definition, f *file) (client.Definition, error) {
 	switch {
 	case def.Space != "":
 	case slices.Equal(def.Dimensions, []string{"lon", "lat"}):
-		def.Space = "geo"
+		def.Space = schema.Geo
 	case slices.Equal(def.Dimensions, []string{"lat", "lon"}):
 		return def, errors.New("--dimensions lat,lon is ambiguous: add --space cartesian, or leave it out for geo, whose order is lon,lat")
 	case len(def.Dimensions) > 0:
-		def.Space = "cartesian"
-	case format == formats.GeoJSON, slices.Contains(columns, "lon") && slices.Contains(columns, "lat"):
-		def.Space = "geo"
-	case format == formats.CSV:
-		return def, fmt.Errorf("its first line is %.120q: name two columns lon and lat for a geo collection, or list the coordinate columns with --dimensions for a cartesian one",
-			strings.Join(columns, ","))
+		def.Space = schema.Cartesian
 	default:
-		return def, errors.New("add --space geo for longitudes and latitudes, or name cartesian dimensions, as in --dimensions x,y")
-	}
-	for _, measure := range def.Measures {
-		if format == formats.CSV && !slices.Contains(columns, measure) {
-			return def, fmt.Errorf("--measures names %q, which is not among its columns %.120q", measure, strings.Join(columns, ","))
-		}
+		return guessSpace(def, f)
 	}
 	return def, nil
 }
 
-// try reads a file's first row under a definition. A definition cannot be changed, so a file that
-// would fail at once must not leave its collection behind.
-func try(asked client.Definition, in *input) (schema.Definition, error) {
-	body, err := json.Marshal(asked)
-	if err != nil {
-		return schema.Definition{}, err
+// guessSpace takes geo unless the file has the columns x and y, or points of other than two coordinates.
+// It never takes a pair that lies off the globe for cartesian, since that is how a projected file looks.
+func guessSpace(def client.Definition, f *file) (client.Definition, error) {
+	fits := func(space string, dimensions ...string) (bool, error) {
+		def.Space, def.Dimensions = space, dimensions
+		t, err := f.try(schema.Definition{Space: space, Dimensions: dimensions, Index: schema.DefaultIndex}, 10, func(rtrees.Item) {})
+		return !errors.Is(err, formats.ErrNoHeader) && (f.format == formats.CSV || t.good > 0), err
 	}
-	def, err := schema.Parse(body)
-	if err != nil {
-		return def, err
-	}
-	return def, in.preview(func(r io.Reader) error {
-		_, err := formats.NewReader(in.format, def, r).Next()
-		if _, row := errors.AsType[*formats.RowError](err); row || errors.Is(err, io.EOF) {
-			return nil
+	geo, notGeo := fits(schema.Geo, "lon", "lat")
+	if !geo && f.opts.LonColumn+f.opts.LatColumn+f.opts.WKTColumn == "" {
+		for _, dimensions := range usualDimensions(f.format) {
+			if ok, _ := fits(schema.Cartesian, dimensions...); ok {
+				return def, nil
+			}
 		}
-		return err
-	})
+	}
+	if errors.Is(notGeo, formats.ErrNoHeader) {
+		return def, fmt.Errorf("%w; for a cartesian collection, list its columns with --dimensions", notGeo)
+	}
+	def.Space, def.Dimensions = schema.Geo, nil
+	return def, nil // any other fault is met again
+}
+
+func usualDimensions(format formats.Format) [][]string {
+	if format == formats.CSV {
+		return [][]string{{"x", "y", "z"}, {"x", "y"}}
+	}
+	lists, numbered := [][]string{{"x", "y", "z"}}, []string(nil)
+	for n := 1; n <= schema.MaxDimensions; n++ {
+		if numbered = append(numbered, "x"+strconv.Itoa(n)); n != 2 {
+			lists = append(lists, numbered)
+		}
+	}
+	return lists
 }
 
 func describe(def schema.Definition) string {
@@ -116,7 +178,7 @@ func (j *job) checkAgainst(has client.Definition) error {
 	} {
 		if f.asked != f.unset && f.asked != f.has {
 			return fmt.Errorf("--%s is %q, but the collection %s exists with %q: leave the flag out, or import under a new name",
-				f.flag, f.asked, j.collection, f.has)
+				f.flag, f.asked, j.name, f.has)
 		}
 	}
 	return nil

@@ -1,28 +1,32 @@
 package importer
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+	"sync"
 
+	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/formats"
 )
 
 const stdinPath = "-"
 
-// A file is one argument of the command.
+// A file is one argument of the command. It can be read any number of times.
 type file struct {
 	path   string
+	size   int64  // -1 for a pipe
+	pipe   *spool // nil for an ordinary file
 	format formats.Format
-	size   int64 // -1 for a pipe
+	opts   formats.Options
+
+	// Of CSV, once it is surveyed.
+	columns, notes []string
 }
 
-func (f file) name() string {
+func (f *file) name() string {
 	if f.path == stdinPath {
 		return "stdin"
 	}
@@ -30,78 +34,107 @@ func (f file) name() string {
 }
 
 // listFiles checks every argument first, so that a slip in the last does not leave half an import.
-func listFiles(paths []string, format string) ([]file, error) {
-	files := make([]file, len(paths))
+func listFiles(paths []string, format string, opts formats.Options, stdin io.Reader) (files []*file, err error) {
 	for i, path := range paths {
-		f := file{path: path, size: -1}
-		if path != stdinPath {
-			switch info, err := os.Stat(path); {
-			case err != nil:
-				return nil, fmt.Errorf("%s: %w", path, errors.Unwrap(err))
-			case info.IsDir():
-				return nil, fmt.Errorf("%s is a directory: name the files in it", path)
-			case info.Mode().IsRegular():
-				f.size = info.Size()
-			}
-		} else if slices.Contains(paths[:i], stdinPath) {
-			return nil, errors.New("standard input can be read only once: give - once")
+		if path == stdinPath && slices.Contains(paths[:i], stdinPath) {
+			return files, errors.New("standard input can be read only once: give - once")
 		}
-
-		var err error
+		f := &file{path: path, size: -1, opts: opts}
+		files = append(files, f)
+		if err := f.find(stdin); err != nil {
+			return files, err
+		}
 		if format != "" {
-			f.format, err = formats.ByName(format)
-		} else if implied, ok := formats.ByExtension(path); ok {
-			f.format = implied
-		} else {
-			err = fmt.Errorf("cannot tell the format of %s: add --format csv, ndjson or geojson", f.name())
+			if f.format, err = formats.ByName(format); err != nil {
+				return files, err
+			}
+			continue
 		}
+		implied, _ := formats.ByExtension(path)
+		err = f.read(func(r io.Reader) (err error) {
+			f.format, err = formats.ByContent(r, implied, opts)
+			return err
+		})
 		if err != nil {
-			return nil, err
+			return files, fmt.Errorf("%s: %w", f.name(), err)
 		}
-		files[i] = f
 	}
 	return files, nil
 }
 
-// An input is an open file. Gzip is sent as it is, for the router to unpack.
-type input struct {
-	file
-	raw     io.Reader
-	gzipped bool
-	io.Closer
-}
-
-func (f file) open(stdin io.Reader) (*input, error) {
-	in := &input{file: f, raw: stdin, Closer: io.NopCloser(stdin)}
+func (f *file) find(stdin io.Reader) (err error) {
+	pipe := io.NopCloser(stdin)
 	if f.path != stdinPath {
-		handle, err := os.Open(f.path)
-		if err != nil {
-			return nil, err
+		switch info, err := os.Stat(f.path); {
+		case err != nil:
+			return fmt.Errorf("%s: %w", f.path, errors.Unwrap(err))
+		case info.IsDir():
+			return fmt.Errorf("%s is a directory: name the files in it", f.path)
+		case info.Mode().IsRegular():
+			f.size = info.Size()
+			return nil
 		}
-		in.raw, in.Closer = handle, handle
+		if pipe, err = os.Open(f.path); err != nil {
+			return err
+		}
 	}
-	buffered := bufio.NewReader(in.raw)
-	magic, err := buffered.Peek(2)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, errors.Join(err, in.Close())
-	}
-	in.raw, in.gzipped = buffered, string(magic) == "\x1f\x8b"
-	return in, nil
+	f.pipe = &spool{pipe: pipe}
+	f.pipe.copy, err = cli.Scratch()
+	return err
 }
 
-// preview lets look read the start of the text, and then puts back what it read: a pipe cannot seek.
-func (in *input) preview(look func(io.Reader) error) (err error) {
-	var seen bytes.Buffer
-	text := io.TeeReader(in.raw, &seen)
-	if in.gzipped {
-		text, err = gzip.NewReader(text)
+// read hands the file's bytes, from the first, to use.
+func (f *file) read(use func(io.Reader) error) error {
+	if f.pipe != nil {
+		return use(&replay{spool: f.pipe})
 	}
-	if err == nil {
-		err = look(text)
-	}
+	handle, err := os.Open(f.path)
 	if err != nil {
-		return fmt.Errorf("%s: %w", in.name(), err)
+		return errors.Unwrap(err)
 	}
-	in.raw = io.MultiReader(&seen, in.raw)
-	return nil
+	defer handle.Close()
+	return use(handle)
+}
+
+func closeAll(files []*file) {
+	for _, f := range files {
+		if f.pipe != nil {
+			f.pipe.pipe.Close()
+			f.pipe.copy.Close()
+		}
+	}
+}
+
+// A spool keeps on disk what has come through a pipe.
+type spool struct {
+	pipe io.ReadCloser
+	copy *os.File
+
+	mu   sync.Mutex // an upload that has failed may still be waiting for the pipe
+	size int64
+	err  error
+}
+
+type replay struct {
+	*spool
+	at int64
+}
+
+func (r *replay) Read(p []byte) (n int, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	switch {
+	case r.at < r.size:
+		n, err = r.copy.ReadAt(p[:min(int64(len(p)), r.size-r.at)], r.at)
+	case r.err != nil:
+		return 0, r.err
+	default:
+		n, r.err = r.pipe.Read(p)
+		if _, err := r.copy.Write(p[:n]); err != nil {
+			n, r.err = 0, fmt.Errorf("cannot keep a copy (set TMPDIR to a disk with room): %w", err)
+		}
+		r.size, err = r.size+int64(n), r.err
+	}
+	r.at += int64(n)
+	return n, err
 }

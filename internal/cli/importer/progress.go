@@ -1,38 +1,74 @@
 package importer
 
 import (
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
+	"github.com/dustin/go-humanize"
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 )
 
-// withProgress returns the bytes of in. If w is a terminal, reading them moves a bar there until done is called.
-func withProgress(in *input, w io.Writer) (body io.Reader, done func()) {
-	if f, ok := w.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) || in.size == 0 {
-		return in.raw, func() {}
+// logEvery is how often progress is printed where there is no terminal to draw a bar on.
+const logEvery = 10 * time.Second
+
+// withProgress returns a reader of r that shows on w how far it is, until done is called.
+func withProgress(r io.Reader, f *file, doing string, w io.Writer) (_ io.Reader, done func()) {
+	m := &meter{Reader: r}
+	if out, ok := w.(*os.File); !ok || !term.IsTerminal(int(out.Fd())) || f.size == 0 {
+		last, whole := time.Now(), ""
+		if f.size > 0 {
+			whole = " of " + humanize.IBytes(uint64(f.size))
+		}
+		m.show = func(read int64) {
+			if time.Since(last) >= logEvery {
+				last = time.Now()
+				fmt.Fprintf(w, "%s: %s, at %s%s\n", f.name(), doing, humanize.IBytes(uint64(read)), whole)
+			}
+		}
+		return m, m.stop
 	}
-	bar := progressbar.NewOptions64(in.size,
+	bar := progressbar.NewOptions64(f.size,
 		progressbar.OptionSetWriter(w),
-		progressbar.OptionSetDescription(filepath.Base(in.name())),
+		progressbar.OptionSetDescription(doing+" "+filepath.Base(f.name())),
 		progressbar.OptionShowBytes(true),
 		progressbar.OptionShowCount(),
 		progressbar.OptionSetWidth(20),
 		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionClearOnFinish(),
 	)
-	return io.TeeReader(in.raw, meter{bar}), func() {
-		_ = bar.Exit()
-		_ = bar.Clear()
+	// Trouble with the bar, such as a file that outgrows it, must not fail the import.
+	m.show = func(read int64) { _ = bar.Set64(read) }
+	return m, func() {
+		m.stop()
+		_ = bar.Finish()
 	}
 }
 
-// A meter moves a bar. Trouble with the bar, such as a file that outgrows it, must not fail the upload.
-type meter struct{ bar *progressbar.ProgressBar }
+type meter struct {
+	io.Reader
+	read int64
 
-func (m meter) Write(p []byte) (int, error) {
-	_ = m.bar.Add(len(p))
-	return len(p), nil
+	mu   sync.Mutex
+	show func(read int64)
+}
+
+func (m *meter) Read(p []byte) (int, error) {
+	n, err := m.Reader.Read(p)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.read += int64(n); m.show != nil {
+		m.show(m.read)
+	}
+	return n, err
+}
+
+func (m *meter) stop() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.show = nil
 }
