@@ -31,7 +31,7 @@ func TestCSVRows(t *testing.T) {
 			want(`row 2: pop is "NA"`, `row 3: pop is "1,234"`, "row 4: properties.pop", b)},
 		{"off the globe", head + "a,1,91\n", want("row 2: point")},
 		// The ids are stored, so a release that gave others would double every file that is imported again.
-		{"no id", head + ",1,2\n", want(`"id":"6f838e65d682897b-1","point":[1,2]`)},
+		{"no id", head + ",1,2\n", want(`"id":"8581866f016a9eb5-1","point":[1,2]`)},
 		{"too many cells", head + "a,1,5,2\nb,3,4\n", want("row 2: the row has 4 cells and the header 3", b)},
 		{"unnamed columns", "id,lon,lat,,\na,1,2,,\nb,3,4,,x\n", want(a, "row 3: column 5 has a value but no name")},
 		{"damaged UTF-8", head + "é,1,2\ncaf\xe9,1,2\nb,3,4\n", want(`"id":"é"`, "row 3: the text is not UTF-8", b)},

@@ -1,13 +1,12 @@
 package formats
 
 import (
-	"encoding/binary"
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
@@ -42,14 +41,13 @@ func (n *namer) add(r row) (full bool) {
 		n.sum = xxhash.New()
 	}
 	n.block = append(n.block, r)
-	n.scratch = binary.AppendUvarint(append(n.scratch[:0], r.item.ID...), uint64(len(r.item.Data)))
-	for axis := range r.item.Box.Min {
-		n.scratch = binary.LittleEndian.AppendUint64(n.scratch, math.Float64bits(r.item.Box.Min[axis]))
-		n.scratch = binary.LittleEndian.AppendUint64(n.scratch, math.Float64bits(r.item.Box.Max[axis]))
+	if r.bad != nil {
+		n.scratch = append(n.scratch[:0], '!')
+	} else {
+		n.scratch = object.AppendFields(n.scratch[:0], r.item) // the API's form, which outlasts the stored one
 	}
 	_, _ = n.sum.Write(n.scratch) // a hash cannot fail
-	_, _ = n.sum.Write(r.item.Data)
-	n.bytes += len(n.scratch) + len(r.item.Data)
+	n.bytes += len(n.scratch)
 	return len(n.block) == blockRows || n.bytes >= blockBytes
 }
 
