@@ -15,36 +15,97 @@ func Pack(o Options, items []Item) (*Tree, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := t.Repack(items); err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// Repack replaces the tree's content with copies of the items, as [Pack] would arrange them. Earlier
+// snapshots and checkpoints stay valid, and the next checkpoint frees the old pages.
+func (t *Tree) Repack(items []Item) error {
 	dims := t.cfg.Dimensions
 	centres := make([]float64, 0, dims*len(items))
 	for i := range items {
 		it := &items[i]
 		if err := t.cfg.checkItem(it); err != nil {
-			return nil, err
+			return err
 		}
 		for d, lo := range it.Box.Min {
 			centres = append(centres, rect.Middle(lo, it.Box.Max[d]))
 		}
 	}
-	if len(items) == 0 {
-		return t, nil
+	return t.write(func() error {
+		t.guard()
+		if err := t.retireAll(t.root, map[blobName]bool{}); err != nil {
+			return err
+		}
+		if t.root = t.newPage(0); len(items) == 0 {
+			return nil
+		}
+		if t.cfg.disjoint {
+			return t.packDisjoint(items)
+		}
+		t.packTiles(items, centres)
+		return nil
+	})
+}
+
+// A blobName is a payload's id or, until it has one, its link. An R+ tree may reach a payload from
+// several leaves, and each that was loaded has a link of its own.
+type blobName struct {
+	id   uint64
+	link *link
+}
+
+// retireAll retires a subtree.
+func (t *Tree) retireAll(p *page, blobs map[blobName]bool) error {
+	if t.forked {
+		return nil
 	}
-	if t.cfg.disjoint {
-		return t, t.packDisjoint(items)
+	for row := range p.links {
+		child, err := p.child(row)
+		if err == nil {
+			err = t.retireAll(child, blobs)
+		}
+		if err != nil {
+			return err
+		}
 	}
+	for _, l := range p.blobs {
+		if l == nil {
+			continue
+		}
+		name := blobName{id: l.id.Load()}
+		if name.id == 0 {
+			name.link = l
+		}
+		if !blobs[name] && !blobs[blobName{link: l}] { // a checkpoint may number it meanwhile
+			size := 0
+			if held := l.page.Load(); held != nil {
+				size = len(held.records)
+			}
+			blobs[name] = true
+			t.retireBlob(l, size)
+		}
+	}
+	t.retire(p)
+	return nil
+}
+
+func (t *Tree) packTiles(items []Item, centres []float64) {
 	plan := tile.NewPlan(len(items), t.cfg.Capacity)
 	hash := func(i int) float64 { return tagOf(items[i].ID).hash() }
 	var order []int
 	if t.cfg.ordered {
 		order = inRankOrder(len(items), func(i int) rank { return rank{t.cfg.hilbertKey(items[i].Box), hash(i)} })
 	} else {
-		order = plan.Arrange(centres, dims, hash)
+		order = plan.Arrange(centres, t.cfg.Dimensions, hash)
 	}
 	t.root = t.packPage(plan, plan.Height()-1, 0, items, order)
 	t.recentreRoot()
 	t.charge(t.root)
 	t.incoming = entry{}
-	return t, nil
 }
 
 // packPage builds the nth page of a level, and all below it.

@@ -132,10 +132,8 @@ func (t *Tree) spread(p *page, e *entry, ghost bool) error {
 // packDisjoint is Pack. Everything starts in one leaf, which Partition cuts until the parts fit;
 // then their parent is cut likewise, and so on up.
 func (t *Tree) packDisjoint(items []Item) error {
-	return t.write(func() error {
-		for i := range items {
-			t.root.addItem(t.entryFor(&items[i]))
-		}
-		return t.fitRoot()
-	})
+	for i := range items {
+		t.root.addItem(t.entryFor(&items[i]))
+	}
+	return t.fitRoot()
 }

@@ -45,15 +45,23 @@ func (s *Snapshot) Get(id string, box Box) (Item, bool, error) {
 func (s *Snapshot) Items() ([]Item, error) {
 	// The count comes from a stored page, so it is trusted only so far.
 	items := make([]Item, 0, max(0, min(s.Summary().Count, 1<<20)))
+	dims, width := s.root.cfg.Dimensions, 2*s.root.cfg.Dimensions+s.root.cfg.Measures
+	var cells []float64
 	for hit, err := range s.Search(context.Background(), Selection{}) {
 		if err != nil {
 			return nil, err
 		}
-		it, err := hit.Item()
-		if err != nil {
+		if len(cells) == 0 {
+			cells = make([]float64, width*min(1+len(items), 256))
+		}
+		it := Item{Box: boxOf(cells[:2*dims])}
+		if width > 2*dims {
+			it.Measures = cells[2*dims : width : width]
+		}
+		if err := hit.Read(&it); err != nil {
 			return nil, err
 		}
-		items = append(items, it)
+		items, cells = append(items, it), cells[width:]
 	}
 	return items, nil
 }

@@ -98,6 +98,29 @@ func TestDirtyForecastsTheCheckpoint(t *testing.T) {
 	})
 }
 
+func TestRepackFreesTheOldPagesAndSparesOldSnapshots(t *testing.T) {
+	forEachVariant(t, func(t *testing.T, v Variant) {
+		tree, store, src, items := storedTree(t, v, 300, 4<<10)
+		for _, n := range []int{500, 0, 3, 200} {
+			big := src.item()
+			big.Data = bytes.Repeat([]byte{7}, 5000)
+			ok(t, tree.Insert(big))
+			old, then := tree.Snapshot(), append(items, big)
+			if items = src.items(n); n > 0 {
+				items[0].Data = big.Data
+			}
+			ok(t, tree.Repack(items))
+			checkContents(t, old, then)
+			store.checkExact(t, tree.cfg.Options, store.finish(t, tree.Checkpoint()))
+			checkContents(t, tree.Snapshot(), items)
+		}
+		if tree.Repack([]Item{{ID: "no box"}}) == nil {
+			t.Fatal("a malformed item was packed")
+		}
+		checkContents(t, tree.Snapshot(), items)
+	})
+}
+
 func TestAFailedCheckpointLeaksNothing(t *testing.T) {
 	for _, retry := range []bool{true, false} {
 		tree, store, src, items := storedTree(t, RPlusPlus, 200, 0)
