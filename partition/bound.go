@@ -21,27 +21,34 @@ type Bound struct {
 	Measures []rtrees.Interval `msgpack:"measures"`
 }
 
+// A Hull grows to the tightest bound of the items added. The zero Hull has none.
+type Hull struct{ Bound Bound }
+
+// Add adds an item, changing the bound in place.
+func (h *Hull) Add(it rtrees.Item) {
+	b := &h.Bound
+	if b.Empty() {
+		b.Box = rtrees.Box{Min: slices.Clone(it.Box.Min), Max: slices.Clone(it.Box.Max)}
+		b.Measures = slices.Repeat([]rtrees.Interval{nothing}, len(it.Measures))
+	}
+	for d := range b.Box.Min {
+		b.Box.Min[d] = min(b.Box.Min[d], it.Box.Min[d])
+		b.Box.Max[d] = max(b.Box.Max[d], it.Box.Max[d])
+	}
+	for m, v := range it.Measures {
+		if !math.IsNaN(v) {
+			b.Measures[m] = hull(b.Measures[m], rtrees.Interval{Min: v, Max: v})
+		}
+	}
+}
+
 // BoundOf returns the tightest bound of the items.
 func BoundOf(items ...rtrees.Item) Bound {
-	if len(items) == 0 {
-		return Bound{}
-	}
-	b := Bound{
-		Box:      rtrees.Box{Min: slices.Clone(items[0].Box.Min), Max: slices.Clone(items[0].Box.Max)},
-		Measures: slices.Repeat([]rtrees.Interval{nothing}, len(items[0].Measures)),
-	}
+	var h Hull
 	for _, it := range items {
-		for d := range b.Box.Min {
-			b.Box.Min[d] = min(b.Box.Min[d], it.Box.Min[d])
-			b.Box.Max[d] = max(b.Box.Max[d], it.Box.Max[d])
-		}
-		for m, v := range it.Measures {
-			if !math.IsNaN(v) {
-				b.Measures[m] = rtrees.Interval{Min: min(b.Measures[m].Min, v), Max: max(b.Measures[m].Max, v)}
-			}
-		}
+		h.Add(it)
 	}
-	return b
+	return h.Bound
 }
 
 // BoundOfSummary returns the tightest bound of the items that a tree summarises.
@@ -74,6 +81,24 @@ func (b Bound) Encloses(it rtrees.Item) bool {
 		}
 	}
 	return true
+}
+
+// Covers reports whether the bound encloses all that another does.
+func (b Bound) Covers(o Bound) bool {
+	return o.Empty() || !b.Empty() && !b.anyRange(o, func(x, y rtrees.Interval) bool { return hull(x, y) != x })
+}
+
+// Dwarfs reports whether some range of the bound is over twice as long as another bound's.
+func (b Bound) Dwarfs(o Bound) bool {
+	return !b.Empty() && (o.Empty() || b.anyRange(o, func(x, y rtrees.Interval) bool { return x.Max/4-x.Min/4 > y.Max/2-y.Min/2 }))
+}
+
+func (b Bound) anyRange(o Bound, test func(x, y rtrees.Interval) bool) (found bool) {
+	b.combine(o, func(_ int, x, y rtrees.Interval) rtrees.Interval {
+		found = found || test(x, y)
+		return x
+	})
+	return found
 }
 
 // Union returns the tightest bound that encloses both.

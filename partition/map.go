@@ -10,7 +10,7 @@ import (
 )
 
 // A Shard is one entry of the top level. Its region routes writes and its bound prunes queries. The
-// region of an id never changes: a split retires the id.
+// region of an id never changes: a split or a merge retires the id.
 type Shard struct {
 	ID uint64 `msgpack:"id"`
 	// Epoch is higher than that of every shard that held any of the region before.
@@ -18,8 +18,9 @@ type Shard struct {
 	Region   Region   `msgpack:"region"`
 	Bound    Bound    `msgpack:"bound"`
 	Replicas []string `msgpack:"replicas"`
-	// Narrowed marks a shard whose first bound may leave out an object on its way to another shard.
-	Narrowed bool `msgpack:"narrowed,omitempty"`
+	// Narrowed is not 0 if a first bound here may have left out an object on its way to another shard.
+	// In the catalog it is the last version at which that happened.
+	Narrowed uint64 `msgpack:"narrowed,omitempty"`
 	// Listed is the catalog's version when it first listed the shard, or 0 in an entry from elsewhere.
 	Listed uint64 `msgpack:"listed,omitempty"`
 	// Version is that of the catalog when it last changed this entry.
@@ -34,8 +35,10 @@ type Map struct {
 	// Shard is set in a leaf, Below and Above in any other node.
 	Shard        *Shard
 	Below, Above *Map
-	// Len counts the shards, and Narrowed those so marked.
-	Len, Narrowed int
+	// Len counts the shards.
+	Len int
+	// Narrowed is the highest of the shards'.
+	Narrowed uint64
 }
 
 var errTiling = errors.New("partition: the shards do not tile their region")
@@ -47,7 +50,7 @@ func Build(region Region, shards []Shard) (*Map, error) {
 		if !slices.Equal(s.Region.Min, region.Min) || !slices.Equal(s.Region.Max, region.Max) {
 			return nil, errTiling
 		}
-		return leaf(s), nil
+		return Leaf(s), nil
 	}
 	shards = slices.Clone(shards)
 	axis, n := evenestCut(shards)
@@ -89,41 +92,63 @@ func sortOn(shards []Shard, axis int) {
 	slices.SortFunc(shards, func(a, b Shard) int { return cmp.Compare(a.Region.Min[axis], b.Region.Min[axis]) })
 }
 
-func leaf(s Shard) *Map {
-	m := &Map{Region: s.Region, Bound: s.Bound, Shard: &s, Len: 1}
-	if s.Narrowed {
-		m.Narrowed = 1
-	}
-	return m
+// Leaf returns the map of one shard.
+func Leaf(s Shard) *Map {
+	return &Map{Region: s.Region, Bound: s.Bound, Shard: &s, Len: 1, Narrowed: s.Narrowed}
 }
 
 func branch(region Region, below, above *Map) *Map {
 	return &Map{
 		Region: region, Bound: below.Bound.Union(above.Bound), Below: below, Above: above,
-		Len: below.Len + above.Len, Narrowed: below.Narrowed + above.Narrowed,
+		Len: below.Len + above.Len, Narrowed: max(below.Narrowed, above.Narrowed),
 	}
 }
 
 // With returns the map updated by newer entries: one with a known id replaces its entry, and those
-// of a later epoch replace the shard that they tile. Entries of an earlier epoch are ignored.
+// of a later epoch replace the shards that they overlap, which they must tile. Entries of an earlier
+// epoch are ignored.
 func (m *Map) With(shards []Shard) (*Map, error) {
+	return m.with(slices.DeleteFunc(slices.Clone(shards), func(s Shard) bool {
+		for old := range m.Where(s.Region.Overlaps) {
+			if old.Epoch > s.Epoch {
+				return true
+			}
+		}
+		return false
+	}))
+}
+
+func (m *Map) with(shards []Shard) (*Map, error) {
 	var here []Shard
+	rebuild := m.Shard != nil
 	for _, s := range shards {
-		if s.Region.Overlaps(m.Region) && (m.Shard == nil || s.Epoch >= m.Shard.Epoch) {
+		if s.Region.Overlaps(m.Region) {
 			here = append(here, s)
+			rebuild = rebuild || s.Region.Overlaps(m.Below.Region) && s.Region.Overlaps(m.Above.Region)
 		}
 	}
 	if len(here) == 0 {
 		return m, nil
 	}
-	if m.Shard != nil {
+	if rebuild {
+		replaced := map[*Shard]bool{}
+		for _, s := range here {
+			for old := range m.Where(s.Region.Overlaps) {
+				replaced[old] = true
+			}
+		}
+		for old := range m.All() {
+			if !replaced[old] {
+				here = append(here, *old)
+			}
+		}
 		return Build(m.Region, here)
 	}
-	below, err := m.Below.With(here)
+	below, err := m.Below.with(here)
 	if err != nil {
 		return nil, err
 	}
-	above, err := m.Above.With(here)
+	above, err := m.Above.with(here)
 	if err != nil {
 		return nil, err
 	}

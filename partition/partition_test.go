@@ -3,6 +3,7 @@ package partition
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -29,7 +30,7 @@ func TestRepeatedSplitsTileSpace(t *testing.T) {
 		dims := rapid.IntRange(1, 4).Draw(t, "dims")
 		boxes := drawBoxes(t, dims)
 		first := Shard{Region: Everywhere(dims)}
-		m, ids := leaf(first), uint64(0)
+		m, ids := Leaf(first), uint64(0)
 		for _, limit := range []int{200, 40} {
 			for parent := range m.All() {
 				inside := slices.DeleteFunc(slices.Clone(boxes), func(b rtrees.Box) bool { return !parent.Region.Meets(b) })
@@ -125,5 +126,86 @@ func TestARisingValueSeldomWidens(t *testing.T) {
 	}
 	if widenings > 250 {
 		t.Fatalf("%d widenings", widenings)
+	}
+}
+
+// A map of any age takes the changes since, whichever way its own tree of cuts has come to run.
+func TestSplitsAndMergesKeepATiling(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		dims := rapid.IntRange(1, 3).Draw(t, "dims")
+		boxes, m := drawBoxes(t, dims), Leaf(Shard{Region: Everywhere(dims)})
+		history, ids := []*Map{m}, uint64(0)
+		for version := uint64(1); version < 12; version++ {
+			var changed []Shard
+			if parent := m.At(rapid.SampledFrom(boxes).Draw(t, "at").Min); rapid.IntRange(0, 2).Draw(t, "split") > 0 {
+				inside := slices.DeleteFunc(slices.Clone(boxes), func(b rtrees.Box) bool { return !parent.Region.Meets(b) })
+				for _, r := range Divide(parent.Region, inside, 1+len(inside)/3) {
+					changed = append(changed, Shard{Epoch: parent.Epoch + 1, Region: r})
+				}
+			} else {
+				for _, parts := range m.Mergeable(func(s *Shard) float64 { return float64(s.ID%4) / 5 }) {
+					heir := Shard{Region: parts.Region}
+					for s := range parts.All() {
+						heir.Epoch = max(heir.Epoch, s.Epoch+1)
+					}
+					changed = append(changed, heir)
+				}
+			}
+			for i := range changed {
+				ids++
+				changed[i].ID, changed[i].Version = ids, version
+			}
+			next, err := m.With(changed)
+			if err == nil {
+				m, err = Build(m.Region, entries(next, 0))
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			history = append(history, next)
+		}
+		for version, old := range history {
+			got, err := old.With(entries(m, uint64(version)+1))
+			if err == nil {
+				got, err = got.With(entries(old, 0)) // which are no news
+			}
+			if err != nil || !reflect.DeepEqual(entries(got, 0), entries(m, 0)) {
+				t.Fatalf("version %d did not catch up: %v", version, err)
+			}
+		}
+	})
+}
+
+func entries(m *Map, from uint64) (shards []Shard) {
+	for s := range m.All() {
+		if s.Version >= from {
+			shards = append(shards, *s)
+		}
+	}
+	slices.SortFunc(shards, func(a, b Shard) int { return int(a.ID) - int(b.ID) })
+	return shards
+}
+
+func TestCoversAndDwarfs(t *testing.T) {
+	bound := func(low, high, measure float64) Bound {
+		return BoundOf(rtrees.Item{Box: rtrees.Box{Min: []float64{low}, Max: []float64{high}}, Measures: []float64{measure}})
+	}
+	for _, c := range []struct {
+		a, b           Bound
+		covers, dwarfs bool
+	}{
+		{bound(0, 10, 1), bound(1, 9, 1), true, false},
+		{bound(0, 10, 1), bound(1, 5, 1), true, true},
+		{bound(0, 10, 1), bound(1, 11, 1), false, false},
+		{bound(0, 10, 1), bound(0, 10, 2), false, false},
+		{bound(0, 10, 1), bound(0, 10, math.NaN()), true, true},
+		{bound(3, 3, math.NaN()), bound(3, 3, math.NaN()), true, false},
+		{bound(-math.MaxFloat64, math.MaxFloat64, 1), bound(-math.MaxFloat64, math.MaxFloat64, 1), true, false},
+		{bound(0, 0, 1), Bound{}, true, true},
+		{Bound{}, bound(0, 0, 1), false, false},
+	} {
+		if c.a.Covers(c.b) != c.covers || c.a.Dwarfs(c.b) != c.dwarfs {
+			t.Errorf("%v and %v: want %v and %v", c.a, c.b, c.covers, c.dwarfs)
+		}
 	}
 }

@@ -53,6 +53,16 @@ func (r Region) Overlaps(o Region) bool {
 	return true
 }
 
+// Encloses reports whether every point of another region lies in this one.
+func (r Region) Encloses(o Region) bool {
+	for d := range r.Min {
+		if o.Min[d] < r.Min[d] || o.Max[d] > r.Max[d] {
+			return false
+		}
+	}
+	return true
+}
+
 // cut divides the region at a plane, which goes to the upper part.
 func (r Region) cut(axis int, at float64) (below, above Region) {
 	below = Region{Min: r.Min, Max: slices.Clone(r.Max)}

@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"errors"
+
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -13,38 +15,37 @@ type root struct {
 	// Pages from NextPage up were left by a checkpoint that did not finish.
 	NextPage uint64 `msgpack:"next_page"`
 	// Garbage lists pages that the tree has freed and that may be stored still.
-	Garbage []uint64 `msgpack:"garbage"`
-	Bytes   int64    `msgpack:"bytes"`
-	Marks   []mark   `msgpack:"marks"`
-	Heirs   []Heir   `msgpack:"heirs"`
+	Garbage []uint64     `msgpack:"garbage"`
+	Bytes   int64        `msgpack:"bytes"`
+	Marks   []mark       `msgpack:"marks"`
+	Heirs   []Heir       `msgpack:"heirs"`
+	Backlog backlogState `msgpack:"backlog"`
+	Vacant  bool         `msgpack:"vacant,omitempty"`
 }
 
 // Seed returns the first state of a collection's first shard.
 func Seed(identity Identity) consensus.Seed {
 	replicas := identity.Shard.Replicas
-	return seed(identity, replicas[identity.Collection%uint64(len(replicas))], nil, func() ([]rtrees.Item, error) { return nil, nil })
+	return seed(root{Identity: identity}, replicas[identity.Collection%uint64(len(replicas))], func() ([]rtrees.Item, error) { return nil, nil })
 }
 
-func seed(identity Identity, first string, marks []mark, load func() ([]rtrees.Item, error)) consensus.Seed {
+func seed(state root, first string, load func() ([]rtrees.Item, error)) consensus.Seed {
 	write := func(w *consensus.Writer) ([]byte, error) {
 		items, err := load()
 		if err != nil {
 			return nil, err
 		}
-		tree, err := rtrees.Pack(identity.Definition.TreeOptions(), items)
+		tree, err := rtrees.Pack(state.Identity.Definition.TreeOptions(), items)
 		if err != nil {
 			return nil, err
 		}
-		state := &root{Identity: identity, Marks: marks}
-		for i := range items {
-			state.Bytes += int64(len(items[i].Data))
-		}
+		state.Bytes = dataBytes(items)
 		if err := state.writeTree(w, tree.Checkpoint()); err != nil {
 			return nil, err
 		}
-		return wire.Seal(formatVersion, state), nil
+		return wire.Seal(formatVersion, &state), nil
 	}
-	return consensus.Seed{Kind: Kind, Voters: identity.Shard.Replicas, First: first, Write: write}
+	return consensus.Seed{Kind: Kind, Voters: state.Identity.Shard.Replicas, First: first, Write: write}
 }
 
 func (r *root) writeTree(w *consensus.Writer, tree *rtrees.Checkpoint) error {
@@ -63,19 +64,19 @@ func Open(records *store.Space, record []byte, cache *rtrees.Cache, onSplit func
 		return nil, err
 	}
 	m := &Machine{
-		identity: r.Identity, heirs: r.Heirs, bytes: r.Bytes, onSplit: onSplit, crowded: make(chan struct{}, 1),
-		pages: &pages{records: records, leases: map[uint64]int{}},
+		identity: r.Identity, heirs: r.Heirs, bytes: r.Bytes, vacant: r.Vacant, onSplit: onSplit, crowded: make(chan struct{}, 1),
+		pages: &pages{records: records, leases: map[uint64]int{}}, backlog: backlog{backlogState: r.Backlog},
 	}
 	options := r.Identity.Definition.TreeOptions()
 	options.Store, options.Cache = m.pages, cache
 	if m.tree, err = rtrees.Open(options, r.Tree); err != nil {
 		return nil, err
 	}
-	if err := records.Delete(pageTag, r.Garbage); err != nil {
+	if err := errors.Join(m.pages.delete(r.Garbage), records.DeleteFrom(pageTag, r.NextPage), records.DeleteFrom(chunkTag, r.Backlog.End)); err != nil {
 		return nil, err
 	}
-	if err := records.DeleteFrom(pageTag, r.NextPage); err != nil {
-		return nil, err
+	for range r.Backlog.End - r.Backlog.First {
+		m.backlog.chunks = append(m.backlog.chunks, new(chunk))
 	}
 	for _, mk := range r.Marks {
 		m.tracks = append(m.tracks, track{mark: mk, forgotten: mk.Applied})
@@ -96,18 +97,30 @@ func marksOf(tracks []track) []mark {
 func (m *Machine) Freeze() consensus.Checkpoint {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes}
+	m.backlog.seal()
+	chunks, firstChunk, spent := m.backlog.unsaved(), m.backlog.End, m.spent
+	m.backlog.End, m.spent = firstChunk+uint64(len(chunks)), nil
+	m.publish() // or the last view would keep the tail in memory
+	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes, Backlog: m.backlog.backlogState, Vacant: m.vacant}
 	tree, era := m.tree.Checkpoint(), m.pages.endEra()
 	return consensus.Checkpoint{
 		Write: func(w *consensus.Writer) ([]byte, error) {
 			if err := state.writeTree(w, tree); err != nil {
 				return nil, err
 			}
-			state.Garbage = m.pages.free(era, tree.Freed())
+			for i, c := range chunks {
+				if err := w.Add(store.Key(chunkTag, firstChunk+uint64(i)), *c.packed.Load()); err != nil {
+					return nil, err
+				}
+			}
+			state.Garbage = m.pages.free(era, tree.Freed(), spent)
 			return wire.Seal(formatVersion, state), nil
 		},
 		Done: func() {
 			tree.Done()
+			for _, c := range chunks {
+				c.packed.Store(nil)
+			}
 			m.pages.collect()
 		},
 	}

@@ -3,6 +3,7 @@ package shard
 import (
 	"slices"
 	"sort"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/rtrees"
@@ -12,6 +13,9 @@ const (
 	maxSteps = 1 << 15 // remembered for each range
 	// Past this many steps it is cheaper to have the router settle than to examine each.
 	maxExamined = 512
+	// Steps are kept through this many calls of Remember: longer for a while after a query came almost too late.
+	shortMemory, longMemory = 2, 12
+	lateFor                 = 30 * time.Second
 )
 
 // A mark is how far a shard has got in one directory range's changes.
@@ -28,7 +32,7 @@ type track struct {
 	mark
 	steps     []step // all those after forgotten; views share the slice, so it is only appended to
 	forgotten uint64
-	aging     [2]uint64 // Applied at the last two calls of Remember
+	aging     [longMemory]uint64 // Applied at the last calls of Remember, the latest first
 }
 
 // A step is what one change did here. before or after is nil where the shard did not hold the object.
@@ -36,6 +40,17 @@ type step struct {
 	seq           uint64
 	before, after *rtrees.Item
 	crossing      bool
+}
+
+// growth returns the bytes of data that the step added.
+func (s step) growth() (bytes int64) {
+	if s.after != nil {
+		bytes += int64(len(s.after.Data))
+	}
+	if s.before != nil {
+		bytes -= int64(len(s.before.Data))
+	}
+	return bytes
 }
 
 func (t *track) record(s step, remember bool) {
@@ -62,17 +77,22 @@ func (t *track) after(seq uint64) []step {
 }
 
 // Remember says whether to keep steps, which only a leader has use for. Each call also forgets the
-// steps from before the last call but one.
+// oldest steps.
 func (m *Machine) Remember(on bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.remembers = on
+	memory := shortMemory
+	if m.late.holds() {
+		memory = longMemory
+	}
 	for i := range m.tracks {
 		t := &m.tracks[i]
-		if t.forget(t.aging[0]); !on {
+		if t.forget(t.aging[memory-1]); !on {
 			t.forget(t.Applied)
 		}
-		t.aging = [2]uint64{t.aging[1], t.Applied}
+		copy(t.aging[1:], t.aging[:])
+		t.aging[0] = t.Applied
 	}
 	m.viewMu.Lock()
 	defer m.viewMu.Unlock()
@@ -86,7 +106,10 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 	var test func(rtrees.Item) bool
 	for i := range v.tracks {
 		t := &v.tracks[i]
-		if t.Crossed <= floor[t.Range] {
+		// A range that the floor lacks may have split off since, with the id of an object that has crossed.
+		_, known := floor[t.Range]
+		follows := test != nil && !known
+		if t.Crossed <= floor[t.Range] && !follows {
 			continue
 		}
 		steps := t.after(floor[t.Range])
@@ -97,7 +120,10 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 			test = matters()
 		}
 		// An object that arrived out of sight may have moved into it since, so later steps count too.
-		for _, s := range steps[slices.IndexFunc(steps, func(s step) bool { return s.crossing }):] {
+		if !follows {
+			steps = steps[slices.IndexFunc(steps, func(s step) bool { return s.crossing }):]
+		}
+		for _, s := range steps {
 			if s.before != nil && test(*s.before) || s.after != nil && test(*s.after) {
 				return true
 			}
@@ -110,8 +136,11 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 // longer remembers them.
 func (v *View) Rewind(cut change.Cut) (bool, error) {
 	var scratch *rtrees.Tree
-	for i := range v.tracks {
-		t := &v.tracks[i]
+	// A range's changes from before it split are older than its child's, and so is its track.
+	for _, t := range slices.Backward(v.tracks) {
+		if t.aging[shortMemory-1] > cut[t.Range] {
+			v.machine.late.renew(lateFor)
+		}
 		if t.forgotten > cut[t.Range] {
 			return false, nil
 		}

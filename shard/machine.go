@@ -1,5 +1,5 @@
 // Package shard is the state machine of one spatial shard: a tree whose pages are stored in Badger
-// and loaded on demand, the marks that make deliveries repeatable, and the split.
+// and loaded on demand, the marks that make deliveries repeatable, splits and merges.
 //
 // The package serves Orthant's own programs; its types lean on internal packages.
 package shard
@@ -9,9 +9,9 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/audit"
 	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/partition"
@@ -33,18 +33,23 @@ type Identity struct {
 
 // A Machine is one replica of one shard.
 type Machine struct {
-	identity Identity
-	pages    *pages
-	onSplit  func()
-	crowded  chan struct{}
+	identity           Identity
+	pages              *pages
+	onSplit            func()
+	crowded            chan struct{}
+	read, loaded, late lapse
+	audits             audit.Shelf[*View]
 
 	mu        sync.Mutex // orders Apply with the leader's housekeeping
 	tree      *rtrees.Tree
+	backlog   backlog
+	spent     []uint64 // stored chunks that were absorbed since the last checkpoint
 	tracks    []track
 	heirs     []Heir
+	vacant    bool
 	remembers bool
 	writes    int64
-	bytes     int64 // of the objects' data
+	bytes     int64 // of the data in the tree
 
 	viewMu sync.Mutex
 	view   View
@@ -54,14 +59,25 @@ type command struct {
 	// Changes come from the directory range Range, in order, with none for this region left out.
 	Range   uint64 `msgpack:"r,omitempty"`
 	Changes []byte `msgpack:"c,omitempty"`
-	Split   []Heir `msgpack:"split,omitempty"`
+	// Defer sends the changes to the backlog. Any other delivery first absorbs that.
+	Defer     bool             `msgpack:"d,omitempty"`
+	Split     []Heir           `msgpack:"split,omitempty"`
+	Surrender *partition.Shard `msgpack:"surrender,omitempty"`
+	Inherit   *Estate          `msgpack:"inherit,omitempty"`
+	Audit     uint64           `msgpack:"audit,omitempty"`
 }
 
-// Delivery returns the command that applies packed changes. Its result is empty, unless the shard
-// had split before and applied nothing.
-func Delivery(from uint64, changes []byte) []byte {
-	return wire.Seal(formatVersion, &command{Range: from, Changes: changes})
+// Delivery returns the command that applies packed changes, which may be part of a bulk load. Its
+// result is empty, unless the shard is frozen or vacant and applied nothing.
+func (m *Machine) Delivery(from uint64, changes []byte, bulk bool) []byte {
+	if bulk {
+		m.loaded.renew(loadedFor)
+	}
+	return wire.Seal(formatVersion, &command{Range: from, Changes: changes, Defer: m.Loading()})
 }
+
+// Absorb returns the command that brings the tree up to date. Its result is as that of a delivery.
+func Absorb() []byte { return wire.Seal(formatVersion, &command{}) }
 
 // Identity returns what the shard is.
 func (m *Machine) Identity() *Identity { return &m.identity }
@@ -75,15 +91,21 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	switch {
+	case cmd.Audit != 0:
+		m.audits.Put(cmd.Audit, m.View())
 	case m.heirs != nil && failpoint.SplitDrops.Planted():
 		return nil, nil
-	case m.heirs != nil:
-		return []byte("split"), nil
+	case m.heirs != nil || m.vacant != (cmd.Inherit != nil):
+		return []byte("refused"), nil
+	case cmd.Inherit != nil:
+		err = m.inherit(cmd.Inherit)
+	case cmd.Surrender != nil:
+		m.heirs = []Heir{{Shard: *cmd.Surrender}}
 	case cmd.Split != nil:
 		defer m.onSplit()
 		err = m.split(cmd.Split)
 	default:
-		err = m.deliver(cmd.Range, cmd.Changes)
+		err = m.deliver(cmd)
 	}
 	if err == nil {
 		m.publish()
@@ -91,53 +113,84 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	return nil, err
 }
 
-func (m *Machine) deliver(from uint64, changes []byte) error {
-	i := slices.IndexFunc(m.tracks, func(t track) bool { return t.Range == from })
-	if i < 0 {
-		i, m.tracks = len(m.tracks), append(m.tracks, track{mark: mark{Range: from}})
-	}
-	t, region := &m.tracks[i], m.identity.Shard.Region
-	for r := wire.NewReader(changes); r.More(); {
-		c := change.Read(r)
-		if err := r.Err(); err != nil {
+func (m *Machine) deliver(cmd *command) error {
+	// Moves would grow a backlog without ever crowding the shard.
+	full := m.backlog.Left >= int64(m.identity.Definition.ShardObjects) || m.backlog.Bytes >= maxBacklogBytes
+	if !cmd.Defer || full {
+		if err := m.absorb(); err != nil || len(cmd.Changes) == 0 {
 			return err
 		}
+	}
+	i := slices.IndexFunc(m.tracks, func(t track) bool { return t.Range == cmd.Range })
+	if i < 0 {
+		i, m.tracks = len(m.tracks), append(m.tracks, track{mark: mark{Range: cmd.Range}})
+	}
+	t, region := &m.tracks[i], m.identity.Shard.Region
+	var entered partition.Hull
+	defer func() { m.backlog.Bound = m.backlog.Bound.Union(entered.Bound) }()
+	return eachChange(cmd.Changes, func(c *change.Change) (err error) {
 		if c.Seq <= t.Applied {
-			continue
+			return nil
 		}
-		s := step{seq: c.Seq, crossing: c.Crosses(region)}
-		if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !s.crossing) {
-			old, found, err := m.tree.Delete(c.To.ID, c.From)
-			if err != nil {
-				return err
-			}
-			if found {
-				s.before, m.bytes = &old, m.bytes-int64(len(old.Data))
-			}
+		var s step
+		if cmd.Defer {
+			m.backlog.add(c, region, &entered)
+		} else if s, err = edit(m.tree, region, c); err != nil {
+			return err
 		}
-		if c.Enters(region) {
-			placed := c.To
-			placed.Data = object.Stamp(placed.Data, c.Seq)
-			if err := m.tree.Insert(placed); err != nil {
-				return err
-			}
-			s.after, m.bytes = &placed, m.bytes+int64(len(placed.Data))
-		}
-		if t.record(s, m.remembers); s.crossing {
+		s.seq, s.crossing = c.Seq, c.Crosses(region)
+		if t.record(s, m.remembers && !cmd.Defer); s.crossing {
 			failpoint.CrossingHalf.Reach()
 		}
-		m.writes++
+		m.bytes, m.writes = m.bytes+s.growth(), m.writes+1
+		return nil
+	})
+}
+
+// edit applies a change to a region's tree, and returns the objects before and after.
+func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (s step, err error) {
+	if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !c.Crosses(region)) {
+		old, found, err := tree.Delete(c.To.ID, c.From)
+		if err != nil {
+			return s, err
+		}
+		if found {
+			s.before = &old
+		}
 	}
+	if c.Enters(region) {
+		s.after, err = new(c.To), tree.Insert(c.To)
+	}
+	return s, err
+}
+
+func (m *Machine) absorb() (err error) {
+	b := &m.backlog
+	if b.empty() {
+		return nil
+	}
+	if m.bytes, err = b.into(m.tree, m.bytes, m.identity.Shard.Region, m.pages); err != nil {
+		return err
+	}
+	for n := b.First; n < b.End; n++ {
+		m.spent = append(m.spent, n)
+	}
+	*b = backlog{backlogState: backlogState{First: b.End, End: b.End}}
 	return nil
 }
 
 // publish shows the present state to readers.
 func (m *Machine) publish() {
-	view := View{Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, writes: m.writes, bytes: m.bytes}
+	view := View{
+		Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, vacant: m.vacant, writes: m.writes, bytes: m.bytes,
+	}
+	if !m.backlog.empty() {
+		view.backlog, view.ahead = new(m.backlog), new(ahead)
+	}
 	m.viewMu.Lock()
 	m.view = view
 	m.viewMu.Unlock()
-	if m.heirs != nil || view.count() > view.limit() {
+	if m.heirs != nil || view.Crowded() {
 		select {
 		case m.crowded <- struct{}{}:
 		default:
@@ -149,5 +202,5 @@ func (m *Machine) publish() {
 func (m *Machine) Dirty() (int64, bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.tree.Dirty(), false
+	return m.tree.Dirty() + m.backlog.dirty(), false
 }

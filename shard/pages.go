@@ -10,7 +10,12 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-const pageTag = 'p' // page id
+const (
+	pageTag  = 'p' // page id
+	chunkTag = 'b' // number of a chunk of the backlog
+	// isChunk marks a chunk's number in a list of page ids.
+	isChunk = 1 << 63
+)
 
 // pages is a tree's store. It deletes a freed page once no view can reach it.
 //
@@ -30,10 +35,12 @@ type freed struct {
 	ids []uint64
 }
 
-func (p *pages) Load(id rtrees.PageID) ([]byte, error) {
-	page, err := p.records.Get(store.Key(pageTag, uint64(id)))
+func (p *pages) Load(id rtrees.PageID) ([]byte, error) { return p.load(pageTag, uint64(id)) }
+
+func (p *pages) load(tag byte, id uint64) ([]byte, error) {
+	page, err := p.records.Get(store.Key(tag, id))
 	if errors.Is(err, store.ErrNotFound) {
-		return nil, fault.New(fault.Corrupt, "page %d is missing", id)
+		return nil, fault.New(fault.Corrupt, "page %c%d is missing", tag, id)
 	}
 	return page, err
 }
@@ -67,8 +74,11 @@ func (p *pages) endEra() uint64 {
 }
 
 // free notes an era's freed pages, and returns all that are yet to be deleted.
-func (p *pages) free(era uint64, ids []rtrees.PageID) []uint64 {
+func (p *pages) free(era uint64, ids []rtrees.PageID, chunks []uint64) []uint64 {
 	batch := freed{era: era}
+	for _, n := range chunks {
+		batch.ids = append(batch.ids, n|isChunk)
+	}
 	for _, id := range ids {
 		batch.ids = append(batch.ids, uint64(id))
 	}
@@ -97,9 +107,21 @@ func (p *pages) collect() {
 	}
 	ids := idsOf(p.garbage[:n])
 	p.mu.Unlock()
-	if p.records.Delete(pageTag, ids) == nil {
+	if p.delete(ids) == nil {
 		p.mu.Lock()
 		p.garbage = slices.Delete(p.garbage, 0, n)
 		p.mu.Unlock()
 	}
+}
+
+func (p *pages) delete(ids []uint64) error {
+	var tree, chunks []uint64
+	for _, id := range ids {
+		if id&isChunk != 0 {
+			chunks = append(chunks, id&^isChunk)
+		} else {
+			tree = append(tree, id)
+		}
+	}
+	return errors.Join(p.records.Delete(pageTag, tree), p.records.Delete(chunkTag, chunks))
 }

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"math"
@@ -35,6 +36,7 @@ type fixture struct {
 	random *rand.Rand
 	seq    uint64
 	at     map[string][2]float64
+	bulk   bool
 }
 
 func newFixture(t *testing.T, dirtyBytes int64) *fixture {
@@ -56,24 +58,26 @@ func (f *fixture) move(n, ids int, low float64) []byte {
 		id, to := fmt.Sprint(f.random.IntN(ids)), [2]float64{low + (1-low)*f.random.Float64(), f.random.Float64()}
 		f.seq++
 		c := change.Change{Seq: f.seq, To: testkit.Must(object.NewPoint(plane, id, to[:], nil))}
+		object.SetVersion(c.To.Data, c.Seq)
 		if from, ok := f.at[id]; ok {
 			c.From = rtrees.Point(from[:]...)
 		}
 		f.at[id], packed = to, c.Append(packed)
 	}
-	return Delivery(source, packed)
+	return f.Machine.Delivery(source, packed, f.bulk)
 }
 
 func (f *fixture) check(v *View, at map[string][2]float64) {
 	f.t.Helper()
-	testkit.OK(f.t, v.Tree.Check())
+	count := v.Count()
+	testkit.OK(f.t, errors.Join(v.CatchUp(), v.Tree.Check()))
 	want := maps.Clone(at)
 	maps.DeleteFunc(want, func(_ string, p [2]float64) bool { return !v.Identity().Shard.Region.Holds(p[:]) })
 	items, got := testkit.Must(v.Tree.Items()), map[string][2]float64{}
 	for _, it := range items {
 		got[it.ID] = [2]float64(it.Box.Min)
 	}
-	if len(items) != len(want) || !maps.Equal(got, want) {
+	if len(items) != len(want) || count != int64(len(want)) || !maps.Equal(got, want) {
 		f.t.Fatalf("the shard holds %d objects, and not the %d expected", len(items), len(want))
 	}
 }
@@ -147,11 +151,15 @@ func TestRewind(t *testing.T) {
 		f.check(v, then)
 	}
 	f.checkNow()
-	for range 3 {
-		f.Machine.Remember(true)
-	}
-	if testkit.Must(f.Machine.View().Rewind(change.Cut{source: f.seq - 1})) {
-		t.Fatal("it rewound past what it remembers")
+	// After one query has come too late, the next has longer.
+	for _, want := range []bool{false, true} {
+		f.Apply(f.move(1, 150, -1))
+		for range 3 {
+			f.Machine.Remember(true)
+		}
+		if got := testkit.Must(f.Machine.View().Rewind(change.Cut{source: f.seq - 1})); got != want {
+			t.Fatalf("rewinding gave %v", got)
+		}
 	}
 }
 
@@ -189,7 +197,14 @@ func TestAShardOfLargeObjectsSplitsEarly(t *testing.T) {
 }
 
 func TestHeirsTakeOverObjectsAndMarks(t *testing.T) {
-	f := newFixture(t, never)
+	for _, bulk := range []bool{false, true} {
+		f := newFixture(t, never)
+		f.bulk = bulk
+		checkSplit(t, f)
+	}
+}
+
+func checkSplit(t *testing.T, f *fixture) {
 	last := f.move(3000, 2500, 0)
 	f.Apply(last)
 	var splitter Splitter

@@ -2,10 +2,12 @@ package shard
 
 import (
 	"context"
+	"math/rand/v2"
 	"slices"
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
@@ -29,62 +31,96 @@ type Splitter struct {
 // maxBytes splits a shard of large objects early, because a split holds all of them in memory.
 const maxBytes = 128 << 20
 
-func (v *View) count() int { return int(v.Tree.Summary().Count) }
+// maxSample is how many objects are enough to place the cuts.
+const maxSample = 4096
 
 // limit returns how many objects of the present size the shard may hold.
-func (v *View) limit() int {
-	limit := v.machine.identity.Definition.ShardObjects
+func (v *View) limit() int64 {
+	limit := int64(v.machine.identity.Definition.ShardObjects)
 	if v.bytes > maxBytes {
-		return min(limit, max(1, int(int64(v.count())*maxBytes/v.bytes)))
+		return min(limit, max(1, v.Count()*maxBytes/v.bytes))
 	}
 	return limit
 }
 
+// Crowded reports whether the shard is above its limit.
+func (v *View) Crowded() bool { return v.Count() > v.limit() }
+
 // Due reports whether it is time to look for a cut.
-func (s *Splitter) Due(v *View) bool {
-	return v.count() > v.limit() && v.writes >= s.retryAt
-}
+func (s *Splitter) Due(v *View) bool { return v.Crowded() && v.writes >= s.retryAt }
 
 // Regions returns the parts into which the shard should split, or nil if it should stay whole.
 func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, error) {
-	region := v.machine.identity.Shard.Region
-	dims := len(region.Min)
-	var boxes []rtrees.Box
-	for hit, err := range v.Tree.Search(ctx, rtrees.Selection{}) { // which, unlike Items, loads no large data
-		if err != nil {
-			return nil, err
-		}
-		corners := make([]float64, 2*dims)
-		for d := range dims {
-			corners[d], corners[dims+d] = hit.Side(d).Min, hit.Side(d).Max
-		}
-		boxes = append(boxes, rtrees.Box{Min: corners[:dims], Max: corners[dims:]})
+	if !v.Crowded() {
+		return nil, nil
 	}
-	regions := partition.Divide(region, boxes, v.limit())
+	boxes, err := v.sample(ctx)
+	if err != nil {
+		return nil, err
+	}
+	regions := partition.Divide(v.Identity().Shard.Region, boxes, int(min(v.limit()*int64(len(boxes))/v.Count(), int64(len(boxes)-1))))
 	if len(regions) == 1 {
-		s.retryAt = v.writes + int64(1+len(boxes)/8)
+		s.retryAt = v.writes + 1 + v.Count()/8
 		return nil, nil
 	}
 	return regions, nil
 }
 
-// Split returns the command that splits a shard. Each heir needs an id, a region and replicas.
+// sample returns the boxes of some objects, or of all in a small shard. It loads no large data of the tree's.
+func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
+	if v.Behind() && v.backlog.Left > 0 {
+		if err := v.CatchUp(); err != nil {
+			return nil, err
+		}
+	}
+	region := v.Identity().Shard.Region
+	dims, share := len(region.Min), float64(max(maxSample, 16*v.Count()/v.limit()))/float64(v.Count())
+	random := rand.New(rand.NewPCG(uint64(v.writes), 0))
+	for hit, err := range v.Tree.Search(ctx, rtrees.Selection{}) {
+		if err != nil {
+			return nil, err
+		}
+		if random.Float64() < share {
+			corners := make([]float64, 2*dims)
+			for d := range dims {
+				corners[d], corners[dims+d] = hit.Side(d).Min, hit.Side(d).Max
+			}
+			boxes = append(boxes, rtrees.Box{Min: corners[:dims], Max: corners[dims:]})
+		}
+	}
+	if v.Behind() {
+		err = v.backlog.each(v.machine.pages, func(c *change.Change) error {
+			if c.Enters(region) && random.Float64() < share {
+				boxes = append(boxes, c.To.Box)
+			}
+			return nil
+		})
+	}
+	return boxes, err
+}
+
+// Split returns the command that splits a shard, or with one heir gives it a tight bound. Each heir needs an id, a region and replicas.
 func Split(heirs []Heir) []byte { return wire.Seal(formatVersion, &command{Split: heirs}) }
 
-// split ends the shard's life. Its tree stays as it is now, so the heirs can be made from it on any
+// split ends the shard's life. Its state stays as it is now, so the heirs can be made from it on any
 // replica, at any later time, and come out the same.
 func (m *Machine) split(heirs []Heir) error {
-	items, err := m.tree.Snapshot().Items()
+	items, err := m.backlog.items(m.tree.Snapshot(), m.identity.Shard.Region, m.pages)
 	if err != nil {
 		return err
 	}
-	crossed := slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 })
-	var share []rtrees.Item
 	for i := range heirs {
 		s := &heirs[i].Shard
-		share = meeting(share[:0], items, s.Region)
-		s.Epoch, s.Narrowed = m.identity.Shard.Epoch+1, crossed
-		s.Bound = partition.BoundOf(share...)
+		var hull partition.Hull
+		for j := range items {
+			if s.Region.Meets(items[j].Box) {
+				hull.Add(items[j])
+			}
+		}
+		s.Epoch, s.Bound = m.identity.Shard.Epoch+1, hull.Bound
+		if slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 }) {
+			s.Narrowed = 1
+		}
 	}
 	m.heirs = heirs
 	return nil
@@ -103,7 +139,10 @@ func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
 
 // Bequeath passes the first state of each heir to create. It reads the tree only if one is written.
 func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) error {
-	all := sync.OnceValues(v.Tree.Items)
+	if v.Merged() {
+		return nil
+	}
+	all := sync.OnceValues(v.items)
 	var share []rtrees.Item
 	for _, heir := range v.heirs {
 		identity := v.machine.identity
@@ -113,7 +152,7 @@ func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) er
 			share = meeting(share[:0], items, heir.Shard.Region)
 			return share, err
 		}
-		if err := create(consensus.GroupID(heir.Shard.ID), seed(identity, heir.First, marksOf(v.tracks), load)); err != nil {
+		if err := create(consensus.GroupID(heir.Shard.ID), seed(root{Identity: identity, Marks: marksOf(v.tracks)}, heir.First, load)); err != nil {
 			return err
 		}
 	}

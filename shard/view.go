@@ -1,20 +1,33 @@
 package shard
 
 import (
+	"sync"
+	"weak"
+
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
 // A View is a shard's state at one instant. Later writes neither change it nor wait for it.
 type View struct {
+	// Tree lacks the latest changes if the view is Behind.
 	Tree *rtrees.Snapshot
 
 	machine *Machine
 	tracks  []track
 	heirs   []Heir
+	backlog *backlog // nil if it is empty
+	ahead   *ahead
+	vacant  bool
 	writes  int64
 	bytes   int64
 	lease   uint64
+}
+
+// ahead is the tree that CatchUp made, shared by the views of one state while any uses it.
+type ahead struct {
+	mu   sync.Mutex
+	tree weak.Pointer[rtrees.Snapshot]
 }
 
 // View returns the present state, which must be released.
@@ -40,11 +53,67 @@ func (v *View) Identity() *Identity { return &v.machine.identity }
 // Release lets the pages that only this view reaches be deleted.
 func (v *View) Release() { v.machine.pages.release(v.lease) }
 
-// Heirs returns the shards that have replaced this one, if it has split. Its tree is then out of date.
+// Heirs returns the shards that have replaced this one, if any have. Its tree is then out of date.
 func (v *View) Heirs() []partition.Shard {
 	var shards []partition.Shard
 	for _, h := range v.heirs {
 		shards = append(shards, h.Shard)
 	}
 	return shards
+}
+
+// Behind reports whether a bulk load has changes that the tree lacks. The command Absorb puts them in.
+func (v *View) Behind() bool { return v.backlog != nil }
+
+// CatchUp gives this view alone a tree that lacks nothing, which needs no quorum.
+func (v *View) CatchUp() error {
+	if !v.Behind() {
+		return nil
+	}
+	v.ahead.mu.Lock()
+	defer v.ahead.mu.Unlock()
+	tree := v.ahead.tree.Value()
+	if tree == nil {
+		scratch := v.Tree.Fork()
+		if _, err := v.backlog.into(scratch, 0, v.Identity().Shard.Region, v.machine.pages); err != nil {
+			return err
+		}
+		tree = scratch.Snapshot()
+		v.ahead.tree = weak.Make(tree)
+	}
+	v.Tree, v.backlog = tree, nil
+	return nil
+}
+
+// Count returns the number of objects.
+func (v *View) Count() int64 {
+	count := v.Tree.Summary().Count
+	if v.Behind() {
+		count += v.backlog.Entered - v.backlog.Left
+	}
+	return count
+}
+
+// Bound returns a bound of the objects, and whether it is the tightest.
+func (v *View) Bound() (partition.Bound, bool) {
+	bound := partition.BoundOfSummary(v.Tree.Summary())
+	if v.Behind() {
+		return bound.Union(v.backlog.Bound), v.backlog.Left == 0
+	}
+	return bound, true
+}
+
+// dataBytes returns the size of the objects' data, counting those that the backlog removes.
+func (v *View) dataBytes() int64 {
+	if v.Behind() {
+		return v.bytes + v.backlog.Bytes
+	}
+	return v.bytes
+}
+
+func (v *View) items() ([]rtrees.Item, error) {
+	if v.Behind() {
+		return v.backlog.items(v.Tree, v.Identity().Shard.Region, v.machine.pages)
+	}
+	return v.Tree.Items()
 }

@@ -30,10 +30,20 @@ func drawCommand(t *rapid.T, v *View) Command {
 		return Command{Create: testkit.Must(v.Lay(name, line, 1, everyone))}
 	}
 	s := c.Shards.At([]float64{x})
-	switch kind := rapid.IntRange(0, 9).Draw(t, "kind"); {
-	case kind == 9:
+	subtrees := c.Shards.Mergeable(func(*partition.Shard) float64 { return 0.3 })
+	switch kind := rapid.IntRange(0, 19).Draw(t, "kind"); {
+	case kind == 19:
 		return Command{Collection: c.ID, Drop: true}
-	case kind > 4 && x > s.Region.Min[0]:
+	case kind > 9 && len(c.Merges) > 0:
+		m := c.Merges[0]
+		step := MergeStep{Heir: m.Heir.ID, Agree: true, Finish: true, Cancel: kind == 18}
+		if len(m.Ready) < len(m.Parts) && !step.Cancel {
+			step.Ready = m.Parts[len(m.Ready)]
+		}
+		return Command{Collection: c.ID, Step: &step}
+	case kind > 9 && len(subtrees) > 0:
+		return Command{Collection: c.ID, Merges: []Merge{v.NewMerge(subtrees[0])}}
+	case kind > 2 && x > s.Region.Min[0] && v.Merge(c.ID, s.ID) == nil:
 		heir := func(low, high float64) partition.Shard {
 			return partition.Shard{ID: NewGroupID(), Epoch: s.Epoch + 1, Region: partition.Region{Min: []float64{low}, Max: []float64{high}}}
 		}
@@ -48,7 +58,7 @@ func TestAnyOldViewCatchesUp(t *testing.T) {
 		m := founded()
 		views := []*View{{}, m.View()}
 		var sent []Command
-		for range 30 {
+		for range 50 {
 			sent = append(sent, drawCommand(t, m.View()))
 			for _, cmd := range []Command{sent[len(sent)-1], rapid.SampledFrom(sent).Draw(t, "repeat")} {
 				if cmd.Create == nil || m.View().Version == views[len(views)-1].Version {
@@ -93,6 +103,43 @@ func TestAMoveEndsOnlyAsItStands(t *testing.T) {
 	v := apply(Command{End: &Ending{move, c.Ranges[1].Replicas}})
 	if c = v.Named("c"); len(v.Moves) != 0 || v.Loads()["d/1"] != 0 || !reflect.DeepEqual(c.Moved, []uint64{id}) {
 		t.Fatalf("got %+v", c.Header)
+	}
+}
+
+func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
+	m := founded()
+	apply := func(cmd Command) *Collection {
+		if c := m.View().Named("c"); c != nil {
+			cmd.Collection = c.ID
+		}
+		testkit.Must(m.Apply(cmd.Encode()))
+		return m.View().Named("c")
+	}
+	stretch := func(id, epoch uint64, low, high float64) partition.Shard {
+		return partition.Shard{ID: id, Epoch: epoch, Region: partition.Region{Min: []float64{low}, Max: []float64{high}}, Replicas: []string{"a/1"}}
+	}
+	c := apply(Command{Create: testkit.Must(m.View().Lay("c", line, 1, everyone))})
+	c = apply(Command{Parent: c.Shards.Shard.ID, Split: []partition.Shard{stretch(5, 1, math.Inf(-1), 0), stretch(6, 1, 0, math.Inf(1))}})
+	stale := Command{Merges: []Merge{m.View().NewMerge(c.Shards)}}
+	apply(stale)
+	if c = apply(Command{Parent: 6, Split: []partition.Shard{stretch(7, 2, 0, math.Inf(1))}}); len(c.Merges)+len(apply(stale).Merges) > 0 {
+		t.Fatal("a merge outlived the split of a part")
+	}
+
+	heir := apply(Command{Merges: []Merge{m.View().NewMerge(c.Shards)}}).Merges[0].Heir.ID
+	step := func(s MergeStep) *Collection { s.Heir = heir; return apply(Command{Step: &s}) }
+	step(MergeStep{Ready: 5})
+	step(MergeStep{Ready: 5})
+	if apply(Command{Begin: []Move{{Group: 5, Add: "b/1"}}}); step(MergeStep{Agree: true, Finish: true}).Merges[0].Agreed || len(m.View().Moves) > 0 {
+		t.Fatal("it was agreed without a part, or a part moves")
+	}
+	step(MergeStep{Ready: 7})
+	step(MergeStep{Agree: true})
+	step(MergeStep{Cancel: true})
+	late := rtrees.Item{Box: rtrees.Point(9)}
+	apply(Command{Widen: c.Shards.Needs([]rtrees.Item{late})})
+	if s := step(MergeStep{Finish: true}).Shards.Shard; s == nil || s.ID != heir || s.Epoch != 3 || !s.Bound.Encloses(late) {
+		t.Fatalf("the heir is %+v", s)
 	}
 }
 

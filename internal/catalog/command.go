@@ -32,6 +32,12 @@ type Command struct {
 	// Split replaces the shard Parent with these children.
 	Split  []partition.Shard `msgpack:"split,omitempty"`
 	Parent uint64            `msgpack:"parent,omitempty"`
+	// Child takes the hashes from ChildFirst up from the range Parent.
+	Child      *Range `msgpack:"child,omitempty"`
+	ChildFirst uint64 `msgpack:"child_first,omitempty"`
+	// Merges proposes these, and Step advances one.
+	Merges []Merge    `msgpack:"merges,omitempty"`
+	Step   *MergeStep `msgpack:"step,omitempty"`
 }
 
 // decide returns the update that a command makes, or nil.
@@ -46,7 +52,7 @@ func (v *View) decide(cmd *Command) *Update {
 	case cmd.Retire != "":
 		return v.retire(u, cmd.Retire)
 	case cmd.Begin != nil:
-		return v.begin(u, cmd.Begin)
+		return v.begin(u, slices.DeleteFunc(cmd.Begin, v.merging))
 	case cmd.Abandon != nil:
 		return v.abandon(u, *cmd.Abandon)
 	case cmd.End != nil:
@@ -66,14 +72,44 @@ func (v *View) decide(cmd *Command) *Update {
 		header.Definition.Replicas = cmd.Replicas
 		return u.change(header, nil)
 	case len(cmd.Split) > 0 && c.Shards.At(cmd.Split[0].Region.Min).ID == cmd.Parent:
-		u.dropMoves(func(group uint64) bool { return group == cmd.Parent }) // its leader split before it saw the move
-		return u.change(c.Header, cmd.Split)
+		return c.split(u, cmd.Parent, cmd.Split)
+	case cmd.Child != nil:
+		return c.divide(u, cmd.Parent, *cmd.Child, cmd.ChildFirst)
+	case len(cmd.Merges) > 0:
+		return v.propose(u, c, cmd.Merges)
+	case cmd.Step != nil:
+		return c.step(u, cmd.Step)
 	default:
 		if shards := c.widened(cmd.Widen); shards != nil {
 			return u.change(c.Header, shards)
 		}
 		return nil
 	}
+}
+
+func (c *Collection) split(u *Update, parent uint64, heirs []partition.Shard) *Update {
+	// Its leader may have split before it saw a move or a merge.
+	u.dropMoves(func(group uint64) bool { return group == parent })
+	header := c.Header
+	header.Merges = slices.DeleteFunc(slices.Clone(c.Merges), func(m Merge) bool { return m.involves(parent) })
+	for i := range heirs {
+		if heirs[i].Narrowed != 0 {
+			heirs[i].Narrowed = u.Version
+		}
+	}
+	return u.change(header, heirs)
+}
+
+func (c *Collection) divide(u *Update, parent uint64, child Range, first uint64) *Update {
+	i := slices.IndexFunc(c.Ranges, func(r Range) bool { return r.ID == parent && r.Last == child.Last })
+	if i < 0 {
+		return nil
+	}
+	header := c.Header
+	header.Ranges = slices.Insert(slices.Clone(c.Ranges), i+1, child)
+	header.Ranges[i].Last = first - 1
+	header.Moved = slices.Compact(slices.Sorted(slices.Values(append(slices.Clone(c.Moved), parent, child.ID))))
+	return u.change(header, nil)
 }
 
 func (c *Collection) widened(needs []partition.Shard) []partition.Shard {
@@ -88,7 +124,9 @@ func (c *Collection) widened(needs []partition.Shard) []partition.Shard {
 }
 
 func (u *Update) change(header Header, shards []partition.Shard) *Update {
-	header.Version = u.Version
+	if header.Version = u.Version; len(header.Merges) == 0 {
+		header.Merges = nil
+	}
 	for i := range shards {
 		shards[i].Version, shards[i].Listed = u.Version, cmp.Or(shards[i].Listed, u.Version)
 	}

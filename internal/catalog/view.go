@@ -35,8 +35,9 @@ type Header struct {
 	Definition schema.Definition `msgpack:"definition"`
 	Ranges     []Range           `msgpack:"ranges"`
 	// Token lets a creator who retries recognise its own work.
-	Token uint64 `msgpack:"token"`
-	// Moved lists those of the groups made with the collection that may have other replicas by now.
+	Token  uint64  `msgpack:"token"`
+	Merges []Merge `msgpack:"merges,omitempty"`
+	// Moved lists the ranges, and the first shard, whose first state no longer follows from the catalog.
 	Moved []uint64 `msgpack:"moved,omitempty"`
 	// Version is that of the catalog when the collection or a shard of it last changed.
 	Version uint64 `msgpack:"version"`
@@ -75,7 +76,7 @@ func (v *View) Dropped(collection uint64) bool {
 	return collection <= v.Version && v.byID[collection] == nil
 }
 
-// Replaced reports whether the shard is known to have been split. An old view never says so wrongly.
+// Replaced reports whether the shard is known to have split or merged. An old view never says so wrongly.
 func (v *View) Replaced(collection uint64, s *partition.Shard) bool {
 	c := v.byID[collection]
 	return c != nil && c.Shards.At(s.Region.Min).Epoch > s.Epoch

@@ -13,10 +13,12 @@ type Change struct {
 	Seq uint64
 	// From is the object's box before, or the zero Box if it is new.
 	From rtrees.Box
-	// To is the object afterwards. For a deletion it has only its id.
+	// To is the object afterwards, with its version. For a deletion it has only its id.
 	To rtrees.Item
 	// Fenced is a version of the catalog whose bounds enclose To. Append leaves it out: shards have no use for it.
 	Fenced uint64
+	// Bulk hints that the change is one of many. It is not stored.
+	Bulk bool
 }
 
 // Removes reports whether there was an object before.

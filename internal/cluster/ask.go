@@ -42,7 +42,7 @@ func (t Target) gone(v *catalog.View) error {
 	case t.collection != 0 && v.Dropped(t.collection):
 		return catalog.ErrDropped
 	case t.shard != nil && v.Replaced(t.collection, t.shard):
-		return fault.New(fault.NoGroup, "shard %016x has split", t.Group)
+		return fault.New(fault.NoGroup, "shard %016x has split or merged", t.Group)
 	}
 	return nil
 }

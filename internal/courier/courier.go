@@ -17,8 +17,8 @@ import (
 
 // Config connects a courier to its surroundings.
 type Config struct {
-	// Shards is any past map of the collection.
-	Shards *partition.Map
+	// Shards returns the latest map of the collection that is known, which may be old.
+	Shards func() *partition.Map
 	// Outbox returns the undelivered changes after a number, and the number of the last change made.
 	Outbox func(after uint64) ([]change.Change, uint64)
 	// Send returns once the shard has applied the changes, or with the shards that have replaced it.
@@ -55,7 +55,7 @@ type parcel struct {
 // New returns a courier that works until ctx ends.
 func New(ctx context.Context, config Config) *Courier {
 	return &Courier{
-		config: config, ctx: ctx, shards: config.Shards,
+		config: config, ctx: ctx, shards: config.Shards(),
 		lanes: map[uint64]*lane{}, bySeq: map[uint64]*parcel{}, byID: map[string]*parcel{},
 	}
 }

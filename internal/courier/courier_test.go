@@ -33,7 +33,7 @@ func newWorld(t *testing.T) *world {
 	w := &world{received: map[uint64][]uint64{}, heirs: map[uint64][]partition.Shard{}}
 	shards := []partition.Shard{stretch(1, 1, math.Inf(-1), 0), stretch(2, 1, 0, math.Inf(1))}
 	w.Courier = New(t.Context(), Config{
-		Shards: testkit.Must(partition.Build(partition.Everywhere(1), shards)),
+		Shards: func() *partition.Map { return testkit.Must(partition.Build(partition.Everywhere(1), shards)) },
 		Outbox: func(after uint64) ([]change.Change, uint64) { return w.outbox[after:], uint64(len(w.outbox)) },
 		Send: func(_ context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
 			w.mu.Lock()
@@ -108,5 +108,17 @@ func TestHeirsGetWhatTheirParentRefused(t *testing.T) {
 		if !slices.Equal(w.received[id], want) {
 			t.Errorf("shard %d got %v, want %v", id, w.received[id], want)
 		}
+	}
+}
+
+func TestTheLanesOfMergedShardsBecomeOneInOrder(t *testing.T) {
+	w := newWorld(t)
+	w.down, w.heirs[2] = 1, []partition.Shard{stretch(3, 2, math.Inf(-1), math.Inf(1))}
+	w.move("a", math.NaN(), -1)
+	w.move("b", math.NaN(), 1)
+	w.move("a", -1, 2)
+	w.move("c", math.NaN(), -3)
+	if !w.Await(t.Context(), 1, 4) || !slices.Equal(w.received[3], []uint64{1, 2, 3, 4}) || len(w.byID)+len(w.lanes) > 0 {
+		t.Fatalf("the heir got %v", w.received[3])
 	}
 }

@@ -10,33 +10,20 @@ import (
 
 const maxBatchBytes = 1 << 20 // unless one change is larger
 
-// A lane exists, with a goroutine, while changes wait for its shard.
+// A lane exists, with a goroutine, while changes wait for its shard. One that the courier no longer lists has ended.
 type lane struct {
 	shard *partition.Shard
 	queue []*parcel
 	moved time.Time
 }
 
-// route queues a parcel for each shard within a region that it concerns.
-func (c *Courier) route(p *parcel, within partition.Region) {
-	for s := range c.shards.Where(func(r partition.Region) bool { return (p.Enters(r) || p.Leaves(r)) && r.Overlaps(within) }) {
-		l := c.lanes[s.ID]
-		if l == nil {
-			l = &lane{shard: s, moved: time.Now()}
-			c.lanes[s.ID] = l
-			if !c.stopped {
-				c.running.Go(func() { c.drive(l) })
-			}
-		}
-		l.queue = append(l.queue, p)
-		p.waits++
-	}
-}
-
 func (c *Courier) drive(l *lane) {
 	var backoff wait.Backoff
 	for more := true; more; {
 		batch := c.load(l)
+		if batch == nil {
+			return
+		}
 		heirs, err := c.config.Send(c.ctx, l.shard, batch)
 		switch {
 		case err != nil:
@@ -53,6 +40,9 @@ func (c *Courier) drive(l *lane) {
 func (c *Courier) load(l *lane) []*change.Change {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.lanes[l.shard.ID] != l {
+		return nil
+	}
 	var batch []*change.Change
 	bytes := 0
 	for _, p := range l.queue {
@@ -68,6 +58,9 @@ func (c *Courier) load(l *lane) []*change.Change {
 func (c *Courier) advance(l *lane, n int) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.lanes[l.shard.ID] != l {
+		return false
+	}
 	for _, p := range l.queue[:n] {
 		c.arrive(p)
 	}
@@ -75,22 +68,4 @@ func (c *Courier) advance(l *lane, n int) bool {
 		delete(c.lanes, l.shard.ID)
 	}
 	return len(l.queue) > 0
-}
-
-// fork hands the lane's parcels to the shards that replaced its own. They inherit its marks, so
-// what it had applied is not applied again.
-func (c *Courier) fork(l *lane, heirs []partition.Shard) bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	shards, err := c.shards.With(heirs)
-	if err != nil {
-		return false
-	}
-	c.shards = shards
-	delete(c.lanes, l.shard.ID)
-	for _, p := range l.queue {
-		c.route(p, l.shard.Region)
-		p.waits--
-	}
-	return true
 }

@@ -6,54 +6,68 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/directory/ids"
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
 )
 
 const (
-	entryTag  = 'i' // id
-	outboxTag = 'o' // sequence number
+	outboxTag       = 'o' // page number
+	outboxPageBytes = 256 << 10
 )
 
 type root struct {
-	Collection uint64   `msgpack:"collection"`
-	Seq        uint64   `msgpack:"seq"`
-	Sessions   sessions `msgpack:"sessions"`
+	Collection uint64 `msgpack:"collection"`
+	// Hashes are those of the range's ids. The table has ids up to Keeps, which is higher until a child is released.
+	Hashes   Span    `msgpack:"hashes"`
+	Keeps    uint64  `msgpack:"keeps"`
+	Children []Child `msgpack:"children"`
+	Count    int64   `msgpack:"count"`
+
+	Seq      uint64    `msgpack:"seq"`
+	Sessions sessions  `msgpack:"sessions"`
+	IDs      ids.State `msgpack:"ids"`
+	// Each checkpoint writes the whole outbox, to the pages from OutboxFrom to before OutboxEnd. Earlier
+	// ones from OutboxStale on may be stored still.
+	OutboxStale uint64 `msgpack:"outbox_stale"`
+	OutboxFrom  uint64 `msgpack:"outbox_from"`
+	OutboxEnd   uint64 `msgpack:"outbox_end"`
 }
 
-// Seed returns the first state of a range.
-func Seed(collection uint64, voters []string, first string) consensus.Seed {
+// Seed returns the first state of a range that is made with its collection.
+func Seed(collection uint64, hashes Span, voters []string, first string) consensus.Seed {
 	return consensus.Seed{Kind: Kind, Voters: voters, First: first, Write: func(*consensus.Writer) ([]byte, error) {
-		return wire.Seal(formatVersion, &root{Collection: collection}), nil
+		return wire.Seal(formatVersion, &root{Collection: collection, Hashes: hashes, Keeps: hashes.Last}), nil
 	}}
 }
 
-// Open returns the machine that a root record describes.
-func Open(records *store.Space, record []byte) (*Machine, error) {
+// Open returns the machine that a root record describes. onSplit is called when the machine applies
+// a split, and must not block.
+func Open(records *store.Space, record []byte, onSplit func()) (*Machine, error) {
 	r, err := wire.Unseal[root]("a directory range", formatVersion, record)
 	if err != nil {
 		return nil, err
 	}
-	m := &Machine{
-		collection: r.Collection, seq: r.Seq, savedSeq: r.Seq, sessions: r.Sessions,
-		entries: entries{records: records, recent: map[string]entry{}},
-	}
-	if err := records.DeleteFrom(outboxTag, r.Seq+1); err != nil { // from a checkpoint that did not finish
+	m := &Machine{records: records, state: *r, onSplit: onSplit}
+	if m.ids, err = ids.Open(records, r.IDs); err != nil {
 		return nil, err
 	}
-	cursor := records.Scan(store.Key(outboxTag))
-	defer cursor.Close()
-	for cursor.Next() {
-		value, err := cursor.Value()
+	if err := records.DeleteFrom(outboxTag, r.OutboxEnd); err != nil { // from a checkpoint that did not finish
+		return nil, err
+	}
+	for n := r.OutboxFrom; n < r.OutboxEnd; n++ {
+		page, err := records.Get(store.Key(outboxTag, n))
 		if err != nil {
-			return nil, err
+			return nil, fault.New(fault.Corrupt, "page %d of the outbox: %v", n, err)
 		}
-		packed := wire.NewReader(value)
-		c := change.Read(packed)
-		if c.Fenced = packed.Uint(); packed.Err() != nil {
-			return nil, packed.Err()
+		for packed := wire.NewReader(page); packed.More(); {
+			c := change.Read(packed)
+			if c.Fenced = packed.Uint(); packed.Err() != nil {
+				return nil, packed.Err()
+			}
+			m.outbox = append(m.outbox, c)
 		}
-		m.outbox = append(m.outbox, c)
 	}
 	return m, nil
 }
@@ -62,31 +76,40 @@ func Open(records *store.Space, record []byte) (*Machine, error) {
 func (m *Machine) Freeze() consensus.Checkpoint {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	state := &root{Collection: m.collection, Seq: m.seq, Sessions: sessions{maps.Clone(m.sessions.Last), m.sessions.Clock}}
-	i, _ := m.position(m.savedSeq + 1)
-	unsaved, stale, changed := slices.Clone(m.outbox[i:]), m.stale, m.entries.freeze()
-	m.savedSeq, m.stale = m.seq, nil
-
-	write := func(w *consensus.Writer) ([]byte, error) {
-		// Delivered changes may go before the root does: no earlier state needs them sent again.
-		for _, seq := range stale {
-			if err := w.Add(store.Key(outboxTag, seq), nil); err != nil {
-				return nil, err
-			}
+	state, outbox, table := m.state, slices.Clone(m.outbox), m.ids.Freeze(m.state.Keeps)
+	state.Sessions.Last = maps.Clone(state.Sessions.Last)
+	write := func(w *consensus.Writer) (_ []byte, err error) {
+		if state.IDs, err = table.Write(w.Add); err == nil {
+			err = state.writeOutbox(w, outbox)
 		}
-		for _, c := range unsaved {
-			if err := w.Add(store.Key(outboxTag, c.Seq), wire.AppendUint(c.Append(nil), c.Fenced)); err != nil {
-				return nil, err
-			}
-		}
-		for _, id := range slices.Sorted(maps.Keys(changed)) { // Badger inserts sorted keys faster
-			w.Update(entryKey(id), changed[id].record())
-		}
-		return wire.Seal(formatVersion, state), nil
+		return wire.Seal(formatVersion, &state), err
 	}
 	return consensus.Checkpoint{Write: write, Done: func() {
+		table.Done()
+		var stale []uint64
+		for n := state.OutboxStale; n < state.OutboxFrom; n++ {
+			stale = append(stale, n)
+		}
+		if m.records.Delete(outboxTag, stale) == nil {
+			state.OutboxStale = state.OutboxFrom
+		}
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		m.entries.frozen = nil
+		m.state.OutboxStale, m.state.OutboxEnd = state.OutboxStale, state.OutboxEnd
 	}}
+}
+
+func (r *root) writeOutbox(w *consensus.Writer, outbox []change.Change) error {
+	r.OutboxFrom = r.OutboxEnd
+	var page []byte
+	for i, c := range outbox {
+		if page = wire.AppendUint(c.Append(page), c.Fenced); len(page) < outboxPageBytes && i < len(outbox)-1 {
+			continue
+		}
+		if err := w.Add(store.Key(outboxTag, r.OutboxEnd), page); err != nil {
+			return err
+		}
+		page, r.OutboxEnd = nil, r.OutboxEnd+1
+	}
+	return nil
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// A Write may hold this much, so that the entries it changes fit in one checkpoint. A single item may be larger.
+// A Write may hold this much. A single item may be larger.
 const (
 	MaxWriteItems = 8192
 	MaxWriteBytes = 1 << 20
@@ -72,24 +72,34 @@ const (
 	Refused
 	// Abandoned is a late copy of a write whose session has moved on.
 	Abandoned
+	// Elsewhere is a write with an id that the range has given to a child. None of it is written.
+	Elsewhere
 )
 
 // An Outcome is the answer to a write. A written one made the changes of its span.
 type Outcome struct {
 	Status Status `msgpack:"s"`
 	Span   Span   `msgpack:"r"`
+	// Children come with Elsewhere.
+	Children []Child `msgpack:"c,omitempty"`
 }
 
-// A Span is the sequence numbers from First to Last.
+// A Span is the sequence numbers, or the hashes, from First to Last.
 type Span struct {
 	First uint64 `msgpack:"f"`
 	Last  uint64 `msgpack:"l"`
 }
 
+// Holds reports whether a number is in the span.
+func (s Span) Holds(n uint64) bool { return s.First <= n && n <= s.Last }
+
 type command struct {
 	Write *Write `msgpack:"w,omitempty"`
 	// Delivered takes changes, in rising spans, out of the outbox.
 	Delivered []Span `msgpack:"d,omitempty"`
+	Split     *Child `msgpack:"split,omitempty"`
+	Release   bool   `msgpack:"release,omitempty"`
+	Audit     uint64 `msgpack:"audit,omitempty"`
 }
 
 // Encode returns the write as it goes in the log. Its result is an Outcome in msgpack.

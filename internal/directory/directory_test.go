@@ -8,7 +8,10 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/testkit"
 	"github.com/orthant-db/orthant/internal/testkit/solo"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -16,7 +19,12 @@ import (
 )
 
 func start(t *testing.T) *solo.Replica[*Machine] {
-	return solo.Start(t, Seed(1, []string{solo.Member}, solo.Member), math.MaxInt64, Open)
+	return solo.Start(t, Seed(1, Span{0, math.MaxUint64}, []string{solo.Member}, solo.Member), math.MaxInt64,
+		func(records *store.Space, root []byte) (*Machine, error) { return Open(records, root, func() {}) })
+}
+
+func point(id string, x float64) rtrees.Item {
+	return rtrees.Item{ID: id, Box: rtrees.Point(x), Data: make([]byte, object.BareBytes)}
 }
 
 func write(r *solo.Replica[*Machine], w Write) Outcome {
@@ -31,7 +39,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		id := fmt.Sprint(random.IntN(20))
 		it := rtrees.Item{ID: id, Data: []byte{}}
 		if random.IntN(4) > 0 {
-			it.Box = rtrees.Point(random.Float64())
+			it = point(id, random.Float64())
 		}
 		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1, Fenced: uint64(step)}
 		old, want := model[id], Outcome{Status: Written, Span: Span{seq + 1, seq + 1}}
@@ -41,7 +49,9 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		case old.Version == 0 && it.Box.Min == nil:
 			want = Outcome{Status: Missing}
 		default:
-			seq++
+			if seq++; it.Box.Min != nil {
+				object.SetVersion(it.Data, seq)
+			}
 			outbox = append(outbox, change.Change{Seq: seq, From: old.Box, To: it, Fenced: w.Fenced})
 			if model[id] = (Location{Version: seq, Box: it.Box}); it.Box.Min == nil {
 				delete(model, id)
@@ -51,7 +61,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		if step%60 == 59 {
 			r.Restart([]int64{1, 2000, math.MaxInt64}[step/60%3])
 		}
-		if again := write(r, w); got != want || again != want {
+		if again := write(r, w); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(again, want) {
 			t.Fatalf("step %d gave %v and then %v, want %v", step, got, again, want)
 		}
 		if step%7 == 0 {
@@ -74,26 +84,45 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 }
 
 func TestALateCopyOfAnAbandonedWriteDoesNothing(t *testing.T) {
-	r, item := start(t), wire.AppendItem(nil, rtrees.Item{ID: "a", Box: rtrees.Point(1)})
+	r, item := start(t), wire.AppendItem(nil, point("a", 1))
 	write(r, Write{Session: 1, Number: 2, Items: item, Count: 1})
 	if got := write(r, Write{Session: 1, Number: 1, Items: item, Count: 1}); got.Status != Abandoned {
 		t.Fatalf("got %v", got)
 	}
 }
 
-func TestTheLargestWritesFitInCheckpoints(t *testing.T) {
-	r, n := start(t), 0
-	for range 16 {
-		var items []byte
-		for range MaxWriteItems {
-			n++
-			items = wire.AppendItem(items, rtrees.Item{ID: fmt.Sprint(n), Box: rtrees.Point(1)})
-		}
-		write(r, Write{Session: 1, Number: uint64(n), Items: items, Count: MaxWriteItems})
+func TestASplitHandsHalfTheIdsToAChild(t *testing.T) {
+	r, batch := start(t), Write{Session: 1, Number: 1, Count: 1000}
+	for i := range batch.Count {
+		batch.Items = wire.AppendItem(batch.Items, point(fmt.Sprint(i), float64(i)))
 	}
-	r.Restart(math.MaxInt64)
-	if at := testkit.Must(r.Machine.Locate("77")); at.Version != 77 || r.Stored(entryTag) < n/2 {
-		t.Fatalf("got %v, with %d entries stored", at, r.Stored(entryTag))
+	first, child := write(r, batch), Child{ID: 2, Replicas: []string{solo.Member}}
+	if r.Apply(EncodeSplit(child, 999)); r.Machine.Children() != nil {
+		t.Fatal("it split with a change undelivered")
+	}
+	r.Apply(EncodeSplit(child, 1000))
+	r.Apply(EncodeSplit(Child{ID: 3}, 1000)) // not before the first is released
+	if r.Restart(1); !reflect.DeepEqual(write(r, batch), first) {
+		t.Fatal("a retry from before the split was not recognised")
+	}
+	if batch.Number++; write(r, batch).Status != Elsewhere || len(r.Machine.Children()) != 1 {
+		t.Fatal("the parent took its child's ids")
+	}
+	testkit.OK(t, r.Machine.Bequeath(func(*Child) bool { return true }, r.Host.Create))
+	r.Apply(EncodeRelease())
+	r.Restart(1)
+	born := r.Host.Group(consensus.GroupID(child.ID)).Machine().(*Machine)
+	for i := range batch.Count {
+		owner, other := r.Machine, born
+		if Hash(fmt.Sprint(i)) > math.MaxUint64/2 {
+			owner, other = other, owner
+		}
+		if at := testkit.Must(owner.Locate(fmt.Sprint(i))); at.Version != uint64(i+1) || testkit.Must(other.Locate(fmt.Sprint(i))).Version != 0 {
+			t.Fatalf("%d is at %+v", i, at)
+		}
+	}
+	if _, seq := born.Outbox(0); seq != 1000 || born.Count() < 400 || born.Count() > 600 {
+		t.Fatalf("the child starts at %d with %d ids", seq, born.Count())
 	}
 }
 

@@ -7,11 +7,12 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/audit"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/directory/ids"
 	"github.com/orthant-db/orthant/internal/failpoint"
+	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
@@ -23,24 +24,27 @@ const Kind consensus.Kind = 2
 // formatVersion covers commands, the root record and the records under it.
 const formatVersion = 1
 
+// minBulk is the fewest items in a write that suggest a bulk load.
+const minBulk = 64
+
 // Hash places an id in a range. It is part of the stored format.
-func Hash(id string) uint64 { return xxhash.Sum64String(id) }
+func Hash(id string) uint64 { return ids.Hash(id) }
 
 // A Machine is one replica of one range.
 type Machine struct {
-	collection uint64
+	records *store.Space
+	onSplit func()
 
-	mu       sync.RWMutex
-	seq      uint64
-	entries  entries
-	sessions sessions
-	outbox   []change.Change // not known to be delivered, in order
-	savedSeq uint64          // the outbox up to here is on disk, or on its way
-	stale    []uint64        // delivered changes that are on disk still
+	mu      sync.RWMutex
+	state   root
+	ids     *ids.Table
+	outbox  []change.Change // not known to be delivered, in order
+	audits  audit.Shelf[*Snapshot]
+	scratch []byte
 }
 
 // Collection returns the id of the range's collection.
-func (m *Machine) Collection() uint64 { return m.collection }
+func (m *Machine) Collection() uint64 { return m.state.Collection }
 
 // Apply implements consensus.Machine.
 func (m *Machine) Apply(data []byte) ([]byte, error) {
@@ -50,47 +54,66 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if cmd.Write == nil {
+	if cmd.Delivered != nil {
 		m.forget(cmd.Delivered)
-		return nil, nil
 	}
-	outcome, seen := m.sessions.recall(cmd.Write)
-	if !seen || failpoint.RetryTwice.Planted() {
-		if outcome, err = m.write(cmd.Write); err != nil {
-			return nil, err
-		}
-		m.sessions.remember(cmd.Write, outcome)
+	switch {
+	case cmd.Write != nil:
+		outcome, err := m.writeOnce(cmd.Write)
+		return wire.Append(nil, &outcome), err
+	case cmd.Split != nil:
+		m.split(*cmd.Split)
+	case cmd.Release:
+		m.state.Keeps = m.state.Hashes.Last
+	case cmd.Audit != 0:
+		return wire.Append(nil, m.audit(cmd.Audit)), nil
 	}
-	return wire.Append(nil, &outcome), nil
+	return nil, nil
 }
 
-func (m *Machine) write(w *Write) (Outcome, error) {
+func (m *Machine) writeOnce(w *Write) (Outcome, error) {
+	if outcome, seen := m.state.Sessions.recall(w); seen && !failpoint.RetryTwice.Planted() {
+		return outcome, nil
+	}
 	items, err := w.Unpack()
 	if err != nil {
 		return Outcome{}, err
 	}
-	first := m.seq + 1
+	if slices.ContainsFunc(items, func(it rtrees.Item) bool { return !m.state.Hashes.Holds(Hash(it.ID)) }) {
+		return Outcome{Status: Elsewhere, Children: m.state.Children}, nil // for good, so there is nothing to remember
+	}
+	outcome, err := m.write(w, items)
+	m.state.Sessions.remember(w, outcome)
+	return outcome, err
+}
+
+func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
+	first := m.state.Seq + 1
 	m.outbox = slices.Grow(m.outbox, len(items))
 	for _, it := range items {
-		old, err := m.entries.get(it.ID)
+		old, err := m.entry(it.ID)
 		if err != nil {
 			return Outcome{}, err
 		}
-		c := change.Change{Seq: m.seq + 1, From: old.box, To: it, Fenced: w.Fenced}
-		if !w.If.Holds(old.version) {
-			return Outcome{Status: Refused}, nil
-		}
+		c := change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Fenced: w.Fenced, Bulk: len(items) >= minBulk}
 		switch {
-		case c.Places():
-			m.entries.set(it.ID, entry{c.Seq, it.Box})
-		case c.Removes():
-			m.entries.set(it.ID, entry{})
-		default:
+		case !w.If.Holds(old.version):
+			return Outcome{Status: Refused}, nil
+		case !c.Places() && !c.Removes():
 			return Outcome{Status: Missing}, nil
 		}
-		m.seq, m.outbox = c.Seq, append(m.outbox, c)
+		if m.scratch = m.scratch[:0]; c.Places() {
+			m.scratch = entry{c.Seq, it.Box}.append(m.scratch)
+			m.state.Count++
+			object.SetVersion(it.Data, c.Seq)
+		}
+		if c.Removes() {
+			m.state.Count--
+		}
+		m.ids.Set(it.ID, m.scratch)
+		m.state.Seq, m.outbox = c.Seq, append(m.outbox, c)
 	}
-	return Outcome{Status: Written, Span: Span{first, m.seq}}, nil
+	return Outcome{Status: Written, Span: Span{first, m.state.Seq}}, nil
 }
 
 func (m *Machine) forget(delivered []Span) {
@@ -98,11 +121,7 @@ func (m *Machine) forget(delivered []Span) {
 		for len(delivered) > 0 && delivered[0].Last < c.Seq {
 			delivered = delivered[1:]
 		}
-		done := len(delivered) > 0 && delivered[0].First <= c.Seq
-		if done && c.Seq <= m.savedSeq {
-			m.stale = append(m.stale, c.Seq)
-		}
-		return done
+		return len(delivered) > 0 && delivered[0].First <= c.Seq
 	})
 	if len(m.outbox) == 0 {
 		m.outbox = nil
@@ -119,22 +138,27 @@ func (m *Machine) Outbox(after uint64) ([]change.Change, uint64) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	i, _ := m.position(after + 1)
-	return slices.Clone(m.outbox[i:]), m.seq
+	return slices.Clone(m.outbox[i:]), m.state.Seq
 }
 
 // A Location says where an object is. Version is 0 if there is none.
 type Location struct {
 	Version uint64     `msgpack:"version"`
 	Box     rtrees.Box `msgpack:"box"`
-	// Item is the packed object, without its version, if its shard may not have it yet.
+	// Item is the packed object, if its shard may not have it yet.
 	Item []byte `msgpack:"item,omitempty"`
+	// Children, if any, are the ranges to ask instead.
+	Children []Child `msgpack:"children,omitempty"`
 }
 
 // Locate looks an id up.
 func (m *Machine) Locate(id string) (*Location, error) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
-	e, err := m.entries.get(id)
+	if !m.state.Hashes.Holds(Hash(id)) {
+		return &Location{Children: m.state.Children}, nil
+	}
+	e, err := m.entry(id)
 	if err != nil {
 		return nil, err
 	}
@@ -146,6 +170,4 @@ func (m *Machine) Locate(id string) (*Location, error) {
 }
 
 // Dirty implements consensus.Machine.
-func (m *Machine) Dirty() (int64, bool) {
-	return int64(m.entries.cost), m.entries.cost >= store.AtomicBytes/2
-}
+func (m *Machine) Dirty() (int64, bool) { return m.ids.Dirty(), false }

@@ -33,6 +33,9 @@ func keptRow(index string, i int) string {
 	return fmt.Sprintf(`{"id":"k%d",%s,"properties":{"m":%d,"text":%q}}`, i, place, i, strings.Repeat("é", i/299*20000))
 }
 
+// keptPile is how many ids lie in one place: enough to split the directory.
+const keptPile = 4000
+
 // saveDataDirectory leaves part of the state in checkpoints and part in the logs alone.
 func saveDataDirectory(t *testing.T, path string) {
 	c := newCluster(t)
@@ -45,6 +48,17 @@ func saveDataDirectory(t *testing.T, path string) {
 		a.awaitSplits(index, 200)
 		a.load(index, 10, func(i int) string { return keptRow(index, keptObjects-1-i) })
 	}
+	a.want(201, "PUT", "pile", `{"shard_objects":100}`)
+	pile := func(i int) string { return fmt.Sprintf(`{"id":"%d","point":[0,1]}`, i) }
+	a.load("pile", keptPile, pile)
+	testkit.Eventually(t, func() error {
+		if a.check("pile").Collections[0].Ranges < 2 {
+			return errors.New("the directory has not split")
+		}
+		return nil
+	})
+	a.want(201, "PUT", "unread", `{}`) // and so left with a backlog
+	a.load("unread", keptPile, pile)
 	c.stop("n0")
 	c.cache = 1 << 30
 	c.startNodes(1, 1)
@@ -73,6 +87,9 @@ func TestDataOfEveryFormatOpensWhole(t *testing.T) {
 			testkit.OK(t, errors.Join(os.CopyFS(c.dir, archive), archive.Close()))
 			c.startNodes(1, 0)
 			a := c.router()
+			if r := a.check(); !r.OK || a.post("pile/aggregate", "").Count != keptPile || a.post("unread/aggregate", "").Count != keptPile {
+				t.Errorf("%+v", r)
+			}
 			for _, index := range keptIndexes {
 				model := testkit.Must(oracle.New([]byte(keptDefinition(index))))
 				for i := range keptObjects {

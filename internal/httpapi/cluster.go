@@ -9,6 +9,7 @@ import (
 var clusterRoutes = map[string]methods{
 	"/v1/cluster":                  {"GET": listNodes},
 	"/v1/cluster/nodes/{id}/drain": {"POST": drainNode},
+	"/v1/check":                    {"POST": runCheck},
 	"/v1/backup":                   {"POST": streamBackup},
 }
 

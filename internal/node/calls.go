@@ -36,6 +36,13 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Page.Handle(s, n.servePage)
 	protocol.Pair.Handle(s, n.servePair)
 	protocol.Lend.Handle(s, n.serveLend)
+	protocol.Weigh.Handle(s, n.serveWeigh)
+	protocol.Surrender.Handle(s, n.serveSurrender)
+	protocol.Pending.Handle(s, n.servePending)
+	protocol.Audit.Handle(s, n.serveAudit)
+	protocol.Inspect.Handle(s, n.serveInspect)
+	protocol.Expect.Handle(s, n.serveExpect)
+	protocol.Count.Handle(s, n.serveCount)
 }
 
 func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byte) (consensus.Machine, error) {
@@ -43,7 +50,7 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 	case catalog.Kind:
 		return catalog.Open(root)
 	case directory.Kind:
-		return directory.Open(records, root)
+		return directory.Open(records, root, n.reconcileSoon)
 	case shard.Kind:
 		return shard.Open(records, root, n.cache, n.reconcileSoon)
 	}
@@ -51,14 +58,14 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 }
 
 func (n *Node) lead(ctx context.Context, g *consensus.Group) {
-	var moving sync.WaitGroup
-	defer moving.Wait()
 	switch m := g.Machine().(type) {
 	case *catalog.Machine:
-		moving.Go(func() { n.followMoves(ctx, g) })
+		var beside sync.WaitGroup
+		defer beside.Wait()
+		beside.Go(func() { n.followMoves(ctx, g) })
+		beside.Go(func() { n.proposeMerges(ctx, m) })
 		n.leadCatalog(ctx, m)
 	case *directory.Machine:
-		moving.Go(func() { n.followMoves(ctx, g) })
 		n.leadRange(ctx, g, m)
 	case *shard.Machine:
 		n.leadShard(ctx, g, m)

@@ -1,7 +1,10 @@
 package node
 
 import (
+	"cmp"
 	"context"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
@@ -20,6 +23,13 @@ import (
 // trimInterval is how often delivered changes are taken out of the outbox.
 const trimInterval = 200 * time.Millisecond
 
+// A dispatch is the courier of a range that this node leads.
+type dispatch struct {
+	*courier.Courier
+	// admission is held for reading while a write is proposed, and for writing to hold writes back.
+	admission sync.RWMutex
+}
+
 // leadRange delivers a range's outbox, from wherever the last leader left it.
 func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.Machine) {
 	var backoff wait.Backoff
@@ -30,7 +40,8 @@ func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.M
 		}
 	}
 	c := courier.New(ctx, courier.Config{
-		Shards: entry.Shards, Outbox: m.Outbox,
+		Outbox: m.Outbox,
+		Shards: func() *partition.Map { return cmp.Or(n.cluster.View().Collection(entry.ID), entry).Shards },
 		Send: func(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
 			heirs, err := n.send(ctx, m.Collection(), uint64(g.ID()), to, changes)
 			if err != nil && ctx.Err() == nil {
@@ -40,8 +51,12 @@ func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.M
 		},
 	})
 	defer c.Wait()
-	n.setCourier(g, c)
+	d := &dispatch{Courier: c}
+	n.setCourier(g, d)
 	defer n.setCourier(g, nil)
+	var tending sync.WaitGroup
+	defer tending.Wait()
+	tending.Go(func() { n.tendRange(ctx, g, m, d) })
 
 	var delivered []uint64
 	for c.Pull(); wait.For(ctx, trimInterval); c.Pull() {
@@ -53,7 +68,7 @@ func (n *Node) leadRange(ctx context.Context, g *consensus.Group, m *directory.M
 	}
 }
 
-func (n *Node) setCourier(g *consensus.Group, c *courier.Courier) {
+func (n *Node) setCourier(g *consensus.Group, c *dispatch) {
 	n.couriersMu.Lock()
 	defer n.couriersMu.Unlock()
 	if n.couriers[g] = c; c == nil {
@@ -89,7 +104,7 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 	for _, c := range changes {
 		packed = c.Append(packed)
 	}
-	req := &protocol.DeliverRequest{Group: to.ID, Range: from, Changes: packed}
+	req := &protocol.DeliverRequest{Group: to.ID, Range: from, Changes: packed, Bulk: slices.ContainsFunc(changes, func(c *change.Change) bool { return c.Bulk })}
 	_, heirs, err := cluster.AskShard(ctx, n.cluster, cluster.ShardOf(collection, to), protocol.Deliver, req)
 	return heirs, err
 }

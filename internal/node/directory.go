@@ -6,9 +6,9 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/courier"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
@@ -22,7 +22,7 @@ const (
 )
 
 // leading returns a range that this node leads, with its courier.
-func (n *Node) leading(ctx context.Context, id uint64) (*consensus.Group, *directory.Machine, *courier.Courier, error) {
+func (n *Node) leading(ctx context.Context, id uint64) (*consensus.Group, *directory.Machine, *dispatch, error) {
 	g, m, err := replica[*directory.Machine](ctx, n, id)
 	if err != nil {
 		return nil, nil, nil, err
@@ -44,8 +44,9 @@ func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*dir
 	if err != nil {
 		return nil, err
 	}
+	c.admission.RLock()
 	result, err := g.Propose(ctx, req.Write.Encode())
-	if err != nil {
+	if c.admission.RUnlock(); err != nil {
 		return nil, err
 	}
 	outcome, err := wire.Decode[directory.Outcome](result)
@@ -58,7 +59,7 @@ func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*dir
 // admit turns a write away while nothing of it is written yet: if it is malformed, if its shard is
 // stuck or short of disk, or if it needs a wider bound that the catalog cannot grant. Once committed,
 // such a write would hold up the ones behind it.
-func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64, c *courier.Courier, w *directory.Write) error {
+func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64, c *dispatch, w *directory.Write) error {
 	entry, err := n.collection(ctx, collection)
 	if err != nil {
 		return err
@@ -88,7 +89,7 @@ func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64,
 }
 
 func fits(c *catalog.Collection, it rtrees.Item) bool {
-	return len(it.Box.Min) == len(c.Definition.Dimensions) && len(it.Measures) == len(c.Definition.Measures) && len(it.Data) > 0
+	return len(it.Box.Min) == len(c.Definition.Dimensions) && len(it.Measures) == len(c.Definition.Measures) && len(it.Data) >= object.BareBytes
 }
 
 func (n *Node) serveLocate(ctx context.Context, req *protocol.ObjectRequest) (*directory.Location, error) {
@@ -100,13 +101,14 @@ func (n *Node) serveLocate(ctx context.Context, req *protocol.ObjectRequest) (*d
 }
 
 func (n *Node) serveSettle(ctx context.Context, req *protocol.Group) (*protocol.Settlement, error) {
-	g, _, c, err := n.leading(ctx, req.Group)
+	g, m, c, err := n.leading(ctx, req.Group)
 	if err == nil {
 		err = g.Read(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
+	children := m.Children() // first, or the cut could have a child's changes without all that came before them
 	seq, behind := c.Settle(ctx, settlePatience)
-	return &protocol.Settlement{Seq: seq, Behind: behind}, nil
+	return &protocol.Settlement{Standing: directory.Standing{Seq: seq, Children: children}, Behind: behind}, nil
 }

@@ -15,7 +15,6 @@ import (
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/courier"
 	"github.com/orthant-db/orthant/internal/gossip"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/rpc"
@@ -57,7 +56,7 @@ type Node struct {
 	running sync.WaitGroup
 
 	couriersMu sync.Mutex
-	couriers   map[*consensus.Group]*courier.Courier
+	couriers   map[*consensus.Group]*dispatch
 
 	reconcileMu sync.Mutex
 	outlived    map[consensus.GroupID]time.Time
@@ -70,7 +69,7 @@ func Start(config Config) (*Node, error) {
 	n := &Node{
 		config: config, member: config.Data.Identity().Member, stop: stop,
 		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.CacheBytes / 4 * 3),
-		couriers: map[*consensus.Group]*courier.Courier{},
+		couriers: map[*consensus.Group]*dispatch{},
 		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1),
 	}
 	server := rpc.NewServer(n.member)

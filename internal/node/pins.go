@@ -96,14 +96,11 @@ func (n *Node) serveHold(ctx context.Context, req *protocol.Lease) (*rpc.None, e
 }
 
 func (n *Node) servePin(ctx context.Context, req *protocol.PinRequest) (*protocol.PinReply, error) {
-	view, err := n.viewShard(ctx, req.Group, req.Stale)
-	if err != nil {
-		return nil, err
+	view, heirs, err := n.viewShard(ctx, req.Group, readingOf(req.Stale))
+	if view == nil {
+		return &protocol.PinReply{Receipt: protocol.Receipt{Heirs: heirs}}, err
 	}
 	defer view.Release()
-	if heirs := view.Heirs(); heirs != nil {
-		return &protocol.PinReply{Receipt: protocol.Receipt{Heirs: heirs}}, nil
-	}
 	if !req.Stale {
 		if ok, err := view.Rewind(req.Cut); !ok {
 			return &protocol.PinReply{Unsettled: true}, err

@@ -71,7 +71,9 @@ func (n *Node) reconcile() error {
 		ended, pinned := false, false
 		switch m := g.Machine().(type) {
 		case *directory.Machine:
-			ended = view.Dropped(m.Collection())
+			if ended = view.Dropped(m.Collection()); !ended {
+				errs = append(errs, n.tendChild(m))
+			}
 		case *shard.Machine:
 			var err error
 			if ended, err = n.tendShard(view, g.ID(), m); !n.outlived[g.ID()].IsZero() && !ended {
@@ -109,6 +111,11 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 	}
 	state := m.View()
 	defer state.Release()
+	if state.Vacant() && view.Version >= identity.Shard.Version && view.Merge(identity.Collection, uint64(id)) == nil {
+		// Its merge was cancelled, unless the catalog lists it and this replica lags.
+		c := view.Collection(identity.Collection)
+		return c.Shards.At(identity.Shard.Region.Min).ID != uint64(id), nil
+	}
 	err := state.Bequeath(func(heir consensus.GroupID, seed consensus.Seed) error {
 		if !slices.Contains(seed.Voters, n.member) { // a replica that was dismissed may still have heard of the split
 			return nil
@@ -136,7 +143,18 @@ func (n *Node) startReplicas(c *catalog.Collection, lagging []*shard.Identity) e
 		case slices.Contains(c.Moved, r.ID): // the first configuration is no longer known, so the state must come from the leader
 			errs = append(errs, n.host.Join(consensus.GroupID(r.ID), 0))
 		default:
-			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, r.Replicas, r.Replicas[(int(c.ID)+i+1)%len(r.Replicas)])))
+			hashes := directory.Span{Last: r.Last}
+			if i > 0 {
+				hashes.First = c.Ranges[i-1].Last + 1
+			}
+			errs = append(errs, n.host.Create(consensus.GroupID(r.ID), directory.Seed(c.ID, hashes, r.Replicas, r.Replicas[(int(c.ID)+i+1)%len(r.Replicas)])))
+		}
+	}
+	for _, m := range c.Merges {
+		if h := m.Heir; slices.Contains(h.Replicas, n.member) {
+			// Only what never changes, so that a late replica starts as the others did.
+			heir := partition.Shard{ID: h.ID, Epoch: h.Epoch, Region: h.Region, Replicas: h.Replicas, Version: m.Begun}
+			errs = append(errs, n.host.Create(consensus.GroupID(h.ID), shard.MergeSeed(shard.Identity{Collection: c.ID, Definition: c.Definition, Shard: heir})))
 		}
 	}
 	awaited := func(s *partition.Shard) bool {

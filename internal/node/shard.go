@@ -3,10 +3,13 @@ package node
 import (
 	"context"
 
+	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/failpoint"
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 	"github.com/orthant-db/orthant/shard"
 )
@@ -20,12 +23,17 @@ func (n *Node) serveDeliver(ctx context.Context, req *protocol.DeliverRequest) (
 	if heirs := heirsOf(m); heirs.Heirs != nil && !failpoint.SplitDrops.Planted() {
 		return heirs, nil
 	}
-	refused, err := g.Propose(ctx, shard.Delivery(req.Range, req.Changes))
+	refused, err := g.Propose(ctx, m.Delivery(req.Range, req.Changes, req.Bulk))
 	if err != nil || len(refused) == 0 {
 		return &protocol.Receipt{}, err
 	}
-	return heirsOf(m), nil
+	if heirs := heirsOf(m); heirs.Heirs != nil {
+		return heirs, nil
+	}
+	return nil, errVacant
 }
+
+var errVacant = fault.New(fault.Unavailable, "the shard is being merged from others")
 
 func heirsOf(m *shard.Machine) *protocol.Receipt {
 	view := m.View()
@@ -33,31 +41,75 @@ func heirsOf(m *shard.Machine) *protocol.Receipt {
 	return &protocol.Receipt{Heirs: view.Heirs()}
 }
 
-// viewShard returns a shard's state, which must be released. Unless stale will do, it reflects
-// every write that was acknowledged before the call.
-func (n *Node) viewShard(ctx context.Context, id uint64, stale bool) (*shard.View, error) {
+// A reading says how current a view of a shard must be.
+type reading int
+
+const (
+	// strong reflects every write that was acknowledged before the call.
+	strong reading = iota
+	// stale is whatever this replica has.
+	stale
+	// outline is strong, but only in the count and the bound.
+	outline
+)
+
+func readingOf(isStale bool) reading {
+	if isStale {
+		return stale
+	}
+	return strong
+}
+
+// viewShard returns a shard's state, which must be released, or else its heirs.
+func (n *Node) viewShard(ctx context.Context, id uint64, need reading) (*shard.View, []partition.Shard, error) {
 	g, m, err := replica[*shard.Machine](ctx, n, id)
-	if err == nil && !stale {
-		if err = g.Read(ctx); err != nil && heirsOf(m).Heirs != nil {
-			err = nil
-		}
+	if err != nil {
+		return nil, nil, err
+	}
+	if need != outline {
+		m.NoteRead()
+	}
+	if need != stale {
+		err = g.Read(ctx)
+	}
+	view := m.View()
+	if err == nil && view.Behind() && view.Heirs() == nil {
+		view, err = catchUp(ctx, g, m, view, need)
+	}
+	// The parts of a merge answer stale reads themselves, since their heir may be vacant.
+	switch heirs := view.Heirs(); {
+	case heirs != nil && (need != stale || !view.Merged()):
+		view.Release()
+		return nil, heirs, nil
+	case err == nil && view.Vacant():
+		err = errVacant
+	case err == nil && need == stale:
+		err = view.CatchUp()
 	}
 	if err != nil {
-		return nil, err
+		view.Release()
+		return nil, nil, err
 	}
-	return m.View(), nil
+	return view, nil, nil
+}
+
+// catchUp exchanges a view for one whose tree has all that the first one had deferred, if that is needed.
+func catchUp(ctx context.Context, g *consensus.Group, m *shard.Machine, view *shard.View, need reading) (*shard.View, error) {
+	if _, tight := view.Bound(); need == stale || need == outline && tight {
+		return view, nil
+	}
+	view.Release()
+	_, err := g.Propose(ctx, shard.Absorb())
+	return m.View(), err
 }
 
 func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*protocol.QueryReply, error) {
-	view, err := n.viewShard(ctx, req.Group, req.Query.Stale)
-	if err != nil {
-		return nil, err
+	view, heirs, err := n.viewShard(ctx, req.Group, readingOf(req.Query.Stale))
+	reply := &protocol.QueryReply{Receipt: protocol.Receipt{Heirs: heirs}}
+	if view == nil {
+		return reply, err
 	}
 	defer view.Release()
-	reply := &protocol.QueryReply{}
-	if reply.Heirs = view.Heirs(); reply.Heirs != nil {
-		return reply, nil
-	}
 	plan, err := query.Compile(view.Identity().Definition, req.Query)
 	if err != nil {
 		return nil, err
@@ -78,15 +130,12 @@ func (n *Node) serveQuery(ctx context.Context, req *protocol.QueryRequest) (*pro
 }
 
 func (n *Node) serveFetch(ctx context.Context, req *protocol.ObjectRequest) (*protocol.FetchReply, error) {
-	view, err := n.viewShard(ctx, req.Group, false)
-	if err != nil {
-		return nil, err
+	view, heirs, err := n.viewShard(ctx, req.Group, strong)
+	reply := &protocol.FetchReply{Receipt: protocol.Receipt{Heirs: heirs}}
+	if view == nil {
+		return reply, err
 	}
 	defer view.Release()
-	reply := &protocol.FetchReply{}
-	if reply.Heirs = view.Heirs(); reply.Heirs != nil {
-		return reply, nil
-	}
 	item, found, err := view.Tree.Get(req.ID, req.Box)
 	if found {
 		reply.Item = wire.AppendItem(nil, item)
@@ -95,11 +144,11 @@ func (n *Node) serveFetch(ctx context.Context, req *protocol.ObjectRequest) (*pr
 }
 
 func (n *Node) serveDescribe(ctx context.Context, req *protocol.Group) (*protocol.Description, error) {
-	view, err := n.viewShard(ctx, req.Group, false)
-	if err != nil {
-		return nil, err
+	view, heirs, err := n.viewShard(ctx, req.Group, outline)
+	if view == nil {
+		return &protocol.Description{Receipt: protocol.Receipt{Heirs: heirs}}, err
 	}
 	defer view.Release()
-	summary := view.Tree.Summary()
-	return &protocol.Description{Receipt: protocol.Receipt{Heirs: view.Heirs()}, Objects: summary.Count, MBR: summary.Box, Leader: n.member}, nil
+	bound, _ := view.Bound()
+	return &protocol.Description{Objects: view.Count(), MBR: bound.Box, Leader: n.member}, nil
 }

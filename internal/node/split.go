@@ -16,27 +16,28 @@ import (
 	"github.com/orthant-db/orthant/shard"
 )
 
-// leadShard moves the shard's replicas, splits it when it is crowded, or finishes a split that
-// another leader began. It does one at a time, so heirs are born on a settled set of nodes.
+// A steward does the work of a shard's leader.
+type steward struct {
+	*Node
+	group     *consensus.Group
+	machine   *shard.Machine
+	splitter  shard.Splitter
+	slackness shard.Slackness
+	slack     bool
+}
+
+// leadShard moves the shard's replicas, merges it, splits it, or finishes what another leader began.
+// It does one at a time, so heirs are born on a settled set of nodes.
 func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machine) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	m.Remember(true)
 	defer m.Remember(false)
-	var splitter shard.Splitter
+	s := steward{Node: n, group: g, machine: m}
 	for {
-		var err error
-		changed := n.cluster.Changed.Next()
-		if heirs := heirsOf(m).Heirs; heirs != nil {
-			err = n.publishSplit(ctx, g, m.Identity(), heirs)
-		} else if n.cluster.View().Move(uint64(g.ID())) != nil {
-			err = n.move(ctx, g)
-		} else {
-			err = n.considerSplit(ctx, g, m, &splitter)
-		}
-		crowded := m.Crowded()
-		if err != nil && ctx.Err() == nil {
-			n.config.Log.Info("a split or a move is held up", "shard", g.ID(), "reason", err)
+		changed, crowded := n.cluster.Changed.Next(), m.Crowded()
+		if err := s.tend(ctx); err != nil && ctx.Err() == nil {
+			n.config.Log.Info("a split, a merge or a move is held up", "shard", g.ID(), "reason", err)
 			crowded, changed = nil, nil
 		}
 		select {
@@ -46,37 +47,73 @@ func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machi
 		case <-changed:
 		case <-ticker.C:
 			m.Remember(true)
+			s.watchBound()
 		}
 	}
 }
 
-func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.Machine, splitter *shard.Splitter) error {
+func (s *steward) tend(ctx context.Context) error {
+	g, m, catalogued := s.group, s.machine, s.cluster.View()
 	view := m.View()
-	due := splitter.Due(view)
-	if view.Release(); !due || room(n.config.Gossip.Full(), g.Voters()) != nil { // for a while, a split takes twice the space
+	heirs, ended, due, behind := view.Heirs(), view.Merged(), s.splitter.Due(view), view.Behind()
+	view.Release()
+	switch merge := catalogued.Merge(m.Identity().Collection, uint64(g.ID())); {
+	case ended:
 		return nil
+	case heirs != nil:
+		return s.publishSplit(ctx, g, m.Identity(), heirs)
+	case merge != nil:
+		return s.merge(ctx, g, m, merge)
+	case catalogued.Move(uint64(g.ID())) != nil:
+		return s.move(ctx, g)
+	case (due || s.slack) && room(s.config.Gossip.Full(), g.Voters()) == nil: // for a while, a split takes twice the space
+		return s.split(ctx)
+	case behind && !m.Loading():
+		_, err := g.Propose(ctx, shard.Absorb())
+		return err
 	}
+	return nil
+}
+
+// listed returns the catalog's entry of the shard, or nil.
+func (s *steward) listed(view *catalog.View) *partition.Shard {
+	identity := s.machine.Identity()
+	if c := view.Collection(identity.Collection); c != nil {
+		if entry := c.Shards.At(identity.Shard.Region.Min); entry.ID == identity.Shard.ID {
+			return entry
+		}
+	}
+	return nil
+}
+
+// watchBound notes whether the published bound should shrink. A range's leader may rely on any bound
+// that was ever published for an id, so that takes a new shard: a split into one.
+func (s *steward) watchBound() {
+	if entry := s.listed(s.cluster.View()); entry != nil {
+		view := s.machine.View()
+		defer view.Release()
+		s.slack = s.slackness.Look(view, entry.Bound)
+	}
+}
+
+func (s *steward) split(ctx context.Context) error {
 	// Heirs start with tight bounds and cannot widen them without the catalog, which must therefore
 	// be up. It must also know this shard before it can learn of its heirs.
-	identity := m.Identity()
+	n, g, identity := s.Node, s.group, s.machine.Identity()
 	if err := n.cluster.Refresh(ctx); err != nil {
 		return err
 	}
-	if !n.cluster.Changed.Until(ctx, func() bool {
-		c := n.cluster.View().Collection(identity.Collection)
-		return c != nil && c.Shards.At(identity.Shard.Region.Min).ID == identity.Shard.ID
-	}) {
-		return ctx.Err()
+	// The last leader may have been in the middle of a move, or have promised a merge.
+	if now := n.cluster.View(); s.listed(now) == nil || now.Move(identity.Shard.ID) != nil || now.Merge(identity.Collection, identity.Shard.ID) != nil {
+		return nil
 	}
-
-	if n.cluster.View().Move(identity.Shard.ID) != nil {
-		return nil // the last leader may have been in the middle of it
-	}
-
-	view = m.View()
-	regions, err := splitter.Regions(ctx, view)
-	if view.Release(); regions == nil {
+	view := s.machine.View()
+	regions, err := s.splitter.Regions(ctx, view)
+	if view.Release(); err != nil || regions == nil && !s.slack {
 		return err
+	}
+	if regions == nil {
+		regions = []partition.Region{identity.Shard.Region}
 	}
 	voters := g.Voters()
 	alive := slices.DeleteFunc(slices.Clone(voters), func(member string) bool { return member != n.member && !n.config.Gossip.Alive(member) })
@@ -88,8 +125,13 @@ func (n *Node) considerSplit(ctx context.Context, g *consensus.Group, m *shard.M
 			First: alive[(turn+i)%len(alive)],
 		}
 	}
-	if _, err = g.Propose(ctx, shard.Split(heirs)); err != nil {
-		// It may yet commit, and no move may begin until that is known.
+	return proposeSurely(ctx, g, shard.Split(heirs))
+}
+
+// proposeSurely returns only once it is known whether a command has committed: no move may begin before.
+func proposeSurely(ctx context.Context, g *consensus.Group, command []byte) error {
+	_, err := g.Propose(ctx, command)
+	if err != nil {
 		for g.Barrier(ctx) != nil && wait.For(ctx, 100*time.Millisecond) {
 		}
 	}
@@ -112,5 +154,6 @@ func (n *Node) publishSplit(ctx context.Context, g *consensus.Group, parent *sha
 		}
 	}
 	failpoint.SplitUnpublished.Reach()
+	n.splits.Add(1)
 	return n.cluster.Edit(ctx, catalog.Command{Collection: parent.Collection, Parent: parent.Shard.ID, Split: heirs})
 }

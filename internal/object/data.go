@@ -57,8 +57,13 @@ func CheckData(data []byte) error {
 // Stamp returns a copy of an item's Data with the version set.
 func Stamp(data []byte, version uint64) []byte {
 	data = bytes.Clone(data)
-	binary.LittleEndian.PutUint64(data[versionAt:], version)
+	SetVersion(data, version)
 	return data
+}
+
+// SetVersion sets the version in an item's Data.
+func SetVersion(data []byte, version uint64) {
+	binary.LittleEndian.PutUint64(data[versionAt:], version)
 }
 
 // Version returns the version in an item's Data, which is 0 until it is stamped.

@@ -44,7 +44,7 @@ const (
 	Settle rpc.Method[Group, Settlement] = 66
 )
 
-// Calls to a shard's leader. A shard that has split answers only with its heirs.
+// Calls to a shard's leader. A shard that has split or merged answers only with its heirs.
 const (
 	Deliver  rpc.Method[DeliverRequest, Receipt]   = 80
 	Query    rpc.Method[QueryRequest, QueryReply]  = 81
@@ -102,7 +102,7 @@ type ObjectRequest struct {
 
 // A Settlement says that every change up to Seq has reached its shards, but for those in Behind.
 type Settlement struct {
-	Seq    uint64             `msgpack:"seq"`
+	directory.Standing
 	Behind []partition.Region `msgpack:"behind,omitempty"`
 }
 
@@ -111,6 +111,7 @@ type DeliverRequest struct {
 	Group   uint64 `msgpack:"g"`
 	Range   uint64 `msgpack:"r"`
 	Changes []byte `msgpack:"c"`
+	Bulk    bool   `msgpack:"b,omitempty"`
 }
 
 // A Receipt answers Deliver, and is part of every other answer of a shard.

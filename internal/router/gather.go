@@ -24,13 +24,21 @@ type gathering struct {
 	at     *moment
 	rewind bool
 
-	frontier []candidate        // the best last
-	skipped  []*partition.Map   // passed over for their bounds, which may be out of date
-	handled  []partition.Region // asked, or left to their heirs
+	frontier []candidate      // the best last
+	skipped  []*partition.Map // passed over for their bounds, which may be out of date
+	trail    trail
 	stats    Stats
 }
 
-func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *moment, rewind bool) (query.Answer, Stats, error) {
+func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *moment, rewind bool) (answer query.Answer, stats Stats, err error) {
+	err = pastMerges(ctx, func() (err error) {
+		answer, stats, err = c.gatherOnce(ctx, plan, at, rewind)
+		return err
+	})
+	return answer, stats, err
+}
+
+func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *moment, rewind bool) (query.Answer, Stats, error) {
 	entry, err := c.entry()
 	if err != nil {
 		return query.Answer{}, Stats{}, err
@@ -80,13 +88,14 @@ func (g *gathering) makeSure(ctx context.Context, walked *partition.Map, confirm
 	case confirmed && entry.Shards == walked:
 		return nil
 	}
+	g.trail.strayed = g.trail.strayed || entry.Shards != walked
 	g.stats.ShardsTotal = max(g.stats.ShardsTotal, entry.Shards.Len)
 	return g.walk(ctx, entry.Shards, confirmed)
 }
 
 // walk asks the shards that can still change the answer, in waves that grow as the answer firms up.
 func (g *gathering) walk(ctx context.Context, shards *partition.Map, trustBounds bool) error {
-	earlier := g.handled
+	earlier := g.trail.turned // each has answered, or been left to its heirs
 	g.push(candidate{Map: shards, trusted: trustBounds})
 	size := 1
 	if g.plan.Query.Kind == query.Aggregate {
@@ -103,7 +112,8 @@ func (g *gathering) walk(ctx context.Context, shards *partition.Map, trustBounds
 			case next.Shard == nil:
 				g.push(candidate{Map: next.Below, trusted: next.trusted})
 				g.push(candidate{Map: next.Above, trusted: next.trusted})
-			case !slices.ContainsFunc(earlier, next.Region.Overlaps):
+			case slices.ContainsFunc(earlier, func(s *partition.Shard) bool { return s.Region.Encloses(next.Region) }):
+			case g.trail.turn(next.Shard):
 				wave = append(wave, next.Shard)
 			}
 		}
@@ -162,16 +172,16 @@ func (g *gathering) ask(ctx context.Context, wave []*partition.Shard) error {
 		return err
 	}
 	for i, reply := range replies {
-		g.handled = append(g.handled, wave[i].Region)
 		if reply == nil {
 			// Heirs come with the bounds that they were born with, which nothing confirms.
-			tiling, err := partition.Build(wave[i].Region, heirs[i])
-			if err != nil {
-				return err
+			for _, heir := range heirs[i] {
+				g.push(candidate{Map: partition.Leaf(heir)})
 			}
-			g.push(candidate{Map: tiling})
-			g.stats.ShardsTotal += tiling.Len - 1
+			g.trail.strayed, g.stats.ShardsTotal = true, g.stats.ShardsTotal+len(heirs[i])-1
 			continue
+		}
+		if err := g.trail.answer(wave[i]); err != nil {
+			return err
 		}
 		clash, err := g.merge.Add(reply.Partial)
 		if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/protocol"
@@ -15,22 +16,22 @@ import (
 // Get returns an object. The directory decides which version is current; a later one found in the
 // shard will do too, since it became current during the call.
 func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
-	target := cluster.RangeOf(c.id, c.ranges[c.rangeOf(id)])
+	hash := directory.Hash(id)
+	from := rangeOf(c.ranges, hash)
 	for missed := uint64(0); ; {
-		at, err := cluster.Read(ctx, c.router.cluster, target, protocol.Locate, &protocol.ObjectRequest{Group: target.Group, ID: id})
+		at, err := cluster.Read(ctx, c.router.cluster, cluster.RangeOf(c.id, from), protocol.Locate, &protocol.ObjectRequest{Group: from.ID, ID: id})
 		switch {
 		case err != nil:
 			return rtrees.Item{}, err
+		case at.Children != nil:
+			from = rangeOf(family(from, at.Children), hash)
+			continue
 		case at.Version == 0:
 			return rtrees.Item{}, c.noObject(id)
 		case at.Version == missed:
 			return rtrees.Item{}, fault.New(fault.Corrupt, "the directory has version %d of %q, but its shard does not", at.Version, id)
 		case at.Item != nil:
-			it, err := unpack(at.Item)
-			if err == nil {
-				it.Data = object.Stamp(it.Data, at.Version)
-			}
-			return it, err
+			return unpack(at.Item)
 		}
 		packed, err := c.fetch(ctx, id, at.Box)
 		if err != nil {

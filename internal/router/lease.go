@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/protocol"
@@ -16,10 +17,11 @@ import (
 // A lease keeps shards as they were at one moment, for as long as its context lasts. That makes a
 // stream or a join exact however long it runs, while writes and splits go on.
 type lease struct {
-	id     uint64
-	ctx    context.Context
-	router *Router
-	held   sync.Map // of members
+	id       uint64
+	ctx      context.Context
+	router   *Router
+	held     sync.Map // of members
+	attempts atomic.Int64
 }
 
 // A pinned shard has its exact bound, so pruning by it needs no catalog.
@@ -35,10 +37,30 @@ func (r *Router) newLease(ctx context.Context) *lease {
 
 // pin pins the shards whose regions pass the test, and returns them with the number of all shards.
 func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool) (shards []pinned, total int, err error) {
+	at := func(now *moment) (err error) {
+		shards, err = l.pinAt(c, now, stale, test)
+		return err
+	}
+	if stale {
+		err = at(&moment{})
+	} else {
+		err = c.atOneMoment(l.ctx, at)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	entry, err := c.entry()
+	if err != nil {
+		return nil, 0, err
+	}
+	return shards, max(entry.Shards.Len, len(shards)), nil
+}
+
+func (l *lease) pinAt(c *Collection, now *moment, stale bool, test func(partition.Region) bool) (shards []pinned, err error) {
 	var mu sync.Mutex
-	attempt := 0
-	at := func(now *moment) error {
-		shards, attempt = nil, attempt+1
+	err = pastMerges(l.ctx, func() error {
+		attempt := int(l.attempts.Add(1))
+		shards = nil
 		return c.visit(l.ctx, test, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
 			if now.lags(s.Region) {
 				return nil, errUnsettled
@@ -59,21 +81,9 @@ func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool)
 			shards = append(shards, pinned{protocol.Side{Group: s.ID, Member: reply.Member, Region: s.Region}, reply.Bound, reply.Objects})
 			return nil, nil
 		})
-	}
-	if stale {
-		err = at(&moment{})
-	} else {
-		err = c.atOneMoment(l.ctx, at)
-	}
-	if err != nil {
-		return nil, 0, err
-	}
-	entry, err := c.entry()
-	if err != nil {
-		return nil, 0, err
-	}
+	})
 	slices.SortFunc(shards, func(a, b pinned) int { return slices.Compare(a.Region.Min, b.Region.Min) })
-	return shards, max(entry.Shards.Len, len(shards)), nil
+	return shards, err
 }
 
 func (l *lease) run(ctx context.Context, s pinned, q *query.Query, prior query.Prior) (*query.Partial, error) {

@@ -2,10 +2,12 @@ package router
 
 import (
 	"context"
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/wire"
@@ -16,13 +18,17 @@ import (
 // many shards split at once.
 const loadPersistence = time.Minute
 
-// A Loader writes a stream of objects in bounded memory. Each directory range has one batch in
+// laneBits gives a load lanes enough to keep the nodes busy while a shard splits, and to let
+// deliveries gather.
+const laneBits = 3
+
+// A Loader writes a stream of objects in bounded memory. An id's hash picks its lane, which has one batch in
 // flight, so of two objects with one id the later wins. Whatever arrived meanwhile is the next
 // batch, so a slow stream is written as it comes.
 type Loader struct {
 	collection *Collection
 	ctx        context.Context
-	lanes      []loadLane
+	lanes      [1 << laneBits]loadLane
 	running    sync.WaitGroup
 	written    atomic.Int64
 
@@ -39,14 +45,14 @@ type loadLane struct {
 
 // Load returns a loader, which must be closed.
 func (c *Collection) Load(ctx context.Context) *Loader {
-	l := &Loader{collection: c, ctx: ctx, lanes: make([]loadLane, len(c.ranges))}
+	l := &Loader{collection: c, ctx: ctx}
 	l.drained.L = &l.mu
 	return l
 }
 
 // Add queues an object, waiting while its batch is full. It reports false once a batch has failed.
 func (l *Loader) Add(it rtrees.Item) bool {
-	i := l.collection.rangeOf(it.ID)
+	i := directory.Hash(it.ID) >> (64 - laneBits)
 	lane := &l.lanes[i]
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -64,7 +70,7 @@ func (l *Loader) Add(it rtrees.Item) bool {
 	return true
 }
 
-func (l *Loader) send(i int) {
+func (l *Loader) send(i uint64) {
 	lane := &l.lanes[i]
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -73,16 +79,54 @@ func (l *Loader) send(i int) {
 		lane.items, lane.count = make([]byte, 0, min(len(items), directory.MaxWriteBytes)), 0
 		l.drained.Broadcast()
 		l.mu.Unlock()
-		_, err := l.collection.write(l.ctx, i, directory.Write{Items: items, Count: count}, loadPersistence)
-		l.mu.Lock()
-		if err == nil {
-			l.written.Add(int64(count))
-		} else if l.err == nil || fault.CodeOf(err) == fault.Unknown {
-			l.err = err
+		ranges := l.collection.ranges
+		if entry, err := l.collection.entry(); err == nil {
+			ranges = entry.Ranges
 		}
+		first := i << (64 - laneBits)
+		if to := rangeOf(ranges, first); to.Last >= first|math.MaxUint64>>laneBits {
+			l.write(to, directory.Write{Items: items, Count: count})
+		} else {
+			l.deal(ranges, items)
+		}
+		l.mu.Lock()
 	}
 	lane.sending = false
 	l.drained.Broadcast()
+}
+
+func (l *Loader) write(to catalog.Range, w directory.Write) {
+	switch outcome, err := l.collection.write(l.ctx, to, w, loadPersistence); {
+	case err != nil:
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if l.err == nil || fault.CodeOf(err) == fault.Unknown {
+			l.err = err
+		}
+	case outcome.Status == directory.Elsewhere:
+		l.deal(family(to, outcome.Children), w.Items)
+	default:
+		l.written.Add(int64(w.Count))
+	}
+}
+
+// deal writes packed items to the ranges that have their ids.
+func (l *Loader) deal(ranges []catalog.Range, items []byte) {
+	writes := map[uint64]*directory.Write{} // by the range's last hash
+	for r := wire.NewReader(items); r.More(); {
+		it := r.Item()
+		last := rangeOf(ranges, directory.Hash(it.ID)).Last
+		if writes[last] == nil {
+			writes[last] = new(directory.Write)
+		}
+		w := writes[last]
+		w.Items, w.Count = wire.AppendItem(w.Items, it), w.Count+1
+	}
+	var writing sync.WaitGroup
+	for last, w := range writes {
+		writing.Go(func() { l.write(rangeOf(ranges, last), *w) })
+	}
+	writing.Wait()
 }
 
 // Close waits for the queued objects and returns how many were acknowledged.

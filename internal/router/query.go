@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/query"
@@ -29,9 +31,9 @@ var errUnsettled = errors.New("objects are on their way between shards")
 type moment struct {
 	cut    change.Cut
 	behind []partition.Region
-	// narrowed is the count of such shards before the cut was taken. While it stays the same, the
+	// narrowed is the map's from before the cut was taken. While it stays the same, the
 	// published bounds enclose every object as of the cut.
-	narrowed int
+	narrowed uint64
 }
 
 func (m *moment) lags(r partition.Region) bool { return slices.ContainsFunc(m.behind, r.Overlaps) }
@@ -82,19 +84,20 @@ func (c *Collection) settle(ctx context.Context) (*moment, error) {
 	if err != nil {
 		return nil, err
 	}
-	replies := make([]*protocol.Settlement, len(c.ranges))
-	err = each(ctx, len(c.ranges), func(ctx context.Context, i int) (err error) {
-		target := cluster.RangeOf(c.id, c.ranges[i])
-		replies[i], err = cluster.Read(ctx, c.router.cluster, target, protocol.Settle, &protocol.Group{Group: target.Group})
-		return err
+	var mu sync.Mutex
+	now := &moment{narrowed: entry.Shards.Narrowed}
+	now.cut, _, err = c.eachRange(ctx, func(ctx context.Context, target cluster.Target) (*directory.Standing, error) {
+		reply, err := cluster.Read(ctx, c.router.cluster, target, protocol.Settle, &protocol.Group{Group: target.Group})
+		if err != nil {
+			return nil, err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		now.behind = append(now.behind, reply.Behind...)
+		return &reply.Standing, nil
 	})
 	if err != nil {
 		return nil, err
-	}
-	now := &moment{cut: change.Cut{}, narrowed: entry.Shards.Narrowed}
-	for i, reply := range replies {
-		now.cut[c.ranges[i].ID] = reply.Seq
-		now.behind = append(now.behind, reply.Behind...)
 	}
 	if now.behind == nil {
 		c.floor.Store(now) // if a newer one is overwritten, a query only settles once more

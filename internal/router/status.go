@@ -60,7 +60,7 @@ func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
 	c.router.cluster.Confirm().Wait(ctx) // for their replicas
 	var mu sync.Mutex
 	var all []ShardStatus
-	err := c.visit(ctx, func(partition.Region) bool { return true }, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
+	describe := func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
 		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Describe, &protocol.Group{Group: s.ID})
 		if reply != nil {
 			mu.Lock()
@@ -68,34 +68,13 @@ func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
 			all = append(all, ShardStatus{*s, *reply})
 		}
 		return heirs, err
+	}
+	err := pastMerges(ctx, func() error {
+		all = nil
+		return c.visit(ctx, func(partition.Region) bool { return true }, describe)
 	})
 	slices.SortFunc(all, func(a, b ShardStatus) int { return slices.Compare(a.Region.Min, b.Region.Min) })
 	return all, err
-}
-
-// visit calls fn, side by side, for each shard whose region passes the test, and then for the heirs that fn returns.
-func (c *Collection) visit(ctx context.Context, test func(partition.Region) bool, fn func(context.Context, *partition.Shard) ([]partition.Shard, error)) error {
-	entry, err := c.entry()
-	if err != nil {
-		return err
-	}
-	for shards := slices.Collect(entry.Shards.Where(test)); len(shards) > 0; {
-		heirs := make([][]partition.Shard, len(shards))
-		err := each(ctx, len(shards), func(ctx context.Context, i int) (err error) {
-			heirs[i], err = fn(ctx, shards[i])
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		shards = nil
-		for _, heir := range slices.Concat(heirs...) {
-			if test(heir.Region) {
-				shards = append(shards, &heir)
-			}
-		}
-	}
-	return nil
 }
 
 // Count returns the number of objects.

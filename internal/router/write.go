@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"math/rand/v2"
-	"sort"
 	"sync"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/fault"
@@ -46,17 +46,12 @@ func (s *sessions) give(used session) {
 	s.idle = append(s.idle, session{used.id, used.number + 1})
 }
 
-func (c *Collection) rangeOf(id string) int {
-	hash := directory.Hash(id)
-	return sort.Search(len(c.ranges), func(i int) bool { return c.ranges[i].Last >= hash })
-}
-
 // write sends one write, and sends it again for as long as persistence if its groups are not ready.
-func (c *Collection) write(ctx context.Context, rangeIndex int, w directory.Write, persistence time.Duration) (*directory.Outcome, error) {
+func (c *Collection) write(ctx context.Context, to catalog.Range, w directory.Write, persistence time.Duration) (*directory.Outcome, error) {
 	s := c.router.sessions.take()
 	defer c.router.sessions.give(s)
 	w.Session, w.Number = s.id, s.number
-	target := cluster.RangeOf(c.id, c.ranges[rangeIndex])
+	target := cluster.RangeOf(c.id, to)
 	var backoff wait.Backoff
 	var unknown error
 	for began := time.Now(); ; {
@@ -75,7 +70,13 @@ func (c *Collection) write(ctx context.Context, rangeIndex int, w directory.Writ
 
 // Put writes an object if the condition holds, and returns its new version.
 func (c *Collection) Put(ctx context.Context, it rtrees.Item, cond directory.Condition) (uint64, error) {
-	outcome, err := c.write(ctx, c.rangeOf(it.ID), directory.Write{Items: wire.AppendItem(nil, it), Count: 1, If: cond}, 0)
+	hash, w := directory.Hash(it.ID), directory.Write{Items: wire.AppendItem(nil, it), Count: 1, If: cond}
+	to := rangeOf(c.ranges, hash)
+	outcome, err := c.write(ctx, to, w, 0)
+	for err == nil && outcome.Status == directory.Elsewhere {
+		to = rangeOf(family(to, outcome.Children), hash)
+		outcome, err = c.write(ctx, to, w, 0)
+	}
 	if err != nil {
 		return 0, err
 	}

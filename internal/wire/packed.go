@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/rtrees"
@@ -47,7 +48,7 @@ type Reader struct {
 	broken bool
 }
 
-// NewReader returns a Reader whose byte results point into data.
+// NewReader returns a Reader whose bytes and ids point into data, which must not change where an id is.
 func NewReader(data []byte) *Reader { return &Reader{data: data} }
 
 // More reports whether anything is left to read.
@@ -122,5 +123,6 @@ func (r *Reader) Box() rtrees.Box {
 
 // Item reads what AppendItem wrote.
 func (r *Reader) Item() rtrees.Item {
-	return rtrees.Item{ID: string(r.Bytes()), Box: r.Box(), Measures: r.floatList(), Data: r.Bytes()}
+	id := r.Bytes()
+	return rtrees.Item{ID: unsafe.String(unsafe.SliceData(id), len(id)), Box: r.Box(), Measures: r.floatList(), Data: r.Bytes()}
 }

@@ -1,0 +1,70 @@
+package courier
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/orthant-db/orthant/partition"
+)
+
+// route queues a parcel for each shard within a region that it concerns.
+func (c *Courier) route(p *parcel, within partition.Region) {
+	for s := range c.shards.Where(func(r partition.Region) bool { return (p.Enters(r) || p.Leaves(r)) && r.Overlaps(within) }) {
+		l := c.lanes[s.ID]
+		if l == nil {
+			l = &lane{shard: s, moved: time.Now()}
+			c.lanes[s.ID] = l
+			if !c.stopped {
+				c.running.Go(func() { c.drive(l) })
+			}
+		}
+		l.queue = append(l.queue, p)
+		p.waits++
+	}
+}
+
+// fork hands the lane's parcels to the shards that replaced its own, and reports whether the lane has
+// ended. They inherit its marks, so what it had applied is not applied again.
+func (c *Courier) fork(l *lane, heirs []partition.Shard) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.lanes[l.shard.ID] != l {
+		return true
+	}
+	shards, err := c.shards.With(heirs)
+	if err != nil || slices.ContainsFunc(heirs, func(s partition.Shard) bool { return !l.shard.Region.Encloses(s.Region) }) {
+		if err != nil { // the map is too old to take a merge
+			shards, err = c.config.Shards().With(heirs)
+		}
+		return err == nil && c.reroute(shards)
+	}
+	c.shards = shards
+	delete(c.lanes, l.shard.ID)
+	for _, p := range l.queue {
+		c.route(p, l.shard.Region)
+		p.waits--
+	}
+	return true
+}
+
+// reroute ends all lanes and starts over on another map. After a merge, the parts' lanes must become
+// one at once: the heir would drop the changes of a late one as repeats.
+func (c *Courier) reroute(shards *partition.Map) bool {
+	stalled := c.lanes
+	for _, l := range stalled {
+		for _, p := range l.queue {
+			p.waits--
+		}
+	}
+	c.shards, c.lanes = shards, map[uint64]*lane{}
+	for _, seq := range slices.Sorted(maps.Keys(c.bySeq)) {
+		c.route(c.bySeq[seq], shards.Region)
+	}
+	for id, l := range c.lanes {
+		if old := stalled[id]; old != nil {
+			l.moved = old.moved
+		}
+	}
+	return true
+}

@@ -1,0 +1,154 @@
+// Package ids is the table of a directory range: a value for each id, kept in sorted runs of pages.
+//
+// With a Badger key for each id, a bulk load spends most of its time in Badger's skip list and
+// compactions. Here a checkpoint writes the recent entries as one run, merged with the runs that are
+// not much larger, and a filter in memory tells a new id without reading a page.
+package ids
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/orthant-db/orthant/internal/store"
+)
+
+const pageTag = 'i' // page number
+
+// Hash orders the entries. It is part of the stored format.
+func Hash(id string) uint64 { return xxhash.Sum64String(id) }
+
+// A State is all that opens a table, besides its pages.
+type State struct {
+	Runs []Extent `msgpack:"runs"` // the oldest first
+	// Garbage lists runs that were merged away and may be stored still.
+	Garbage []Extent `msgpack:"garbage"`
+	// Pages from Next up were left by a checkpoint that did not finish.
+	Next uint64 `msgpack:"next"`
+}
+
+// A Table is safe for concurrent use, with one checkpoint at a time.
+type Table struct {
+	records *store.Space
+
+	mu      sync.RWMutex
+	recent  *memory
+	frozen  *memory // being written by a checkpoint
+	runs    []*run
+	garbage []Extent
+	next    uint64
+	readers int // snapshots, which may read the garbage
+}
+
+// Open returns the table that a state describes. It reads each run's index, and no entries.
+func Open(records *store.Space, state State) (*Table, error) {
+	t := &Table{records: records, recent: newMemory(), frozen: newMemory(), next: state.Next}
+	for _, extent := range state.Runs {
+		r, err := openRun(records, extent)
+		if err != nil {
+			return nil, err
+		}
+		t.runs = append(t.runs, r)
+	}
+	if err := records.Delete(pageTag, pagesOf(state.Garbage)); err != nil {
+		return nil, err
+	}
+	return t, records.DeleteFrom(pageTag, state.Next)
+}
+
+// Get returns an id's value, which is empty if it has none.
+func (t *Table) Get(id string) ([]byte, error) {
+	hash := Hash(id)
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	for _, m := range [2]*memory{t.recent, t.frozen} {
+		if _, value, found := m.find(id, hash); found {
+			return value, nil
+		}
+	}
+	for _, r := range slices.Backward(t.runs) {
+		if value, found, err := r.find(t.records, id, hash); found || err != nil {
+			return value, err
+		}
+	}
+	return nil, nil
+}
+
+// Set gives an id a copy of the value. An empty one deletes it.
+func (t *Table) Set(id string, value []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.recent.set(id, value)
+}
+
+// Dirty returns the memory that the next checkpoint would free.
+func (t *Table) Dirty() int64 {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.recent.size()
+}
+
+// A Checkpoint is a table's state on its way to disk.
+type Checkpoint struct {
+	table  *Table
+	keep   uint64
+	state  State
+	frozen *memory
+	runs   []*run
+}
+
+// Freeze begins a checkpoint, which leaves out the ids whose hashes are above keep.
+func (t *Table) Freeze(keep uint64) *Checkpoint {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.frozen, t.recent = t.recent, newMemory()
+	return &Checkpoint{table: t, keep: keep, frozen: t.frozen, runs: t.runs, state: State{Garbage: slices.Clone(t.garbage), Next: t.next}}
+}
+
+// Write passes add the new pages, and returns the state that names them.
+func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
+	// Each run that stays is over twice the next, so there are few, and an entry is rewritten a logarithmic number of times.
+	stay, count := len(c.runs), c.frozen.count()
+	for ; stay > 0 && c.runs[stay-1].Count <= 2*count; stay-- {
+		count += c.runs[stay-1].Count
+	}
+	if slices.ContainsFunc(c.runs, func(r *run) bool { return r.Highest > c.keep }) {
+		stay = 0
+	}
+	sources := sourcesOf(c.table.records, c.runs[stay:], 0, c.frozen.sorted())
+	w := runWriter{add: add, run: run{Extent: Extent{First: c.state.Next}}}
+	// A deletion must be kept for as long as an older run may have the id.
+	if err := merge(sources, 0, c.keep, stay > 0, w.put); err != nil {
+		return State{}, err
+	}
+	written, err := w.finish()
+	if err != nil {
+		return State{}, err
+	}
+	for _, r := range c.runs[stay:] {
+		c.state.Garbage = append(c.state.Garbage, r.Extent)
+	}
+	if c.runs = slices.Clone(c.runs[:stay]); written.Count > 0 {
+		c.runs, c.state.Next = append(c.runs, written), written.end()
+	}
+	for _, r := range c.runs {
+		c.state.Runs = append(c.state.Runs, r.Extent)
+	}
+	return c.state, nil
+}
+
+// Done takes the written state, which is durable, into use. Garbage that it leaves, the next
+// checkpoint or start takes.
+func (c *Checkpoint) Done() {
+	t := c.table
+	t.mu.Lock()
+	t.runs, t.garbage, t.next, t.frozen = c.runs, c.state.Garbage, c.state.Next, newMemory()
+	unread := t.readers == 0
+	t.mu.Unlock()
+	if unread && t.records.Delete(pageTag, pagesOf(c.state.Garbage)) == nil {
+		t.mu.Lock()
+		t.garbage = nil
+		t.mu.Unlock()
+	}
+}

@@ -1,0 +1,103 @@
+package ids
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+func contents(t *testing.T, s *Snapshot) map[string]string {
+	got := map[string]string{}
+	testkit.OK(t, s.Each(0, math.MaxUint64, func(id, value []byte) error {
+		got[string(id)] += string(value)
+		return nil
+	}))
+	return got
+}
+
+func TestATableAgreesWithAMap(t *testing.T) {
+	db := testkit.Must(store.Open(t.TempDir(), testkit.Log()))
+	defer db.Close()
+	records, batch := db.Space([]byte("s")), db.NewBatch()
+	add := func(key, value []byte) error { return batch.Add(records.Qualify(store.Write{Key: key, Value: value})) }
+	table, random, keep := testkit.Must(Open(records, State{})), rand.New(rand.NewPCG(1, 2)), uint64(math.MaxUint64)
+	model := map[string]string{}
+	var state State
+	for round := range 60 {
+		for range []int{0, 10, 300, 3000}[random.IntN(4)] {
+			id, value := fmt.Sprint(random.IntN(6000)), strings.Repeat(fmt.Sprint(round), random.IntN(4))
+			if Hash(id) <= keep {
+				table.Set(id, []byte(value))
+				model[id] = value
+			}
+		}
+		maps.DeleteFunc(model, func(_, value string) bool { return value == "" })
+		old, then := table.Snapshot(), maps.Clone(model)
+		if round%25 == 24 {
+			keep /= 2
+			maps.DeleteFunc(model, func(id, _ string) bool { return Hash(id) > keep })
+		}
+		if round%2 == 1 {
+			old.Release()
+		}
+		checkpoint := table.Freeze(keep)
+		state = testkit.Must(checkpoint.Write(add))
+		testkit.OK(t, batch.Commit())
+		if checkpoint.Done(); round%2 == 0 {
+			if !maps.Equal(contents(t, old), then) {
+				t.Fatalf("round %d: a checkpoint changed a snapshot", round)
+			}
+			old.Release()
+		}
+		if round%5 == 0 {
+			testkit.OK(t, add(store.Key(pageTag, state.Next+1), []byte("from a checkpoint that did not finish")))
+			testkit.OK(t, batch.Commit())
+			table = testkit.Must(Open(records, state))
+		}
+		for range 200 {
+			if id := fmt.Sprint(random.IntN(7000)); string(testkit.Must(table.Get(id))) != model[id] {
+				t.Fatalf("round %d: %s is not %q", round, id, model[id])
+			}
+		}
+	}
+	stored, cursor := 0, records.Scan(nil)
+	defer cursor.Close()
+	for ; cursor.Next(); stored++ {
+	}
+	if !maps.Equal(contents(t, table.Snapshot()), model) || stored != len(pagesOf(state.Runs)) || len(state.Runs) > 8 {
+		t.Fatalf("%d pages are stored for the runs %v", stored, state.Runs)
+	}
+}
+
+func TestIdsWithOneHashAreToldApart(t *testing.T) {
+	m := newMemory()
+	m.set("squatter", []byte("1"))
+	m.offsets = map[uint64]int{Hash("a"): 0}
+	m.set("a", []byte("2"))
+	m.set("a", []byte("3"))
+	if _, value, _ := m.find("a", Hash("a")); string(value) != "3" || m.count() != 2 {
+		t.Fatalf("a is %q among %d", value, m.count())
+	}
+}
+
+func TestTheFilterSparesMostReads(t *testing.T) {
+	w := runWriter{add: func(_, _ []byte) error { return nil }}
+	for i := range 100000 {
+		testkit.OK(t, w.put(&entry{hash: Hash(fmt.Sprint(i)) >> 8})) // as in one range of 256
+	}
+	r, passed := testkit.Must(w.finish()), 0
+	for i := range 100000 {
+		if word, mask := r.probe(Hash(fmt.Sprint("absent", i)) >> 8); *word&mask == mask {
+			passed++
+		}
+	}
+	if passed > 700 {
+		t.Fatalf("%d absent ids passed", passed)
+	}
+}

@@ -1,0 +1,182 @@
+package shard
+
+import (
+	"slices"
+	"sync/atomic"
+
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+const (
+	chunkBytes = 128 << 10
+	// maxBacklogBytes bounds the memory that taking in a backlog needs.
+	maxBacklogBytes = 64 << 20
+)
+
+// A backlog is changes that are applied, and not yet in the tree.
+//
+// A load in no spatial order would read and rewrite a page for each object once the trees outgrow
+// memory. So a shard that nobody is reading only appends such changes, as in Arge, "The Buffer Tree: A
+// Technique for Designing Batched External Data Structures", and packs them into its tree when it
+// splits, when it is read, or when the load has ended. Views share its slices, which are only appended to.
+type backlog struct {
+	backlogState
+	chunks []*chunk // numbered from First
+	tail   []byte
+}
+
+type backlogState struct {
+	// The stored chunks are those from First to before End.
+	First uint64 `msgpack:"first"`
+	End   uint64 `msgpack:"end"`
+
+	Entered int64 `msgpack:"entered"`
+	Left    int64 `msgpack:"left"`
+	Bytes   int64 `msgpack:"bytes"` // of the data that entered
+	// Bound encloses what entered.
+	Bound partition.Bound `msgpack:"bound"`
+}
+
+// A chunk is packed changes, in memory until they are stored.
+type chunk struct{ packed atomic.Pointer[[]byte] }
+
+func (b *backlog) empty() bool { return b.Entered+b.Left == 0 }
+
+func (b *backlog) add(c *change.Change, region partition.Region, entered *partition.Hull) {
+	if c.Leaves(region) {
+		b.Left++
+	}
+	if c.Enters(region) {
+		b.Entered, b.Bytes = b.Entered+1, b.Bytes+int64(len(c.To.Data))
+		entered.Add(c.To)
+	}
+	if b.tail = c.Append(b.tail); len(b.tail) >= chunkBytes {
+		b.seal()
+	}
+}
+
+func (b *backlog) seal() {
+	if len(b.tail) > 0 {
+		c := new(chunk)
+		c.packed.Store(new(b.tail))
+		b.chunks, b.tail = append(b.chunks, c), nil
+	}
+}
+
+// unsaved returns the chunks that no checkpoint has taken.
+func (b *backlog) unsaved() []*chunk { return b.chunks[b.End-b.First:] }
+
+func (b *backlog) dirty() int64 {
+	bytes := cap(b.tail)
+	for _, c := range b.unsaved() {
+		bytes += cap(*c.packed.Load())
+	}
+	return int64(bytes)
+}
+
+// each calls fn for each change, in order.
+func (b *backlog) each(p *pages, fn func(*change.Change) error) (err error) {
+	for i, c := range b.chunks {
+		var packed []byte
+		if held := c.packed.Load(); held != nil {
+			packed = *held
+		} else if packed, err = p.load(chunkTag, b.First+uint64(i)); err != nil {
+			return err
+		}
+		if err := eachChange(packed, fn); err != nil {
+			return err
+		}
+	}
+	return eachChange(b.tail, fn)
+}
+
+// eachChange calls fn for each of the packed changes. fn may keep what a change refers to, but not the change.
+func eachChange(packed []byte, fn func(*change.Change) error) error {
+	var c change.Change
+	for r := wire.NewReader(packed); r.More(); {
+		if c = change.Read(r); r.Err() != nil {
+			return r.Err()
+		}
+		if err := fn(&c); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A roster is a region's objects as a list, to which changes can be applied.
+type roster struct {
+	region partition.Region
+	items  []rtrees.Item
+	places map[string]int // made at the first removal
+}
+
+func (r *roster) apply(c *change.Change) error {
+	if c.Leaves(r.region) {
+		r.remove(c.To.ID)
+	}
+	if c.Enters(r.region) {
+		if r.items = append(r.items, c.To); r.places != nil {
+			r.places[c.To.ID] = len(r.items) - 1
+		}
+	}
+	return nil
+}
+
+func (r *roster) remove(id string) {
+	if r.places == nil {
+		r.places = make(map[string]int, len(r.items))
+		for i := range r.items {
+			r.places[r.items[i].ID] = i
+		}
+	}
+	if i, found := r.places[id]; found {
+		last := len(r.items) - 1
+		r.items[i], r.places[r.items[last].ID] = r.items[last], i
+		r.items = r.items[:last]
+		delete(r.places, id)
+	}
+}
+
+// items returns the objects of a tree as they are after the backlog.
+func (b *backlog) items(tree *rtrees.Snapshot, region partition.Region, p *pages) ([]rtrees.Item, error) {
+	items, err := tree.Items()
+	if err != nil {
+		return nil, err
+	}
+	r := roster{region: region, items: slices.Grow(items, int(b.Entered))}
+	err = b.each(p, r.apply)
+	return r.items, err
+}
+
+// into brings a tree up to date, and returns how the bytes of its objects' data have changed from before.
+func (b *backlog) into(tree *rtrees.Tree, before int64, region partition.Region, p *pages) (bytes int64, err error) {
+	snapshot := tree.Snapshot()
+	if b.Entered+b.Left < max(minPacked, snapshot.Summary().Count/4) {
+		bytes = before
+		err = b.each(p, func(c *change.Change) error {
+			s, err := edit(tree, region, c)
+			bytes += s.growth()
+			return err
+		})
+		return bytes, err
+	}
+	items, err := b.items(snapshot, region, p)
+	if err != nil {
+		return 0, err
+	}
+	return dataBytes(items), tree.Repack(items)
+}
+
+// minPacked is the fewest changes for which a tree is packed anew.
+const minPacked = 1024
+
+func dataBytes(items []rtrees.Item) (bytes int64) {
+	for i := range items {
+		bytes += int64(len(items[i].Data))
+	}
+	return bytes
+}

@@ -1,0 +1,59 @@
+package shard
+
+import (
+	"fmt"
+	"maps"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+// deferred returns a delivery for the backlog, whatever the time.
+func (f *fixture) deferred(n, ids int) []byte {
+	f.Machine.read.until.Store(0)
+	f.bulk = true
+	return f.move(n, ids, -0.2)
+}
+
+func TestABacklogOutlastsCheckpointsAndRestarts(t *testing.T) {
+	f := newFixture(t, always)
+	for round := range 40 {
+		sent := f.deferred([]int{5, 300, 4000}[f.random.IntN(3)], 9000)
+		f.Apply(sent)
+		old, then := f.Machine.View(), maps.Clone(f.at)
+		if f.Apply(sent); !old.Behind() {
+			t.Fatal("nothing was deferred")
+		}
+		if round%4 == 3 {
+			f.Apply(Absorb())
+			f.Apply(f.deferred(1, 9000))
+		}
+		f.check(old, then)
+		if old.Release(); round%7 == 0 {
+			f.Restart([]int64{never, always}[round%2])
+		}
+		f.checkNow()
+	}
+	f.Restart(always)
+	f.Machine.NoteRead()
+	testkit.Eventually(t, func() error {
+		if f.Apply(f.move(1, 9000, 0)); f.Stored(chunkTag) > 0 {
+			return fmt.Errorf("%d chunks are left", f.Stored(chunkTag))
+		}
+		return nil
+	})
+	if v := f.Machine.View(); v.Behind() || v.bytes != dataBytes(testkit.Must(v.Tree.Items())) {
+		t.Fatalf("a shard that is read is behind, or miscounts %d bytes", v.bytes)
+	}
+}
+
+func TestADeferredChangeCannotBeRewound(t *testing.T) {
+	f := newFixture(t, never)
+	f.Machine.Remember(true)
+	f.Apply(f.deferred(10, 10))
+	f.Apply(Absorb())
+	if testkit.Must(f.Machine.View().Rewind(change.Cut{source: 5})) || !testkit.Must(f.Machine.View().Rewind(change.Cut{source: 10})) {
+		t.Fatal("it rewound into the backlog, or not to its end")
+	}
+}

@@ -1,0 +1,128 @@
+package shard
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/partition"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// maxMergedBytes keeps the objects of a merge small enough for one log entry.
+const maxMergedBytes = 8 << 20
+
+// An Estate is all that a frozen shard leaves to the one that it merges into.
+type Estate struct {
+	Region partition.Region `msgpack:"region"`
+	// Items are packed by wire.AppendItem.
+	Items []byte `msgpack:"items"`
+	// Applied has the last change applied of each range.
+	Applied change.Cut `msgpack:"applied"`
+}
+
+// MergeSeed returns the first state of a shard that others merge into. It serves nothing until it inherits.
+func MergeSeed(identity Identity) consensus.Seed {
+	return seed(root{Identity: identity, Vacant: true}, identity.Shard.Replicas[0], func() ([]rtrees.Item, error) { return nil, nil })
+}
+
+// Surrender returns the command that freezes a shard for good, in favour of one with a larger region.
+func Surrender(heir partition.Shard) []byte {
+	return wire.Seal(formatVersion, &command{Surrender: &heir})
+}
+
+// Vacant reports whether the shard has yet to inherit.
+func (v *View) Vacant() bool { return v.vacant }
+
+// Merged reports whether the shard has been frozen for a merge.
+func (v *View) Merged() bool {
+	return len(v.heirs) == 1 && !v.Identity().Shard.Region.Encloses(v.heirs[0].Shard.Region)
+}
+
+// Fullness returns the share that the shard has of all that one merge may bring together.
+func (v *View) Fullness() float64 {
+	return max(float64(4*v.Count())/float64(v.Identity().Definition.ShardObjects), float64(v.dataBytes())/maxMergedBytes)
+}
+
+// Estate returns what the shard leaves, once it is frozen.
+func (v *View) Estate() (*Estate, error) {
+	items, err := v.items()
+	e := &Estate{Region: v.Identity().Shard.Region, Applied: change.Cut{}}
+	for _, it := range items {
+		e.Items = wire.AppendItem(e.Items, it)
+	}
+	for _, t := range v.tracks {
+		e.Applied[t.Range] = t.Applied
+	}
+	return e, err
+}
+
+// Furthest returns how far any of the estates has got in each range's changes.
+func Furthest(estates []*Estate) change.Cut {
+	cut := change.Cut{}
+	for _, e := range estates {
+		for id, seq := range e.Applied {
+			cut[id] = max(cut[id], seq)
+		}
+	}
+	return cut
+}
+
+// Inherit returns the command that fills a vacant shard.
+//
+// The parts froze at different points in each range's changes, and a shard has one mark for a range.
+// So each part is first brought to the furthest mark. pending has, packed by range, the undelivered
+// changes up to there.
+func Inherit(estates []*Estate, pending map[uint64][]byte) ([]byte, error) {
+	whole := Estate{Applied: Furthest(estates)}
+	seen := map[string]bool{}
+	for _, e := range estates {
+		items, err := unpackItems(e.Items)
+		if err != nil {
+			return nil, err
+		}
+		part := roster{region: e.Region, items: items}
+		// Of two ranges that have held an id, the first had delivered everything before the second began.
+		for id, changes := range pending {
+			err := eachChange(changes, func(c *change.Change) error {
+				if c.Seq <= e.Applied[id] || c.Seq > whole.Applied[id] {
+					return nil
+				}
+				return part.apply(c)
+			})
+			if err != nil {
+				return nil, err
+			}
+		}
+		for _, it := range part.items {
+			if !seen[it.ID] {
+				seen[it.ID], whole.Items = true, wire.AppendItem(whole.Items, it)
+			}
+		}
+	}
+	return wire.Seal(formatVersion, &command{Inherit: &whole}), nil
+}
+
+func unpackItems(packed []byte) (items []rtrees.Item, err error) {
+	r := wire.NewReader(packed)
+	for r.More() {
+		items = append(items, r.Item())
+	}
+	return items, r.Err()
+}
+
+func (m *Machine) inherit(e *Estate) error {
+	items, err := unpackItems(e.Items)
+	if err == nil {
+		err = m.tree.Repack(items)
+	}
+	// Any of the changes may have been half of a crossing.
+	for _, id := range slices.Sorted(maps.Keys(e.Applied)) {
+		seq := e.Applied[id]
+		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: seq}, forgotten: seq})
+	}
+	m.bytes, m.vacant = dataBytes(items), false
+	return err
+}
