@@ -19,6 +19,7 @@ func main() {
 		Example: `  orthant dev --demo
   orthant import places places.csv
   orthant query places nearest --point 2.35,48.85
+  orthant export places -o places.geojson
   orthant status`,
 	}
 	root.AddCommand(devCommand(), importer.Command(), exporter.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())

@@ -51,6 +51,7 @@ func Guide(url string, shards int) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "The collection %s has %s cities in %d shards.\n", Collection, humanize.Comma(Cities), shards)
 	b.WriteString("Data from GeoNames (https://www.geonames.org/), CC BY 4.0.\n")
+	fmt.Fprintf(&b, "Console: %s/\n", url)
 	for _, q := range Queries() {
 		fmt.Fprintf(&b, "\n%s\n\n%s\n", q.Title, q.Curl(url))
 	}

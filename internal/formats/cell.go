@@ -3,6 +3,7 @@ package formats
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 )
@@ -53,6 +54,28 @@ func isGrouped(cell []byte) bool {
 	s := skipOne(cell, "+-")
 	whole := digits(s)
 	return 1 <= whole && whole <= 3 && s[0] != '0' && len(s) == whole+4 && digits(s[whole+1:]) == 3
+}
+
+// withThousands matches a number with marks between its thousands, by the file's decimal mark.
+var withThousands = map[string]*regexp.Regexp{
+	decimalPoint: regexp.MustCompile(`^-?[1-9]\d{0,2}([,'’ \x{a0}\x{202f}]\d{3})+(\.\d+)?$`),
+	decimalComma: regexp.MustCompile(`^-?[1-9]\d{0,2}([.'’ \x{a0}\x{202f}]\d{3})+(,\d+)?$`),
+}
+
+// withoutThousands returns such a number as JSON writes it, or nil for any other cell.
+func withoutThousands(cell []byte, decimal string) []byte {
+	if pattern := withThousands[decimal]; pattern == nil || !pattern.Match(cell) {
+		return nil
+	}
+	return bytes.Map(func(r rune) rune {
+		switch {
+		case r == '-' || '0' <= r && r <= '9':
+			return r
+		case r == '.' && decimal == decimalPoint, r == ',' && decimal == decimalComma:
+			return '.'
+		}
+		return -1
+	}, cell)
 }
 
 // withPoint appends a cell with a point in place of its decimal comma. It reports false if the cell has a point already.

@@ -153,6 +153,13 @@ func (d *csvDecoder) addValue(i int, whole []byte) error {
 	case col.inferred:
 		return fmt.Errorf("%s is %.40q, but the rows before have numbers there: to keep the column as text, say so (--text-columns, ?text_column=)", col.name, cell)
 	default:
+		if plain := withoutThousands(cell, d.decimal); plain != nil {
+			if d.properties = append(keyed, plain...); !col.grouped {
+				col.grouped = true
+				d.records.src.note("the column %.60q has marks between thousands: %.40q on line %d was read as %.40s", col.name, cell, d.records.first, plain)
+			}
+			return nil
+		}
 		value, err := parseNumber(col.name, cell, d.decimal, false)
 		d.properties = strictjson.AppendFloat(keyed, value)
 		return err

@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"errors"
 	"io"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -90,7 +91,7 @@ func appendWindows1252(dst, line []byte) (_ []byte, plausible bool) {
 		r := charmap.Windows1252.DecodeByte(c)
 		if run++; c < utf8.RuneSelf {
 			run = 0
-		} else if run > 3 || r == utf8.RuneError || r < 0xa0 {
+		} else if run > 3 || r == utf8.RuneError || r < 0xa0 || strings.ContainsRune("¤¦¨¬¯¸¹", r) {
 			return dst, false
 		}
 		dst = utf8.AppendRune(dst, r)

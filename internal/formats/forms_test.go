@@ -87,10 +87,11 @@ func TestEveryWayToSaveATableGivesTheSameObjects(t *testing.T) {
 }
 
 func TestGuessesAreNoted(t *testing.T) {
-	r := NewReader(CSV, geo, Options{}, strings.NewReader("Caf\xe9s\nlon;lat;n\n1,5;2;3\n1;2;NA\n"))
+	r := NewReader(CSV, geo, Options{}, strings.NewReader("Caf\xe9s\nlon;lat;n;m;pop\n1,5;2;3;1.200;1.200\n1;2;NA;;\n"))
 	transcript(r)
 	notes := want("line 1 is not UTF-8, so the file was read as Windows-1252", "the header is on line 2", "numbers were read with a decimal comma",
-		`the column "n" is text, since line 4 has "NA"`, NamedByContent)
+		`the column "n" is text, since line 4 has "NA"`, `the column "m" is text, since line 3 has "1.200"; only a measure`,
+		`the column "pop" has marks between thousands: "1.200" on line 3 was read as 1200`, NamedByContent)
 	if !slices.EqualFunc(r.Notes(), notes, strings.HasPrefix) {
 		t.Errorf("got %q", r.Notes())
 	}

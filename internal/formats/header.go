@@ -38,6 +38,7 @@ type column struct {
 	axis int
 	// declared is set if the header states the type, and inferred if the cells have shown it.
 	declared, inferred bool
+	grouped            bool   // a cell has had marks between its thousands
 	key                []byte // `"name":`
 }
 

@@ -203,7 +203,7 @@ func FuzzReader(f *testing.F) {
 }
 
 func BenchmarkReader(b *testing.B) {
-	const rows = 20000
+	const rows = 200000 // most of them past the window
 	for _, f := range allFormats {
 		b.Run(string(f), func(b *testing.B) {
 			text := sample(f, rows)

@@ -100,7 +100,9 @@ func (d *csvDecoder) settle(counts []census) {
 		case col.role != undecided:
 		case t.line != 0:
 			col.role, col.inferred = asText, true
-			if c.point.numbers+c.comma.numbers > 0 {
+			if withoutThousands([]byte(t.cell), cmp.Or(d.decimal, decimalPoint)) != nil {
+				d.records.src.note("the column %.60q is text, since line %d has %.40q; only a measure is read with marks between thousands", col.name, t.line, t.cell)
+			} else if c.point.numbers+c.comma.numbers > 0 {
 				d.records.src.note("the column %.60q is text, since line %d has %.40q", col.name, t.line, t.cell)
 			}
 		case t.numbers > 0:
