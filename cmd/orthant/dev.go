@@ -29,6 +29,7 @@ func devCommand() *cobra.Command {
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:7600", "`address` of the HTTP API")
 	flags.StringVar(&config.Data, "data", "", "`directory` to keep data in (default: a temporary one, removed on exit)")
 	flags.IntVar(&config.Nodes, "nodes", 3, "`number` of nodes")
+	flags.Uint16Var(&config.ProfilePort, "pprof-port", 0, "loopback `port` for Go's profiles (default: none)")
 	withDemo := flags.Bool("demo", false, "load a sample of world cities, and print queries to paste")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's tree pages")
 	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")

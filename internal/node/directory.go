@@ -38,14 +38,15 @@ func (n *Node) leading(ctx context.Context, id uint64) (*consensus.Group, *direc
 
 func (n *Node) serveWrite(ctx context.Context, req *protocol.WriteRequest) (*directory.Outcome, error) {
 	g, m, c, err := n.leading(ctx, req.Group)
+	w := req.Write
 	if err == nil {
-		err = n.admit(ctx, g, m.Collection(), c, &req.Write)
+		err = n.admit(ctx, g, m.Collection(), c, &w)
 	}
 	if err != nil {
 		return nil, err
 	}
 	c.admission.RLock()
-	result, err := g.Propose(ctx, req.Write.Encode())
+	result, err := g.Propose(ctx, w.Encode())
 	if c.admission.RUnlock(); err != nil {
 		return nil, err
 	}

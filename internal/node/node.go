@@ -3,6 +3,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -26,7 +27,9 @@ type Config struct {
 	Data     *DataDir
 	Gossip   *gossip.Gossip
 	Listener net.Listener
-	Zone     string
+	// Hub, if set, is shared with others in this process.
+	Hub  *rpc.Hub
+	Zone string
 	// Expect is how many nodes must meet before this one founds a cluster. With 0 it only joins.
 	Expect int
 	// DeadAfter is how long a node may be down before its replicas are replaced.
@@ -73,6 +76,7 @@ func Start(config Config) (*Node, error) {
 		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1),
 	}
 	server := rpc.NewServer(n.member)
+	n.cluster.Pool.Hub = cmp.Or(config.Hub, new(rpc.Hub))
 	var err error
 	n.host, err = consensus.NewHost(consensus.Config{
 		Member: n.member, Dir: config.Data.path(""), Server: server, Pool: n.cluster.Pool, Log: config.Log,
@@ -88,6 +92,7 @@ func Start(config Config) (*Node, error) {
 	}
 	n.handleCalls(server)
 	n.running.Go(func() { n.watchDisk(ctx) })
+	n.running.Go(func() { n.cluster.Pool.Hub.Offer(ctx, server) })
 	n.running.Go(func() { server.Serve(ctx, config.Listener) })
 	n.running.Go(func() {
 		if n.found(ctx) {

@@ -34,6 +34,9 @@ func (m Method[Req, Resp]) Handle(s *Server, fn func(context.Context, *Req) (*Re
 // Call runs the method on a member. The error is the handler's, or fault.Unavailable if the request
 // never left, or fault.Unknown if it left and no answer came. Ending ctx cancels the handler.
 func (m Method[Req, Resp]) Call(ctx context.Context, p *Pool, member string, req *Req) (*Resp, error) {
+	if n := p.Hub.enter(member, uint16(m)); n != nil {
+		return m.callNeighbour(ctx, n, req)
+	}
 	c, err := p.client(ctx, member)
 	if err != nil {
 		return nil, err

@@ -12,6 +12,9 @@ import (
 
 // A Pool keeps one connection to each member that it calls.
 type Pool struct {
+	// Hub, if set before the first call, reaches the members in this process.
+	Hub *Hub
+
 	address func(member string) string
 	secret  *secure.Secret
 

@@ -132,3 +132,32 @@ func TestASmallFramePassesALargeOne(t *testing.T) {
 		}
 	}
 }
+
+func TestAHubCallsWithoutASocketUntilItsServerStops(t *testing.T) {
+	s, hanging := NewServer("a"), make(chan struct{})
+	echo.Share(s, func(_ context.Context, text *string) (*string, error) { return text, nil })
+	refuse.Handle(s, func(context.Context, *None) (*None, error) { return &None{}, nil })
+	hang.Share(s, func(ctx context.Context, _ *None) (*None, error) {
+		close(hanging)
+		<-ctx.Done()
+		return nil, ctx.Err()
+	})
+	pool := NewPool(func(string) string { return "" })
+	pool.Hub = new(Hub)
+	ctx, stop := context.WithCancel(t.Context())
+	go pool.Hub.Offer(ctx, s)
+	testkit.Eventually(t, func() error {
+		_, err := echo.Call(t.Context(), pool, "a", new("hello"))
+		return err
+	})
+	if _, err := refuse.Call(t.Context(), pool, "a", &None{}); fault.CodeOf(err) != fault.Unavailable {
+		t.Errorf("a method that is not shared gave %v", err)
+	}
+	go func() {
+		<-hanging
+		stop()
+	}()
+	if _, err := hang.Call(t.Context(), pool, "a", &None{}); fault.CodeOf(err) != fault.Unknown {
+		t.Errorf("an interrupted call gave %v", err)
+	}
+}

@@ -18,11 +18,12 @@ type handler func(ctx context.Context, payload []byte) ([]byte, error)
 type Server struct {
 	member   string
 	handlers map[uint16]handler
+	shared   map[uint16]sharedHandler
 }
 
 // NewServer returns a server that refuses callers who meant to reach another member.
 func NewServer(member string) *Server {
-	return &Server{member: member, handlers: map[uint16]handler{}}
+	return &Server{member: member, handlers: map[uint16]handler{}, shared: map[uint16]sharedHandler{}}
 }
 
 // Serve answers calls until ctx ends. It closes the listener and returns once every handler has.
@@ -111,14 +112,20 @@ func (s *Server) answer(ctx context.Context, f frame) frame {
 	}
 	payload, err := handle(ctx, f.payload)
 	switch {
-	case err != nil && ctx.Err() != nil:
-		return failure(f.call, fault.New(fault.Unknown, "%s gave up the call: %v", s.member, err))
 	case err != nil:
-		return failure(f.call, err)
+		return failure(f.call, s.failed(ctx, err))
 	case len(payload) > maxPayload:
 		return failure(f.call, fault.New(fault.TooLarge, "one shard's answer is past %d bytes: ask for fewer results", maxPayload))
 	}
 	return frame{kind: replyFrame, call: f.call, payload: payload}
+}
+
+// failed returns a handler's error, unless it may only be that of an interruption.
+func (s *Server) failed(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return fault.New(fault.Unknown, "%s gave up the call: %v", s.member, err)
+	}
+	return err
 }
 
 func failure(call uint64, err error) frame {

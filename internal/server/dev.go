@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/wait"
 )
 
@@ -21,14 +22,15 @@ type DevConfig struct {
 	// Insecure allows listening beyond loopback unprotected.
 	Insecure bool
 	// Data "" is a temporary directory that Close removes.
-	Data  string
-	Nodes int
+	Data        string
+	Nodes       int
+	ProfilePort uint16
 	// CacheBytes is for each node.
 	CacheBytes, DiskReserve int64
 	Log                     *slog.Logger
 }
 
-// A Dev is a router and its nodes, which talk over free loopback ports.
+// A Dev is a router and its nodes, which talk through a hub, and over free loopback ports.
 type Dev struct {
 	*site
 	closers
@@ -59,7 +61,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		return nil, fmt.Errorf("--nodes %d: %s holds more nodes than that, and their data needs them", c.Nodes, c.Data)
 	}
 
-	network := Network{Label: rand.Text()}
+	network := Network{Label: rand.Text(), hub: new(rpc.Hub)}
 	if !c.Access.None() {
 		network.Secret = rand.Text() // or other users of the machine could go round the tokens
 	}
@@ -76,6 +78,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		d.add(n.Halt)
 		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.node.Ready)
 	}
+	network.ProfilePort = c.ProfilePort
 	r, err := startRouter(RouterConfig{Network: network, API: c.API, Log: c.Log}, web)
 	if err != nil {
 		return nil, err

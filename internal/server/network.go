@@ -13,6 +13,7 @@ import (
 	"strconv"
 
 	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/secure"
 )
 
@@ -23,6 +24,8 @@ type Network struct {
 	Join                          []string
 	// Label must be the same across a cluster. It keeps apart clusters that could meet by reusing a port.
 	Label string
+	// hub is shared by the members of a cluster in one process.
+	hub *rpc.Hub
 	// Secret, or the file that holds it, must be the same across a cluster too. Without it, members talk in the clear.
 	Secret, SecretFile string
 	// Insecure allows listening beyond loopback unprotected.

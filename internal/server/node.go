@@ -83,7 +83,7 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 		calls = tls.NewListener(calls, secured)
 	}
 	n.node, err = node.Start(node.Config{
-		Data: data, Gossip: n.gossip, Listener: calls, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
+		Data: data, Gossip: n.gossip, Listener: calls, Hub: c.hub, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
 		DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
 	})
 	if err != nil {

@@ -67,6 +67,7 @@ func startRouter(c RouterConfig, web net.Listener) (_ *Router, err error) {
 	r.add(g.Close)
 
 	client := cluster.New(ctx, g)
+	client.Pool.Hub = c.hub
 	go func() {
 		if g.Follow(ctx) {
 			client.Run()
