@@ -91,7 +91,7 @@ func (c *Client) do(ctx context.Context, r request, take func(*http.Response) *E
 	routers := int64(len(c.routers))
 	at := c.current.Load()
 	for attempt := 1; ; attempt++ {
-		resp, err := c.send(ctx, c.routers[at], r)
+		resp, err := c.send(ctx, c.routers[at], r) //nolint:bodyclose // take does
 		if err == nil {
 			err = take(resp)
 		}

@@ -79,6 +79,17 @@ func TestABackupRestoresIntoASmallerCluster(t *testing.T) {
 	}
 }
 
+func TestTheCheckCommandFailsUnlessAllIsWell(t *testing.T) {
+	c, a, _ := startCluster(t)
+	a.want(201, "PUT", "c", `{}`)
+	a.load("c", 20, gridRow)
+	a.run(true, "no problems found", "check")
+	a.run(true, `{"name":"c","objects":20,"shards":1,`, "check", "c", "--json")
+	a.run(false, `no collection "d"`, "check", "c", "d")
+	c.stop("n2")
+	a.run(false, "n2", "check")
+}
+
 func TestANodeShortOfDiskStopsWritesAndNothingElse(t *testing.T) {
 	c, a, _ := startCluster(t)
 	a.want(201, "PUT", "c", `{}`)

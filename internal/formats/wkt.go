@@ -42,9 +42,10 @@ func readShape(def schema.Definition, cell []byte) ([]byte, error) {
 	}
 	depth := 0
 	for _, c := range cell {
-		if c == ')' {
+		switch c {
+		case ')':
 			depth--
-		} else if c == '(' {
+		case '(':
 			if depth++; depth > maxParentheses {
 				return nil, errors.New("it is nested too deeply")
 			}
@@ -52,7 +53,7 @@ func readShape(def schema.Definition, cell []byte) ([]byte, error) {
 	}
 	g, err := geom.UnmarshalWKT(text, geom.NoValidate{}) // what is valid is judged as for GeoJSON
 	if err != nil {
-		return nil, fmt.Errorf("%.40q is not WKT such as POINT (2.35 48.85): %.120v", text, err)
+		return nil, fmt.Errorf("%.40q is not WKT such as POINT (2.35 48.85): %.120s", text, err.Error())
 	}
 	if g.IsEmpty() {
 		return nil, errors.New("the geometry is empty")
