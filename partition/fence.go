@@ -5,31 +5,42 @@ import "github.com/orthant-db/orthant/rtrees"
 // Needs returns nil if the shard's bound encloses the items, and else the shard with the bound of
 // those that it does not.
 func (s *Shard) Needs(items []rtrees.Item) *Shard {
-	var outside []rtrees.Item
-	for _, it := range items {
-		if !s.Bound.Encloses(it) {
-			outside = append(outside, it)
+	var outside Hull
+	for i := range items {
+		if !s.Bound.Encloses(items[i]) {
+			outside.Add(items[i])
 		}
 	}
-	if outside == nil {
+	return s.Widened(outside)
+}
+
+// Widened returns the request to make the shard's bound enclose a hull, or nil if that is empty.
+func (s *Shard) Widened(h Hull) *Shard {
+	if h.Bound.Empty() {
 		return nil
 	}
-	return &Shard{ID: s.ID, Region: s.Region, Bound: BoundOf(outside...)}
+	return &Shard{ID: s.ID, Region: s.Region, Bound: h.Bound}
 }
 
 // Needs returns, as Shard.Needs does, each shard whose bound must grow before it may store the items.
 func (m *Map) Needs(items []rtrees.Item) []Shard {
-	outside := map[*Shard][]rtrees.Item{}
-	for _, it := range items {
-		for s := range m.Meeting(it.Box) {
-			if !s.Bound.Encloses(it) {
-				outside[s] = append(outside[s], it)
+	var outside map[*Shard]Hull
+	var room [4]*Shard
+	for i := range items {
+		for _, s := range m.AppendMeeting(room[:0], items[i].Box) {
+			if !s.Bound.Encloses(items[i]) {
+				if outside == nil {
+					outside = map[*Shard]Hull{}
+				}
+				h := outside[s]
+				h.Add(items[i])
+				outside[s] = h
 			}
 		}
 	}
 	var needs []Shard
-	for s, items := range outside {
-		needs = append(needs, *s.Needs(items))
+	for s, h := range outside {
+		needs = append(needs, *s.Widened(h))
 	}
 	return needs
 }

@@ -35,6 +35,7 @@ type Map struct {
 	// Shard is set in a leaf, Below and Above in any other node.
 	Shard        *Shard
 	Below, Above *Map
+	axis         int // of the cut
 	// Len counts the shards.
 	Len int
 	// Narrowed is the highest of the shards'.
@@ -98,8 +99,12 @@ func Leaf(s Shard) *Map {
 }
 
 func branch(region Region, below, above *Map) *Map {
+	axis := 0
+	for above.Region.Min[axis] == region.Min[axis] {
+		axis++
+	}
 	return &Map{
-		Region: region, Bound: below.Bound.Union(above.Bound), Below: below, Above: above,
+		axis: axis, Region: region, Bound: below.Bound.Union(above.Bound), Below: below, Above: above,
 		Len: below.Len + above.Len, Narrowed: max(below.Narrowed, above.Narrowed),
 	}
 }
@@ -176,8 +181,22 @@ func (m *Map) All() iter.Seq[*Shard] {
 }
 
 // Meeting yields the shards that store an object with the box.
-func (m *Map) Meeting(b rtrees.Box) iter.Seq[*Shard] {
-	return m.Where(func(r Region) bool { return r.Meets(b) })
+func (m *Map) Meeting(b rtrees.Box) iter.Seq[*Shard] { return slices.Values(m.AppendMeeting(nil, b)) }
+
+// AppendMeeting appends the shards that store an object with a box that meets the map's region. It is
+// for the write path, and looks only at the cuts.
+func (m *Map) AppendMeeting(dst []*Shard, b rtrees.Box) []*Shard {
+	for m.Shard == nil {
+		switch at := m.Above.Region.Min[m.axis]; {
+		case b.Max[m.axis] < at:
+			m = m.Below
+		case b.Min[m.axis] >= at:
+			m = m.Above
+		default:
+			dst, m = m.Below.AppendMeeting(dst, b), m.Above
+		}
+	}
+	return append(dst, m.Shard)
 }
 
 // At returns the shard that holds a point of the map's region.

@@ -65,7 +65,7 @@ func TestRepeatedSplitsTileSpace(t *testing.T) {
 				t.Fatalf("%v is held by %d shards", b.Min, len(holders))
 			}
 			meeting := slices.DeleteFunc(slices.Clone(all), func(s Shard) bool { return !s.Region.Meets(b) })
-			if got := slices.Collect(rebuilt.Meeting(b)); len(got) != len(meeting) {
+			if got := rebuilt.AppendMeeting(nil, b); len(got) != len(meeting) {
 				t.Fatalf("%v meets %d shards, want %d", b, len(got), len(meeting))
 			}
 		}

@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"context"
+	"errors"
 	"slices"
 	"sync/atomic"
 
@@ -46,12 +48,19 @@ type chunk struct{ packed atomic.Pointer[[]byte] }
 func (b *backlog) empty() bool { return b.Entered+b.Left == 0 }
 
 func (b *backlog) add(c *change.Change, region partition.Region, entered *partition.Hull) {
-	if c.Leaves(region) {
+	leaves, enters := c.Leaves(region), c.Enters(region)
+	if !leaves && !enters {
+		return
+	}
+	if leaves {
 		b.Left++
 	}
-	if c.Enters(region) {
+	if enters {
 		b.Entered, b.Bytes = b.Entered+1, b.Bytes+int64(len(c.To.Data))
 		entered.Add(c.To)
+	}
+	if need := 2 * c.Size(); cap(b.tail)-len(b.tail) < need { // append would grow it in many small steps
+		b.tail = append(make([]byte, 0, min(4*len(b.tail), chunkBytes)+need), b.tail...)
 	}
 	if b.tail = c.Append(b.tail); len(b.tail) >= chunkBytes {
 		b.seal()
@@ -107,49 +116,58 @@ func eachChange(packed []byte, fn func(*change.Change) error) error {
 	return nil
 }
 
-// A roster is a region's objects as a list, to which changes can be applied.
-type roster struct {
-	region partition.Region
-	items  []rtrees.Item
-	places map[string]int // made at the first removal
-}
-
-func (r *roster) apply(c *change.Change) error {
-	if c.Leaves(r.region) {
-		r.remove(c.To.ID)
-	}
-	if c.Enters(r.region) {
-		if r.items = append(r.items, c.To); r.places != nil {
-			r.places[c.To.ID] = len(r.items) - 1
-		}
-	}
-	return nil
-}
-
-func (r *roster) remove(id string) {
-	if r.places == nil {
-		r.places = make(map[string]int, len(r.items))
-		for i := range r.items {
-			r.places[r.items[i].ID] = i
-		}
-	}
-	if i, found := r.places[id]; found {
-		last := len(r.items) - 1
-		r.items[i], r.places[r.items[last].ID] = r.items[last], i
-		r.items = r.items[:last]
-		delete(r.places, id)
-	}
-}
-
 // items returns the objects of a tree as they are after the backlog.
 func (b *backlog) items(tree *rtrees.Snapshot, region partition.Region, p *pages) ([]rtrees.Item, error) {
-	items, err := tree.Items()
-	if err != nil {
-		return nil, err
+	r := roster{region: region, items: make([]rtrees.Item, 0, tree.Summary().Count+b.Entered)}
+	var numbers []float64
+	own := func(values []float64) []float64 {
+		if cap(numbers)-len(numbers) < len(values) {
+			numbers = make([]float64, 0, 1024)
+		}
+		numbers = append(numbers, values...)
+		return slices.Clip(numbers[len(numbers)-len(values):])
 	}
-	r := roster{region: region, items: slices.Grow(items, int(b.Entered))}
-	err = b.each(p, r.apply)
+	err := eachItem(tree, func(it *rtrees.Item) {
+		box := rtrees.Point(own(it.Box.Min)...)
+		if !slices.Equal(box.Min, it.Box.Max) {
+			box.Max = own(it.Box.Max)
+		}
+		r.items = append(r.items, rtrees.Item{ID: it.ID, Box: box, Measures: own(it.Measures), Data: it.Data})
+	})
+	if err == nil {
+		err = b.each(p, r.apply)
+	}
 	return r.items, err
+}
+
+// visit calls fn for each of the objects that items returns, and seldom needs memory for them all.
+func (b *backlog) visit(tree *rtrees.Snapshot, region partition.Region, p *pages, fn func(*rtrees.Item)) error {
+	if b.Left > 0 {
+		items, err := b.items(tree, region, p)
+		for i := range items {
+			fn(&items[i])
+		}
+		return err
+	}
+	return errors.Join(eachItem(tree, fn), b.each(p, func(c *change.Change) error {
+		fn(&c.To)
+		return nil
+	}))
+}
+
+// eachItem calls fn for each item of a tree. fn may keep only an item's id and data.
+func eachItem(tree *rtrees.Snapshot, fn func(*rtrees.Item)) error {
+	var it rtrees.Item
+	for hit, err := range tree.Search(context.Background(), rtrees.Selection{}) {
+		if err == nil {
+			err = hit.Read(&it)
+		}
+		if err != nil {
+			return err
+		}
+		fn(&it)
+	}
+	return nil
 }
 
 // into brings a tree up to date, and returns how the bytes of its objects' data have changed from before.

@@ -105,19 +105,20 @@ func Split(heirs []Heir) []byte { return wire.Seal(formatVersion, &command{Split
 // split ends the shard's life. Its state stays as it is now, so the heirs can be made from it on any
 // replica, at any later time, and come out the same.
 func (m *Machine) split(heirs []Heir) error {
-	items, err := m.backlog.items(m.tree.Snapshot(), m.identity.Shard.Region, m.pages)
+	hulls := make([]partition.Hull, len(heirs))
+	err := m.backlog.visit(m.tree.Snapshot(), m.identity.Shard.Region, m.pages, func(it *rtrees.Item) {
+		for i := range heirs {
+			if heirs[i].Shard.Region.Meets(it.Box) {
+				hulls[i].Add(*it)
+			}
+		}
+	})
 	if err != nil {
 		return err
 	}
 	for i := range heirs {
 		s := &heirs[i].Shard
-		var hull partition.Hull
-		for j := range items {
-			if s.Region.Meets(items[j].Box) {
-				hull.Add(items[j])
-			}
-		}
-		s.Epoch, s.Bound = m.identity.Shard.Epoch+1, hull.Bound
+		s.Epoch, s.Bound = m.identity.Shard.Epoch+1, hulls[i].Bound
 		if slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 }) {
 			s.Narrowed = 1
 		}
@@ -128,7 +129,13 @@ func (m *Machine) split(heirs []Heir) error {
 
 // meeting appends the items that meet a region.
 func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
-	dst = slices.Grow(dst, len(items))
+	count := 0
+	for i := range items {
+		if region.Meets(items[i].Box) {
+			count++
+		}
+	}
+	dst = slices.Grow(dst, count+count/8) // with room for the next heir's
 	for i := range items {
 		if region.Meets(items[i].Box) {
 			dst = append(dst, items[i])

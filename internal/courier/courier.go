@@ -20,7 +20,7 @@ type Config struct {
 	// Shards returns the latest map of the collection that is known, which may be old.
 	Shards func() *partition.Map
 	// Outbox returns the undelivered changes after a number, and the number of the last change made.
-	Outbox func(after uint64) ([]change.Change, uint64)
+	Outbox func(after uint64) ([]*change.Change, uint64)
 	// Send returns once the shard has applied the changes, or with the shards that have replaced it.
 	Send func(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error)
 }
@@ -36,28 +36,14 @@ type Courier struct {
 	shards    *partition.Map
 	taken     uint64 // every change up to here is routed or delivered
 	lanes     map[uint64]*lane
-	bySeq     map[uint64]*parcel
-	byID      map[string]*parcel // the last of each object
+	ledger    ledger
 	delivered []uint64
 	stopped   bool // no lane may start
 }
 
-// A parcel is delivered once all its shards have it and the object's previous change is delivered.
-// Otherwise a write could be acknowledged while an older copy of its object is still to be seen.
-type parcel struct {
-	change.Change
-	waits int
-	next  *parcel
-	since time.Time // in an object's last parcel: when its oldest undelivered one was taken
-	taken time.Time
-}
-
 // New returns a courier that works until ctx ends.
 func New(ctx context.Context, config Config) *Courier {
-	return &Courier{
-		config: config, ctx: ctx, shards: config.Shards(),
-		lanes: map[uint64]*lane{}, bySeq: map[uint64]*parcel{}, byID: map[string]*parcel{},
-	}
+	return &Courier{config: config, ctx: ctx, shards: config.Shards(), lanes: map[uint64]*lane{}}
 }
 
 // Wait returns once the courier's context has ended and its lanes have stopped.
@@ -73,35 +59,14 @@ func (c *Courier) Wait() {
 func (c *Courier) Pull() uint64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var changes []change.Change
-	changes, c.taken = c.config.Outbox(c.taken)
-	parcels, now := make([]parcel, len(changes)), time.Now()
-	for i := range parcels {
-		p := &parcels[i]
-		p.Change, p.since, p.taken = changes[i], now, now
-		if previous := c.byID[p.To.ID]; previous != nil {
-			previous.next, p.waits, p.since = p, 1, previous.since
+	var changes []*change.Change
+	if changes, c.taken = c.config.Outbox(c.taken); len(changes) > 0 {
+		parcels := c.ledger.add(changes)
+		for i := range parcels {
+			c.route(&parcels[i], c.shards.Region)
 		}
-		c.bySeq[p.Seq], c.byID[p.To.ID] = p, p
-		c.route(p, c.shards.Region)
 	}
 	return c.taken
-}
-
-// arrive notes that one of the things that a parcel waits for has happened.
-func (c *Courier) arrive(p *parcel) {
-	for ; p != nil; p = p.next {
-		if p.waits--; p.waits > 0 {
-			return
-		}
-		delete(c.bySeq, p.Seq)
-		c.delivered = append(c.delivered, p.Seq)
-		if p.next == nil {
-			delete(c.byID, p.To.ID)
-		} else {
-			c.byID[p.To.ID].since = p.next.taken
-		}
-	}
 }
 
 // Delivered returns the changes delivered since the last call.
@@ -113,17 +78,24 @@ func (c *Courier) Delivered() []uint64 {
 	return seqs
 }
 
-// until waits for a condition, tested under the lock, as long as both ctx and the courier last.
-func (c *Courier) until(ctx context.Context, ready func() bool) bool {
+// Await reports whether the changes from first to last, which one write has made, were delivered in time.
+func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
+	c.Pull()
 	for {
 		c.mu.Lock()
-		next, ok := c.progress.Next(), ready()
-		c.mu.Unlock()
-		if ok {
+		p := c.ledger.latest(first, last)
+		if p == nil {
+			c.mu.Unlock()
 			return true
 		}
+		if p.awaited == nil {
+			p.awaited = make(chan struct{})
+		}
+		awaited := p.awaited
+		c.mu.Unlock()
 		select {
-		case <-next:
+		case <-awaited:
+			last = p.Seq - 1
 		case <-ctx.Done():
 			return false
 		case <-c.ctx.Done():
@@ -132,24 +104,16 @@ func (c *Courier) until(ctx context.Context, ready func() bool) bool {
 	}
 }
 
-// Await reports whether the changes from first to last, which the range has made, were delivered in time.
-func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
-	c.Pull()
-	return c.until(ctx, func() bool {
-		for first <= last && c.bySeq[first] == nil {
-			first++
-		}
-		return first > last
-	})
-}
-
 // Settle waits for the changes made so far to reach their shards, and returns the number of the
 // last. It does not wait for a lane that has been stuck for longer than patience, but returns its region.
 func (c *Courier) Settle(ctx context.Context, patience time.Duration) (seq uint64, behind []partition.Region) {
 	seq = c.Pull()
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	c.until(ctx, func() bool {
+	defer context.AfterFunc(c.ctx, cancel)()
+	c.progress.Until(ctx, func() bool {
+		c.mu.Lock()
+		defer c.mu.Unlock()
 		moving := false
 		behind = nil
 		for _, l := range c.lanes {
@@ -168,13 +132,13 @@ func (c *Courier) Settle(ctx context.Context, patience time.Duration) (seq uint6
 func (c *Courier) Stuck(items []rtrees.Item, since time.Duration) *rtrees.Item {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	now := time.Now()
 	for _, l := range c.lanes {
-		if time.Since(l.moved) <= since {
+		if now.Sub(l.moved) <= since {
 			continue
 		}
 		for i, it := range items {
-			last := c.byID[it.ID]
-			if (&change.Change{To: it}).Enters(l.shard.Region) || last != nil && time.Since(last.since) > since {
+			if (&change.Change{To: it}).Enters(l.shard.Region) || l.holds(it.ID) {
 				return &items[i]
 			}
 		}

@@ -23,7 +23,7 @@ func stretch(id, epoch uint64, low, high float64) partition.Shard {
 type world struct {
 	*Courier
 	mu       sync.Mutex
-	outbox   []change.Change
+	outbox   []*change.Change
 	down     uint64
 	heirs    map[uint64][]partition.Shard
 	received map[uint64][]uint64
@@ -34,7 +34,7 @@ func newWorld(t *testing.T) *world {
 	shards := []partition.Shard{stretch(1, 1, math.Inf(-1), 0), stretch(2, 1, 0, math.Inf(1))}
 	w.Courier = New(t.Context(), Config{
 		Shards: func() *partition.Map { return testkit.Must(partition.Build(partition.Everywhere(1), shards)) },
-		Outbox: func(after uint64) ([]change.Change, uint64) { return w.outbox[after:], uint64(len(w.outbox)) },
+		Outbox: func(after uint64) ([]*change.Change, uint64) { return w.outbox[after:], uint64(len(w.outbox)) },
 		Send: func(_ context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
 			w.mu.Lock()
 			defer w.mu.Unlock()
@@ -55,9 +55,17 @@ func newWorld(t *testing.T) *world {
 
 // move commits a change. NaN is nowhere.
 func (w *world) move(id string, from, to float64) {
-	c := change.Change{Seq: uint64(len(w.outbox) + 1), To: rtrees.Item{ID: id, Box: rtrees.Point(to)}}
+	c := &change.Change{Seq: uint64(len(w.outbox) + 1), To: rtrees.Item{ID: id, Box: rtrees.Point(to)}}
 	if !math.IsNaN(from) {
 		c.From = rtrees.Point(from)
+	}
+	if math.IsNaN(to) {
+		c.To.Box = rtrees.Box{}
+	}
+	for _, earlier := range w.outbox {
+		if earlier.To.ID == id && c.Removes() {
+			c.Prior = earlier.Seq
+		}
 	}
 	w.outbox = append(w.outbox, c)
 }
@@ -90,8 +98,25 @@ func TestAShardThatIsDownHoldsUpOnlyItsOwnObjects(t *testing.T) {
 	if !w.Await(t.Context(), 1, 3) || !slices.Equal(w.Delivered(), []uint64{1, 2}) {
 		t.Fatal("the crosser was not delivered in order")
 	}
-	if _, behind := w.Settle(t.Context(), time.Minute); behind != nil || len(w.byID)+len(w.bySeq) > 0 {
+	if _, behind := w.Settle(t.Context(), time.Minute); behind != nil || len(w.ledger.parcels) > 0 {
 		t.Fatalf("something is left: %v", behind)
+	}
+}
+
+func TestAnIDWrittenAnewWaitsForItsDeletion(t *testing.T) {
+	w := newWorld(t)
+	w.down = 1
+	w.move("a", -1, math.NaN())
+	w.move("a", math.NaN(), 1)
+	w.move("b", math.NaN(), 1)
+	if !w.Await(t.Context(), 3, 3) || !slices.Equal(w.Delivered(), []uint64{3}) {
+		t.Fatal("the new object was acknowledged beside the old")
+	}
+	w.mu.Lock()
+	w.down = 0
+	w.mu.Unlock()
+	if !w.Await(t.Context(), 2, 2) || len(w.ledger.deleted) > 0 {
+		t.Fatal("it was not delivered, or its deletion is still listed")
 	}
 }
 
@@ -118,7 +143,7 @@ func TestTheLanesOfMergedShardsBecomeOneInOrder(t *testing.T) {
 	w.move("b", math.NaN(), 1)
 	w.move("a", -1, 2)
 	w.move("c", math.NaN(), -3)
-	if !w.Await(t.Context(), 1, 4) || !slices.Equal(w.received[3], []uint64{1, 2, 3, 4}) || len(w.byID)+len(w.lanes) > 0 {
+	if !w.Await(t.Context(), 1, 4) || !slices.Equal(w.received[3], []uint64{1, 2, 3, 4}) || len(w.ledger.parcels)+len(w.lanes) > 0 {
 		t.Fatalf("the heir got %v", w.received[3])
 	}
 }

@@ -15,6 +15,20 @@ type lane struct {
 	shard *partition.Shard
 	queue []*parcel
 	moved time.Time
+	// ids are those of the first listed parcels, kept only while the lane is stuck.
+	ids    map[string]bool
+	listed int
+}
+
+// holds reports whether a change of an object is in the queue.
+func (l *lane) holds(id string) bool {
+	if l.ids == nil {
+		l.ids, l.listed = map[string]bool{}, 0
+	}
+	for ; l.listed < len(l.queue); l.listed++ {
+		l.ids[l.queue[l.listed].To.ID] = true
+	}
+	return l.ids[id]
 }
 
 func (c *Courier) drive(l *lane) {
@@ -43,13 +57,13 @@ func (c *Courier) load(l *lane) []*change.Change {
 	if c.lanes[l.shard.ID] != l {
 		return nil
 	}
-	var batch []*change.Change
+	batch := make([]*change.Change, 0, len(l.queue))
 	bytes := 0
 	for _, p := range l.queue {
 		if bytes += p.Size(); bytes > maxBatchBytes && len(batch) > 0 {
 			break
 		}
-		batch = append(batch, &p.Change)
+		batch = append(batch, p.Change)
 	}
 	return batch
 }
@@ -62,9 +76,9 @@ func (c *Courier) advance(l *lane, n int) bool {
 		return false
 	}
 	for _, p := range l.queue[:n] {
-		c.arrive(p)
+		c.delivered = c.ledger.arrive(p, c.delivered)
 	}
-	if l.queue, l.moved = l.queue[n:], time.Now(); len(l.queue) == 0 {
+	if l.queue, l.moved, l.ids = l.queue[n:], time.Now(), nil; len(l.queue) == 0 {
 		delete(c.lanes, l.shard.ID)
 	}
 	return len(l.queue) > 0

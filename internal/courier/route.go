@@ -1,7 +1,6 @@
 package courier
 
 import (
-	"maps"
 	"slices"
 	"time"
 
@@ -10,8 +9,19 @@ import (
 
 // route queues a parcel for each shard within a region that it concerns.
 func (c *Courier) route(p *parcel, within partition.Region) {
-	for s := range c.shards.Where(func(r partition.Region) bool { return (p.Enters(r) || p.Leaves(r)) && r.Overlaps(within) }) {
+	var room [4]*partition.Shard
+	shards := room[:0]
+	if p.Places() {
+		shards = c.shards.AppendMeeting(shards, p.To.Box)
+	}
+	if p.Removes() {
+		shards = c.shards.AppendMeeting(shards, p.From)
+	}
+	for _, s := range shards {
 		l := c.lanes[s.ID]
+		if !s.Region.Overlaps(within) || l != nil && l.queue[len(l.queue)-1] == p {
+			continue
+		}
 		if l == nil {
 			l = &lane{shard: s, moved: time.Now()}
 			c.lanes[s.ID] = l
@@ -52,14 +62,16 @@ func (c *Courier) fork(l *lane, heirs []partition.Shard) bool {
 // one at once: the heir would drop the changes of a late one as repeats.
 func (c *Courier) reroute(shards *partition.Map) bool {
 	stalled := c.lanes
+	c.shards, c.lanes = shards, map[uint64]*lane{}
+	for _, p := range c.ledger.parcels {
+		if p.waits > 0 {
+			c.route(p, shards.Region)
+		}
+	}
 	for _, l := range stalled {
 		for _, p := range l.queue {
 			p.waits--
 		}
-	}
-	c.shards, c.lanes = shards, map[uint64]*lane{}
-	for _, seq := range slices.Sorted(maps.Keys(c.bySeq)) {
-		c.route(c.bySeq[seq], shards.Region)
 	}
 	for id, l := range c.lanes {
 		if old := stalled[id]; old != nil {

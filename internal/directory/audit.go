@@ -20,7 +20,7 @@ type Standing struct {
 type Snapshot struct {
 	standing Standing
 	hashes   Span
-	outbox   []change.Change
+	outbox   []*change.Change
 	table    *ids.Snapshot
 }
 

@@ -63,10 +63,10 @@ func Open(records *store.Space, record []byte, onSplit func()) (*Machine, error)
 		}
 		for packed := wire.NewReader(page); packed.More(); {
 			c := change.Read(packed)
-			if c.Fenced = packed.Uint(); packed.Err() != nil {
+			if c.Prior, c.Fenced = packed.Uint(), packed.Uint(); packed.Err() != nil {
 				return nil, packed.Err()
 			}
-			m.outbox = append(m.outbox, c)
+			m.outbox = append(m.outbox, &c)
 		}
 	}
 	return m, nil
@@ -99,11 +99,14 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 	}}
 }
 
-func (r *root) writeOutbox(w *consensus.Writer, outbox []change.Change) error {
+func (r *root) writeOutbox(w *consensus.Writer, outbox []*change.Change) error {
 	r.OutboxFrom = r.OutboxEnd
 	var page []byte
 	for i, c := range outbox {
-		if page = wire.AppendUint(c.Append(page), c.Fenced); len(page) < outboxPageBytes && i < len(outbox)-1 {
+		if page == nil {
+			page = make([]byte, 0, min(outboxPageBytes+1<<10, 2*c.Size()*(len(outbox)-i)))
+		}
+		if page = wire.AppendUint(wire.AppendUint(c.Append(page), c.Prior), c.Fenced); len(page) < outboxPageBytes && i < len(outbox)-1 {
 			continue
 		}
 		if err := w.Add(store.Key(outboxTag, r.OutboxEnd), page); err != nil {

@@ -34,7 +34,7 @@ func write(r *solo.Replica[*Machine], w Write) Outcome {
 func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 	r, random := start(t), rand.New(rand.NewPCG(3, 4))
 	model, seq := map[string]Location{}, uint64(0)
-	var outbox []change.Change
+	var outbox []*change.Change
 	for step := range 600 {
 		id := fmt.Sprint(random.IntN(20))
 		it := rtrees.Item{ID: id, Data: []byte{}}
@@ -52,7 +52,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 			if seq++; it.Box.Min != nil {
 				object.SetVersion(it.Data, seq)
 			}
-			outbox = append(outbox, change.Change{Seq: seq, From: old.Box, To: it, Fenced: w.Fenced})
+			outbox = append(outbox, &change.Change{Seq: seq, From: old.Box, To: it, Prior: old.Version, Fenced: w.Fenced})
 			if model[id] = (Location{Version: seq, Box: it.Box}); it.Box.Min == nil {
 				delete(model, id)
 			}
@@ -66,14 +66,14 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		}
 		if step%7 == 0 {
 			var delivered []uint64
-			outbox = slices.DeleteFunc(outbox, func(c change.Change) bool {
+			outbox = slices.DeleteFunc(outbox, func(c *change.Change) bool {
 				return random.IntN(3) > 0 && func() bool { delivered = append(delivered, c.Seq); return true }()
 			})
 			r.Apply(EncodeDelivered(delivered))
 		}
 
 		at := testkit.Must(r.Machine.Locate(id))
-		pending := slices.ContainsFunc(outbox, func(c change.Change) bool { return c.Seq == model[id].Version })
+		pending := slices.ContainsFunc(outbox, func(c *change.Change) bool { return c.Seq == model[id].Version })
 		if at.Version != model[id].Version || !reflect.DeepEqual(at.Box, model[id].Box) || (at.Item != nil) != pending {
 			t.Fatalf("step %d: %s is at %v, want %v", step, id, at, model[id])
 		}

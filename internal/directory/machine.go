@@ -38,7 +38,7 @@ type Machine struct {
 	mu      sync.RWMutex
 	state   root
 	ids     *ids.Table
-	outbox  []change.Change // not known to be delivered, in order
+	outbox  []*change.Change // not known to be delivered, in order
 	audits  audit.Shelf[*Snapshot]
 	scratch []byte
 }
@@ -89,13 +89,14 @@ func (m *Machine) writeOnce(w *Write) (Outcome, error) {
 
 func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 	first := m.state.Seq + 1
-	m.outbox = slices.Grow(m.outbox, len(items))
-	for _, it := range items {
+	changes := make([]change.Change, len(items))
+	for i, it := range items {
 		old, err := m.entry(it.ID)
 		if err != nil {
 			return Outcome{}, err
 		}
-		c := change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Fenced: w.Fenced, Bulk: len(items) >= minBulk}
+		c := &changes[i]
+		*c = change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Prior: old.version, Fenced: w.Fenced, Bulk: len(items) >= minBulk}
 		switch {
 		case !w.If.Holds(old.version):
 			return Outcome{Status: Refused}, nil
@@ -117,7 +118,7 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 }
 
 func (m *Machine) forget(delivered []Span) {
-	m.outbox = slices.DeleteFunc(m.outbox, func(c change.Change) bool {
+	m.outbox = slices.DeleteFunc(m.outbox, func(c *change.Change) bool {
 		for len(delivered) > 0 && delivered[0].Last < c.Seq {
 			delivered = delivered[1:]
 		}
@@ -130,11 +131,11 @@ func (m *Machine) forget(delivered []Span) {
 
 // position returns where in the outbox the change seq is, or would be.
 func (m *Machine) position(seq uint64) (int, bool) {
-	return slices.BinarySearchFunc(m.outbox, seq, func(c change.Change, seq uint64) int { return cmp.Compare(c.Seq, seq) })
+	return slices.BinarySearchFunc(m.outbox, seq, func(c *change.Change, seq uint64) int { return cmp.Compare(c.Seq, seq) })
 }
 
-// Outbox returns the undelivered changes after a number, and the number of the last change made.
-func (m *Machine) Outbox(after uint64) ([]change.Change, uint64) {
+// Outbox returns the undelivered changes after a number, which are never altered, and the number of the last change made.
+func (m *Machine) Outbox(after uint64) ([]*change.Change, uint64) {
 	m.mu.RLock()
 	defer m.mu.RUnlock()
 	i, _ := m.position(after + 1)

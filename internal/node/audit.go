@@ -110,7 +110,7 @@ func (n *Node) serveExpect(ctx context.Context, req *protocol.ExpectRequest) (*p
 	e := &protocol.Expectation{Tallies: tallies}
 	return e, state.Each(func(id string, version uint64, box rtrees.Box) error {
 		e.Objects++
-		for s := range shards.Meeting(box) {
+		for _, s := range shards.AppendMeeting(nil, box) {
 			tallies[s.ID].Add(id, version, box)
 		}
 		return nil

@@ -100,7 +100,11 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 			return nil, err
 		}
 	}
-	packed := make([]byte, 0, min(len(changes)*changes[0].Size(), 1<<20))
+	size := 0
+	for _, c := range changes {
+		size += c.Size()
+	}
+	packed := make([]byte, 0, size)
 	for _, c := range changes {
 		packed = c.Append(packed)
 	}
@@ -113,13 +117,13 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 // after the shard was listed: a new leader's view may be older than that admission's, with the
 // catalog down.
 func unfenced(s *partition.Shard, changes []*change.Change) *partition.Shard {
-	var doubtful []rtrees.Item
+	var outside partition.Hull
 	for _, c := range changes {
-		if (s.Listed == 0 || c.Fenced < s.Listed) && c.Enters(s.Region) {
-			doubtful = append(doubtful, c.To)
+		if (s.Listed == 0 || c.Fenced < s.Listed) && c.Enters(s.Region) && !s.Bound.Encloses(c.To) {
+			outside.Add(c.To)
 		}
 	}
-	return s.Needs(doubtful)
+	return s.Widened(outside)
 }
 
 // fence widens the published bounds until they enclose the items, and returns the catalog's version then.

@@ -57,6 +57,9 @@ func (m *memory) find(id string, hash uint64) (key uint64, value []byte, found b
 func (m *memory) set(id string, value []byte) {
 	key, _, _ := m.find(id, Hash(id))
 	m.offsets[key] = len(m.packed)
+	if need := len(id) + len(value) + 20; cap(m.packed)-len(m.packed) < need { // append would grow it in many small steps
+		m.packed = slices.Grow(m.packed, len(m.packed)+need)
+	}
 	m.packed = wire.AppendBytes(wire.AppendBytes(m.packed, id), value)
 }
 

@@ -117,7 +117,7 @@ func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
 		stay = 0
 	}
 	sources := sourcesOf(c.table.records, c.runs[stay:], 0, c.frozen.sorted())
-	w := runWriter{add: add, run: run{Extent: Extent{First: c.state.Next}}}
+	w := runWriter{add: add, run: run{Extent: Extent{First: c.state.Next}}, hashes: make([]uint64, 0, count)}
 	// A deletion must be kept for as long as an older run may have the id.
 	if err := merge(sources, 0, c.keep, stay > 0, w.put); err != nil {
 		return State{}, err
