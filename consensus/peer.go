@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -18,6 +19,7 @@ type peer struct {
 	host   *Host
 	member string
 	probes wait.Batcher[probe]
+	lagged atomic.Int64 // when it last kept a read waiting, in Unix nanoseconds
 
 	mu    sync.Mutex
 	beats []pendingBeat
@@ -39,7 +41,7 @@ func (h *Host) peer(member string) *peer {
 	defer h.mu.Unlock()
 	if h.peers[member] == nil {
 		p = &peer{host: h, member: member}
-		p.probes.Run = p.probe
+		p.probes.Run, p.probes.Costly = p.probe, true
 		h.peers[member] = p
 	}
 	return h.peers[member]

@@ -59,7 +59,7 @@ func (g *Group) propose(queue []*proposal) {
 
 func (g *Group) commit(entry []byte) ([][]byte, error) {
 	future := g.raft.Apply(entry, 0)
-	err := await(g.ctx, func() raft.Future { return future })
+	err := future.Error() // after a shutdown this may never return, and the proposers do not wait for it
 	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
 		return nil, g.notLeader()
 	}

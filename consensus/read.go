@@ -1,7 +1,10 @@
 package consensus
 
 import (
+	"cmp"
 	"context"
+	"slices"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -25,29 +28,8 @@ func (g *Group) Read(ctx context.Context) error {
 		}
 	}
 	committed := g.raft.CommitIndex()
-	voters, _ := g.Seats()
-	missing, asked := len(voters)/2+1, 0
-	answers := make(chan uint64, len(voters))
-	for _, voter := range voters {
-		if voter == g.seat {
-			missing--
-		} else {
-			g.host.peer(voter.Member).probes.Add(probe{place{g.id, voter.Generation}, answers})
-			asked++
-		}
-	}
-	for ; missing > 0; asked-- {
-		if asked < missing {
-			return g.notLeader()
-		}
-		select {
-		case theirs := <-answers:
-			if theirs == term {
-				missing--
-			}
-		case <-ctx.Done():
-			return g.notLeader()
-		}
+	if !g.confirmed(ctx, term) {
+		return g.notLeader()
 	}
 	if committed > g.covered.Load() {
 		if !g.awaitApplied(ctx, committed) {
@@ -59,6 +41,56 @@ func (g *Group) Read(ctx context.Context) error {
 		return g.notLeader()
 	}
 	return nil
+}
+
+// hedgeAfter is how long a read waits for the voters that it asked first.
+const hedgeAfter = 10 * time.Millisecond
+
+// confirmed reports whether a majority of voters are still in a term. It asks no more than it needs
+// until one of those fails or lags.
+func (g *Group) confirmed(ctx context.Context, term uint64) bool {
+	voters, _ := g.Seats()
+	missing := len(voters)/2 + 1
+	if i := slices.Index(voters, g.seat); i >= 0 {
+		voters, missing = slices.Delete(voters, i, i+1), missing-1
+	}
+	if missing == 0 || missing > len(voters) {
+		return missing == 0
+	}
+	// All groups prefer the same peers, so that their reads share rounds.
+	slices.SortFunc(voters, func(a, b Seat) int {
+		return cmp.Or(cmp.Compare(g.host.peer(a.Member).lagged.Load(), g.host.peer(b.Member).lagged.Load()), cmp.Compare(a.Member, b.Member))
+	})
+	answers, asked := make(chan uint64, len(voters)), 0
+	askUpTo := func(n int) {
+		for ; asked < n; asked++ {
+			g.host.peer(voters[asked].Member).probes.Add(probe{place{g.id, voters[asked].Generation}, answers})
+		}
+	}
+	askAll := func() {
+		for _, v := range voters[:asked%len(voters)] {
+			g.host.peer(v.Member).lagged.Store(time.Now().UnixNano())
+		}
+		askUpTo(len(voters))
+	}
+	askUpTo(missing)
+	hedge := time.NewTimer(hedgeAfter)
+	defer hedge.Stop()
+	for unanswered := len(voters); missing > 0 && missing <= unanswered; {
+		select {
+		case theirs := <-answers:
+			if unanswered--; theirs == term {
+				missing--
+			} else {
+				askAll()
+			}
+		case <-hedge.C:
+			askAll()
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return missing == 0
 }
 
 // awaitApplied waits for the machine to have every command up to an index. A follower may have

@@ -55,30 +55,6 @@ type Machine struct {
 	view   View
 }
 
-type command struct {
-	// Changes come from the directory range Range, in order, with none for this region left out.
-	Range   uint64 `msgpack:"r,omitempty"`
-	Changes []byte `msgpack:"c,omitempty"`
-	// Defer sends the changes to the backlog. Any other delivery first absorbs that.
-	Defer     bool             `msgpack:"d,omitempty"`
-	Split     []Heir           `msgpack:"split,omitempty"`
-	Surrender *partition.Shard `msgpack:"surrender,omitempty"`
-	Inherit   *Estate          `msgpack:"inherit,omitempty"`
-	Audit     uint64           `msgpack:"audit,omitempty"`
-}
-
-// Delivery returns the command that applies packed changes, which may be part of a bulk load. Its
-// result is empty, unless the shard is frozen or vacant and applied nothing.
-func (m *Machine) Delivery(from uint64, changes []byte, bulk bool) []byte {
-	if bulk {
-		m.loaded.renew(loadedFor)
-	}
-	return wire.Seal(formatVersion, &command{Range: from, Changes: changes, Defer: m.Loading()})
-}
-
-// Absorb returns the command that brings the tree up to date. Its result is as that of a delivery.
-func Absorb() []byte { return wire.Seal(formatVersion, &command{}) }
-
 // Identity returns what the shard is.
 func (m *Machine) Identity() *Identity { return &m.identity }
 

@@ -229,3 +229,5 @@ func checkSplit(t *testing.T, f *fixture) {
 		}
 	}
 }
+
+func TestAPackedCommandKeepsEveryField(t *testing.T) { testkit.RoundTrips[command](t) }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
 )
 
@@ -26,7 +27,7 @@ func (c *Courier) route(p *parcel, within partition.Region) {
 			l = &lane{shard: s, moved: time.Now()}
 			c.lanes[s.ID] = l
 			if !c.stopped {
-				c.running.Go(func() { c.drive(l) })
+				wait.GoIn(&c.running, func() { c.drive(l) })
 			}
 		}
 		l.queue = append(l.queue, p)

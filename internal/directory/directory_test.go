@@ -142,3 +142,8 @@ func TestTheHashIsFixed(t *testing.T) {
 		t.Fatalf("got %x: stored ids would be looked for in the wrong range", got)
 	}
 }
+
+func TestPackedFormsKeepEveryField(t *testing.T) {
+	testkit.RoundTrips[command](t)
+	testkit.RoundTrips[Outcome](t)
+}

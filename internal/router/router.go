@@ -8,12 +8,11 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/wait"
 )
 
 // A Router serves any number of requests at once.
@@ -132,10 +131,24 @@ func each(ctx context.Context, n int, fn func(ctx context.Context, i int) error)
 	if n == 1 {
 		return fn(ctx, 0)
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(maxWave)
-	for i := range n {
-		group.Go(func() error { return fn(ctx, i) })
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	var next atomic.Int64
+	var first atomic.Pointer[error]
+	work := func() {
+		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+			if err := fn(ctx, i); err != nil && first.CompareAndSwap(nil, &err) {
+				cancel(err)
+			}
+		}
 	}
-	return group.Wait()
+	var workers sync.WaitGroup
+	for range min(n, maxWave) - 1 {
+		wait.GoIn(&workers, work)
+	}
+	work()
+	if workers.Wait(); first.Load() != nil {
+		return *first.Load()
+	}
+	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -131,6 +132,7 @@ func (l *link) writeLoop() {
 		case <-l.closed:
 			return
 		}
+		runtime.Gosched() // a write costs more than most calls, so those that are ready should share it
 		for buf = l.take(buf); len(buf) > 0; buf = l.take(buf) {
 			for part := range slices.Chunk(buf, 4*pieceSize) {
 				_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))

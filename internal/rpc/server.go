@@ -76,7 +76,7 @@ func (s *Server) serveLink(ctx context.Context, l *link) {
 			mu.Lock()
 			cancels[f.call] = fn
 			mu.Unlock()
-			running.Go(func() {
+			wait.GoIn(&running, func() {
 				l.send(s.answer(callCtx, f))
 				cancel(f.call)
 			})

@@ -1,6 +1,9 @@
 package wait
 
-import "sync"
+import (
+	"runtime"
+	"sync"
+)
 
 // A Batcher hands Run everything that was added while the earlier runs were busy. A run therefore
 // always starts after its items arrived, which is what shared syncs and shared read rounds need.
@@ -8,6 +11,8 @@ type Batcher[T any] struct {
 	Run func(items []T)
 	// Overlap is how many runs may go on beside the first.
 	Overlap int
+	// Costly says that a run is worth letting every goroutine that is ready add its item first.
+	Costly bool
 
 	mu      sync.Mutex
 	queue   []T
@@ -21,12 +26,15 @@ func (b *Batcher[T]) Add(item T) {
 	b.queue = append(b.queue, item)
 	if len(b.queue) == 1 && b.running <= b.Overlap {
 		b.running++
-		go b.drain()
+		Go(b.drain)
 	}
 }
 
 func (b *Batcher[T]) drain() {
 	for {
+		if b.Costly {
+			runtime.Gosched()
+		}
 		b.mu.Lock()
 		items := b.queue
 		b.queue = nil

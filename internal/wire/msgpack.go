@@ -12,6 +12,11 @@ import (
 
 // Append appends the msgpack form of v. It panics on a type that msgpack cannot hold, which no input can cause.
 func Append[T any](dst []byte, v *T) []byte {
+	if p, is := any(v).(Packer); is {
+		if packed, ok := appendPacked(dst, p); ok {
+			return packed
+		}
+	}
 	buf := bytes.NewBuffer(dst)
 	enc := msgpack.GetEncoder()
 	defer msgpack.PutEncoder(enc)
@@ -29,6 +34,13 @@ func Decode[T any](data []byte) (*T, error) {
 		return nil, err
 	}
 	v := new(T)
+	if p, is := any(v).(Packer); is && data[0] == bin32 {
+		r := NewReader(bytes.Clone(data[bin32Header:]))
+		if p.Unpack(r); r.Err() != nil {
+			return nil, r.Err()
+		}
+		return v, nil
+	}
 	if err := msgpack.Unmarshal(data, v); err != nil {
 		return nil, fault.New(fault.Corrupt, "undecodable message: %v", err)
 	}
@@ -37,7 +49,7 @@ func Decode[T any](data []byte) (*T, error) {
 
 // Seal returns v in msgpack behind a format version.
 func Seal[T any](version byte, v *T) []byte {
-	return Append([]byte{version}, v)
+	return Append(append(make([]byte, 0, 128), version), v)
 }
 
 // Unseal reads what Seal wrote, refusing a version above newest. what names the data in errors.

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"math"
 	"slices"
-	"unsafe"
 
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/rtrees"
@@ -18,27 +17,28 @@ func AppendBytes[B []byte | string](dst []byte, b B) []byte {
 	return append(AppendUint(dst, uint64(len(b))), b...)
 }
 
-func appendFloats(dst []byte, values []float64) []byte {
+// AppendFloats appends a list of numbers.
+func AppendFloats(dst []byte, values []float64) []byte {
 	dst = AppendUint(dst, uint64(len(values)))
 	for _, v := range values {
-		dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(v))
+		dst = AppendFloat(dst, v)
 	}
 	return dst
 }
 
 // AppendBox appends a box, leaving out the second corner of a point. The zero Box is allowed.
 func AppendBox(dst []byte, b rtrees.Box) []byte {
-	dst = appendFloats(dst, b.Min)
+	dst = AppendFloats(dst, b.Min)
 	if slices.Equal(b.Min, b.Max) {
-		return appendFloats(dst, nil)
+		return AppendFloats(dst, nil)
 	}
-	return appendFloats(dst, b.Max)
+	return AppendFloats(dst, b.Max)
 }
 
 // AppendItem appends an item.
 func AppendItem(dst []byte, it rtrees.Item) []byte {
 	dst = AppendBox(AppendBytes(dst, it.ID), it.Box)
-	return AppendBytes(appendFloats(dst, it.Measures), it.Data)
+	return AppendBytes(AppendFloats(dst, it.Measures), it.Data)
 }
 
 // A Reader takes packed values off a buffer. After a fault it returns zero values, and Err says so.
@@ -66,6 +66,11 @@ func (r *Reader) fail() { r.data, r.broken = nil, true }
 
 // Uint reads a varint.
 func (r *Reader) Uint() uint64 {
+	if len(r.data) > 0 && r.data[0] < 0x80 {
+		v := uint64(r.data[0])
+		r.data = r.data[1:]
+		return v
+	}
 	v, n := binary.Uvarint(r.data)
 	if n <= 0 {
 		r.fail()
@@ -78,7 +83,7 @@ func (r *Reader) Uint() uint64 {
 // take reads a count and then that many elements of the given size.
 func (r *Reader) take(size int) []byte {
 	n := r.Uint()
-	if n > uint64(len(r.data)/size) {
+	if have := uint64(len(r.data)); n > have || n*uint64(size) > have {
 		r.fail()
 		return nil
 	}
@@ -91,7 +96,8 @@ func (r *Reader) take(size int) []byte {
 // Bytes reads what AppendBytes wrote.
 func (r *Reader) Bytes() []byte { return r.take(1) }
 
-func (r *Reader) floatList() []float64 {
+// Floats reads what AppendFloats wrote.
+func (r *Reader) Floats() []float64 {
 	raw := r.take(8)
 	n := len(raw) / 8
 	if n == 0 {
@@ -110,7 +116,7 @@ func (r *Reader) floatList() []float64 {
 
 // Box reads what AppendBox wrote.
 func (r *Reader) Box() rtrees.Box {
-	b := rtrees.Box{Min: r.floatList(), Max: r.floatList()}
+	b := rtrees.Box{Min: r.Floats(), Max: r.Floats()}
 	if b.Max == nil {
 		b.Max = b.Min
 	}
@@ -123,6 +129,5 @@ func (r *Reader) Box() rtrees.Box {
 
 // Item reads what AppendItem wrote.
 func (r *Reader) Item() rtrees.Item {
-	id := r.Bytes()
-	return rtrees.Item{ID: unsafe.String(unsafe.SliceData(id), len(id)), Box: r.Box(), Measures: r.floatList(), Data: r.Bytes()}
+	return rtrees.Item{ID: r.Text(), Box: r.Box(), Measures: r.Floats(), Data: r.Bytes()}
 }

@@ -30,6 +30,7 @@ type request struct {
 // New returns a Store on db.
 func New(db *store.DB) *Store {
 	s := &Store{db: db}
+	s.commit.Costly = true
 	s.commit.Run = func(requests []request) {
 		if failpoint.AckBeforeSync.Planted() {
 			time.Sleep(400 * time.Millisecond) // in the process's memory, so that kill -9 loses them too

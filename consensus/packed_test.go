@@ -1,0 +1,14 @@
+package consensus
+
+import (
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+func TestPackedMessagesKeepEveryField(t *testing.T) {
+	testkit.RoundTrips[appendRequest](t)
+	testkit.RoundTrips[appendReply](t)
+	testkit.RoundTrips[termsRequest](t)
+	testkit.RoundTrips[termsReply](t)
+}

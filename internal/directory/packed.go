@@ -1,0 +1,36 @@
+package directory
+
+import "github.com/orthant-db/orthant/internal/wire"
+
+// Append appends the packed form of a write that has no condition, and else reports false.
+func (w *Write) Append(dst []byte) ([]byte, bool) {
+	if !w.If.IsZero() {
+		return dst, false
+	}
+	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, w.Session), w.Number), w.Fenced), uint64(w.Count))
+	return wire.AppendBytes(dst, w.Items), true
+}
+
+// ReadWrite reads what Write.Append wrote.
+func ReadWrite(r *wire.Reader) Write {
+	return Write{Session: r.Uint(), Number: r.Uint(), Fenced: r.Uint(), Count: int(r.Uint()), Items: r.Bytes()}
+}
+
+func (c *command) Pack(dst []byte) ([]byte, bool) {
+	if c.Write == nil || len(c.Delivered) > 0 || c.Split != nil || c.Release || c.Audit != 0 {
+		return dst, false
+	}
+	return c.Write.Append(dst)
+}
+
+func (c *command) Unpack(r *wire.Reader) { c.Write = new(ReadWrite(r)) }
+
+// Pack implements wire.Packer.
+func (o *Outcome) Pack(dst []byte) ([]byte, bool) {
+	return wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, uint64(o.Status)), o.Span.First), o.Span.Last), len(o.Children) == 0
+}
+
+// Unpack implements wire.Packer.
+func (o *Outcome) Unpack(r *wire.Reader) {
+	o.Status, o.Span = Status(r.Uint()), Span{r.Uint(), r.Uint()}
+}
