@@ -54,7 +54,7 @@ answer. It stops by itself, and exits 0 only if every check held. Run it in a ch
 	flags.StringVar(&o.scenario, "scenario", schedule.Mixed, "`name` of the faults to draw from")
 	flags.BoolVar(&o.list, "list", false, "name the scenarios and the bugs")
 	flags.BoolVar(&o.disks, "disks", false, "give each node a file system, for power cuts and full disks; needs root")
-	flags.Float64Var(&o.rate, "rate", 200, "`requests` a second to aim for")
+	flags.Float64Var(&o.rate, "rate", 150, "`requests` a second to aim for")
 	flags.StringVar(&o.index, "index", "", "`name` of the tree variant (default: by the seed)")
 	flags.StringVar(&o.bug, "bug", "", "plant the bug of this `name`, to see the run fail")
 	flags.StringVar(&o.out, "out", filepath.Join(os.TempDir(), fmt.Sprint("orthant-chaos-", os.Getuid())), "`directory` for reports and evidence")

@@ -125,9 +125,9 @@ func (l *Lab) All() []*Process {
 	return slices.Concat(l.Nodes, []*Process{l.Spare}, l.Routers)
 }
 
-// AwaitReady waits until every running process can serve.
+// AwaitReady waits until the founders and the routers can serve. The spare may be on its way out.
 func (l *Lab) AwaitReady(ctx context.Context) error {
-	for _, p := range l.All() {
+	for _, p := range slices.Concat(l.Nodes, l.Routers) {
 		if err := p.AwaitReady(ctx); err != nil {
 			return err
 		}

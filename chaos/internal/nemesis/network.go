@@ -75,7 +75,7 @@ func (b *blow) cutGossip(ctx context.Context) error {
 }
 
 func (b *blow) delay(context.Context) error {
-	most := time.Duration(10+b.random.IntN(240)) * time.Millisecond
+	most := time.Duration(10+b.random.IntN(140)) * time.Millisecond
 	return b.impose(&proxy.Rule{From: b.everyone(), To: b.everyone(), Delay: most}, fmt.Sprint("up to ", most))
 }
 

@@ -19,7 +19,7 @@ type Rule struct {
 
 	// Cut drops datagrams, and holds the bytes of a connection until the rule is lifted.
 	Cut bool
-	// Delay is the most that is added. Each packet takes from half of it to all.
+	// Delay holds each packet for from half of it to all. On a connection, those behind it wait too.
 	Delay time.Duration
 	// Loss is the share of packets lost. On a connection most losses cost a retransmission, and some reset it.
 	Loss float64

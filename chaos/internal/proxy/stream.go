@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/netip"
-	"slices"
 	"sync"
 	"time"
 )
@@ -53,50 +52,27 @@ func (n *Network) relay(caller *net.TCPConn, to *Host, port uint16) {
 	ways.Wait()
 }
 
-// A chunk is what one read returned. The last of a flow is empty, and is held and delayed like the others.
-type chunk struct {
-	data []byte
-	read time.Time
-}
-
-// carry copies one way. It reads ahead, so that a delay adds latency without limiting throughput.
+// carry copies one way. The end of the flow is held and delayed like its bytes.
 func (n *Network) carry(ctx context.Context, reset func(), src, dst *net.TCPConn, f flow) {
-	chunks := make(chan chunk, 256)
-	n.running.Go(func() {
-		buffer := make([]byte, 32<<10)
-		for size := 1; size > 0; {
-			size, _ = src.Read(buffer) // an error ends the flow as EOF does
-			select {
-			case chunks <- chunk{slices.Clone(buffer[:size]), time.Now()}:
-			case <-ctx.Done():
-				return
-			}
-		}
-	})
+	buffer := make([]byte, 128<<10)
 	for {
-		var c chunk
-		select {
-		case c = <-chunks:
-		case <-ctx.Done():
-			return
+		size, _ := src.Read(buffer) // an error ends the flow as EOF does
+		if !n.pass(ctx, f) {
+			break
 		}
-		if !n.pass(ctx, f, c.read) {
-			reset()
-			return
-		}
-		if len(c.data) == 0 {
+		if size == 0 {
 			_ = dst.CloseWrite() // it may be gone already
 			return
 		}
-		if _, err := dst.Write(c.data); err != nil {
-			reset()
-			return
+		if _, err := dst.Write(buffer[:size]); err != nil {
+			break
 		}
 	}
+	reset()
 }
 
-// pass waits until a chunk may go on. It reports false if the connection is to end instead.
-func (n *Network) pass(ctx context.Context, f flow, read time.Time) bool {
+// pass waits until what was read may go on. It reports false if the connection is to end instead.
+func (n *Network) pass(ctx context.Context, f flow) bool {
 	fate := n.fateOf(f)
 	for ; fate.cut; fate = n.fateOf(f) {
 		select {
@@ -111,8 +87,6 @@ func (n *Network) pass(ctx context.Context, f flow, read time.Time) bool {
 		}
 		fate.delay += retransmission
 	}
-	if fate.delay > 0 {
-		time.Sleep(time.Until(read.Add(fate.delay)))
-	}
+	time.Sleep(fate.delay)
 	return true
 }
