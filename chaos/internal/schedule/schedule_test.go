@@ -1,0 +1,53 @@
+package schedule
+
+import (
+	"reflect"
+	"testing"
+)
+
+func first(t *testing.T, name string, disks bool, seed uint64, n int) (rounds []Round) {
+	s, err := Find(name, disks)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for round := range s.Rounds(seed) {
+		if rounds = append(rounds, round); len(rounds) == n {
+			break
+		}
+	}
+	return rounds
+}
+
+func TestTheSeedDecidesTheSchedule(t *testing.T) {
+	one := first(t, Mixed, false, 1, 50)
+	if !reflect.DeepEqual(one, first(t, Mixed, false, 1, 50)) || reflect.DeepEqual(one, first(t, Mixed, false, 2, 50)) {
+		t.Fatal("the schedule does not follow the seed")
+	}
+}
+
+func TestEveryKindIsDealtBeforeAnyIsRepeated(t *testing.T) {
+	leaders, pairs := map[Kind]bool{}, 0
+	for _, round := range first(t, Mixed, true, 1, len(traits)) {
+		if leaders[round.Faults[0].Kind] = true; len(round.Faults) == 2 {
+			if pairs++; round.Faults[0].Kind.OfNetwork() == round.Faults[1].Kind.OfNetwork() {
+				t.Errorf("%v are of one class", round.Faults)
+			}
+		}
+	}
+	if len(leaders) != len(traits) || pairs == 0 {
+		t.Errorf("%d of %d kinds were dealt, with %d pairs", len(leaders), len(traits), pairs)
+	}
+}
+
+func TestOnlyRunsWithDisksNeedRoot(t *testing.T) {
+	for _, round := range first(t, Mixed, false, 1, 500) {
+		for _, fault := range round.Faults {
+			if s, _ := Find(string(fault.Kind), false); s.Disks {
+				t.Fatalf("%s is dealt without disks", fault.Kind)
+			}
+		}
+	}
+	if s, _ := Find(string(PowerCut), false); !s.Disks {
+		t.Error("a power cut does not ask for disks")
+	}
+}
