@@ -1,6 +1,7 @@
 package consensus
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"sync"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/internal/wire"
 )
@@ -101,7 +103,7 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 			return nil, err
 		}
 		result, err := f.machine.Apply(command)
-		if err != nil {
+		if err = cmp.Or(err, f.group.host.state.Damage()); err != nil {
 			return nil, err
 		}
 		results = append(results, result)
@@ -109,9 +111,14 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 	return results, nil
 }
 
+// fail stops the machine. Unless damage is the cause, the replica stops too.
 func (f *fsm) fail(err error) {
-	f.failed.Store(true)
-	f.group.host.fail(f.group, err)
+	if g := f.group; fault.CodeOf(err) == fault.Corrupt || g.damage.Load() != nil {
+		_ = g.Condemn(err) // nobody waits for an answer
+		g.retire()
+	} else {
+		g.host.fail(g, err)
+	}
 }
 
 func (f *fsm) close() {

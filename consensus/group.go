@@ -40,9 +40,14 @@ type Group struct {
 	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
+	// sound ends with ctx, or when the machine stops for damage.
+	sound    context.Context
+	endSound context.CancelFunc
+	damage   atomic.Pointer[error]
 
 	readyTerm atomic.Uint64 // the last term in which this node led and had caught up
 	covered   atomic.Uint64 // an index up to which every command is known to be applied
+	goal      atomic.Uint64 // what a leader had committed when it first reached this replica
 	changed   wait.Signal   // leadership or readyTerm
 }
 
@@ -58,13 +63,18 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 	if g.log, err = h.logs.Log(uint64(id), hd.Index, hd.Term); err != nil {
 		return nil, err
 	}
+	if err := h.Damage(); err != nil { // the scans so far may have passed over records
+		return nil, err
+	}
 	votes := h.logs.Votes(uint64(id))
 	if err := votes.RaiseTerm(hd.Term); err != nil {
 		return nil, err
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
+	g.sound, g.endSound = context.WithCancel(g.ctx)
+	g.records.OnDamage = g.Condemn
 	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{}), matched: map[raft.ServerID]uint64{}}
-	if g.raft, err = raft.NewRaft(h.raftConfig(id, g.seat), g.fsm, g.log, votes, snapshots{g}, g.transport); err != nil {
+	if g.raft, err = (&guard{Log: g.log, Votes: votes, group: g}).newRaft(h.raftConfig(id, g.seat)); err != nil {
 		g.stop()
 		return nil, err
 	}
@@ -116,6 +126,16 @@ func (g *Group) Leader() string {
 	return seatOf(id).Member
 }
 
+// Sound reports whether the replica's machine runs.
+func (g *Group) Sound() bool { return !g.fsm.failed.Load() }
+
+// CaughtUp reports whether the replica has applied all that was committed before it started.
+func (g *Group) CaughtUp() bool {
+	goal, applied := g.goal.Load(), g.fsm.visible.Load()
+	reached := goal <= applied || goal <= g.raft.CommitIndex() && g.lastCommand(goal) <= applied
+	return g.Sound() && (g.readyTerm.Load() > 0 || goal > 0 && reached)
+}
+
 func (g *Group) leads(term uint64) bool {
 	return g.raft.State() == raft.Leader && g.raft.CurrentTerm() == term
 }
@@ -136,7 +156,7 @@ func (g *Group) followLeadership() {
 			end()
 			g.changed.Notify()
 			if leading {
-				ctx, cancel := context.WithCancel(g.ctx)
+				ctx, cancel := context.WithCancel(g.sound)
 				var reign sync.WaitGroup
 				reign.Go(func() { g.reign(ctx) })
 				end = func() {
@@ -156,7 +176,7 @@ func (g *Group) reign(ctx context.Context) {
 			return
 		}
 	}
-	if g.leads(term) {
+	if g.leads(term) && g.Sound() {
 		g.host.counters.elections.Add(1)
 		g.readyTerm.Store(term)
 		g.changed.Notify()

@@ -57,7 +57,7 @@ func readHeads(db *store.DB) (map[GroupID]*head, error) {
 		}
 		heads[GroupID(store.Number(cursor.Key(), 0))] = h
 	}
-	return heads, nil
+	return heads, cursor.Err()
 }
 
 // configuration names members by id alone: gossip knows their addresses.

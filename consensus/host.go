@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
+	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
@@ -14,6 +16,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wait"
@@ -24,9 +27,13 @@ type Config struct {
 	// Member is this node's name in every group.
 	Member string
 	Dir    string
-	Server *rpc.Server
-	Pool   *rpc.Pool
-	Log    *slog.Logger
+	// Used says that Dir has held the databases before, so that their absence is damage.
+	Used bool
+	// KeepFree is the free disk space below which all writing waits.
+	KeepFree int64
+	Server   *rpc.Server
+	Pool     *rpc.Pool
+	Log      *slog.Logger
 	// DirtyBytes is about how much state all machines together may hold that is not checkpointed.
 	DirtyBytes int64
 	// Open opens a machine from its root record.
@@ -53,6 +60,7 @@ type Host struct {
 	dirty    atomic.Int64
 	groups   atomic.Int64
 	counters counters
+	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
 
 	applyTurns, saveTurns turns
 }
@@ -66,15 +74,30 @@ func (t turns) take() (done func()) {
 	return func() { <-t }
 }
 
+// The directories of the two databases, in Config.Dir.
+const (
+	LogDir   = "log"
+	StateDir = "state"
+)
+
+func (c Config) open(name string) (*store.DB, error) {
+	dir := filepath.Join(c.Dir, name)
+	if entries, err := os.ReadDir(dir); c.Used && len(entries) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
+		return nil, fault.New(fault.Corrupt, "%s is missing or empty", dir)
+	}
+	return store.Open(dir, c.Log)
+}
+
 // NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.
+// Both return fault.Corrupt only for damage that is beyond one replica.
 func NewHost(config Config) (*Host, error) {
 	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
 	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 1+runtime.GOMAXPROCS(0)/2)
 	var err error
-	if h.logDB, err = store.Open(filepath.Join(config.Dir, "log"), config.Log); err != nil {
+	if h.logDB, err = config.open(LogDir); err != nil {
 		return nil, err
 	}
-	if h.state, err = store.Open(filepath.Join(config.Dir, "state"), config.Log); err != nil {
+	if h.state, err = config.open(StateDir); err != nil {
 		return nil, errors.Join(err, h.logDB.Close())
 	}
 	h.logs = raftlog.New(h.logDB)
@@ -115,12 +138,11 @@ func (h *Host) Start() error {
 		}
 	}
 	h.running.Go(h.tickLoop)
-	h.running.Go(func() {
-		for wait.For(h.ctx, time.Minute) {
-			h.logDB.Tidy()
-			h.state.Tidy()
-		}
-	})
+	for _, db := range []*store.DB{h.logDB, h.state} {
+		db.KeepFree(h.ctx, h.config.KeepFree)
+		h.running.Go(func() { db.Scrub(h.ctx) })
+		h.running.Go(func() { db.Tidy(h.ctx) })
+	}
 	return nil
 }
 
@@ -176,6 +198,7 @@ func (h *Host) Groups() []*Group {
 
 // HandOver asks living replicas to take over the groups that this node leads, until ctx ends.
 func (h *Host) HandOver(ctx context.Context, alive func(member string) bool) {
+	h.leaving.Store(true)
 	groups := h.Groups()
 	done := make(chan struct{}, len(groups))
 	for _, g := range groups {

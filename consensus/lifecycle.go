@@ -11,6 +11,8 @@ import (
 type slot struct {
 	id    GroupID
 	group atomic.Pointer[Group] // nil unless it runs
+	// refusal is set while the replica does not run because it is damaged.
+	refusal atomic.Pointer[error]
 
 	mu       sync.Mutex
 	head     *head // as of the last start or stop; nil if the node never held the group
@@ -23,6 +25,12 @@ func (h *Host) slot(id GroupID) *slot {
 	if h.slots[id] == nil {
 		h.slots[id] = &slot{id: id}
 	}
+	return h.slots[id]
+}
+
+func (h *Host) knownSlot(id GroupID) *slot {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
 	return h.slots[id]
 }
 
@@ -84,6 +92,16 @@ func (h *Host) Join(id GroupID, generation uint64) error {
 // Remove stops a replica for good and deletes its data.
 func (h *Host) Remove(id GroupID) error { return h.change(id, h.remove) }
 
+// RemoveDamaged is Remove for a replica that damage has stopped, and spares one that has replaced it.
+func (h *Host) RemoveDamaged(id GroupID) error {
+	return h.change(id, func(s *slot) error {
+		if s.refusal.Load() == nil {
+			return nil
+		}
+		return h.remove(s)
+	})
+}
+
 func (h *Host) remove(s *slot) error {
 	if s.head == nil {
 		return nil
@@ -96,6 +114,7 @@ func (h *Host) remove(s *slot) error {
 			return err
 		}
 		s.head = gone
+		s.refusal.Store(nil)
 		h.cleanUp(func() error { return h.deleteSpace(space) })
 	}
 	return h.logs.Remove(uint64(s.id)) // not in the background: a later seat uses the same keys
@@ -103,9 +122,15 @@ func (h *Host) remove(s *slot) error {
 
 func (h *Host) start(s *slot, campaign bool) error {
 	g, err := startGroup(h, s.id, s.head, campaign)
+	if fault.CodeOf(err) == fault.Corrupt && h.Damage() == nil {
+		h.config.Log.Error("a replica is damaged", "group", s.id, "error", err)
+		h.noteDamage(s, err)
+		return nil
+	}
 	if err != nil {
 		return err
 	}
+	s.refusal.Store(nil)
 	s.group.Store(g)
 	h.groups.Add(1)
 	h.started.Notify()
@@ -117,15 +142,19 @@ func (h *Host) halt(s *slot) {
 		g.close()
 		s.head = g.fsm.saved.Load()
 		h.groups.Add(-1)
+		if cause := g.damage.Load(); cause != nil {
+			h.noteDamage(s, *cause)
+		}
 	}
 }
 
 // fail stops a replica that cannot go on. The group carries on with its other replicas.
 func (h *Host) fail(g *Group, cause error) {
+	g.fsm.failed.Store(true)
 	h.background(func() {
 		_ = h.change(g.id, func(s *slot) error { // a closing host stops it anyway
 			if s.group.Load() == g {
-				h.config.Log.Error("stopped a replica until the node restarts", "group", g.id, "error", cause)
+				h.config.Log.Error("stopped a replica", "group", g.id, "error", cause)
 				h.halt(s)
 			}
 			return nil

@@ -47,6 +47,8 @@ type appendRequest struct {
 	PrevTerm  uint64   `msgpack:"pt"`
 	Commit    uint64   `msgpack:"c"`
 	Entries   []byte   `msgpack:"e"`
+	// Goal is the leader's commit index, which Commit is not if it lies past the entries.
+	Goal uint64 `msgpack:"goal,omitempty"`
 }
 
 type appendReply struct {

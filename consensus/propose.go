@@ -26,7 +26,7 @@ type proposal struct {
 // Propose commits a command and returns what the machine answered. The error is fault.NotLeader if
 // nothing was appended, and fault.Unknown if the command may yet be applied.
 func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
-	if g.raft.State() != raft.Leader {
+	if g.raft.State() != raft.Leader || !g.Sound() {
 		return nil, g.notLeader()
 	}
 	p := &proposal{command: command, done: make(chan struct{})}

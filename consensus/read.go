@@ -102,7 +102,7 @@ func (g *Group) awaitApplied(ctx context.Context, index uint64) bool {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(g.ctx, cancel)()
+	defer context.AfterFunc(g.sound, cancel)()
 	return f.advanced.Until(ctx, func() bool { return f.visible.Load() >= index })
 }
 

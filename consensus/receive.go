@@ -11,9 +11,25 @@ import (
 	"github.com/orthant-db/orthant/internal/wire"
 )
 
-// Await returns the running replica of a group, or fault.NoGroup. It waits a little for one that
-// is not there, since the replicas of a new group start at slightly different times.
+// Await returns the running replica of a group, or fault.NoGroup, or what is wrong with a damaged one.
+// It waits a little for one that is not there, since the replicas of a new group start at slightly
+// different times.
 func (h *Host) Await(ctx context.Context, id GroupID) (*Group, error) {
+	g, err := h.await(ctx, id)
+	if err == nil {
+		err = g.refusal()
+	} else if s := h.knownSlot(id); s != nil {
+		if refusal := s.refusal.Load(); refusal != nil {
+			err = *refusal
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return g, nil
+}
+
+func (h *Host) await(ctx context.Context, id GroupID) (*Group, error) {
 	g := h.Group(id)
 	if g == nil && !h.held(id) {
 		ctx, cancel := context.WithTimeout(ctx, electionTimeout/2)
@@ -30,7 +46,7 @@ func (h *Host) Await(ctx context.Context, id GroupID) (*Group, error) {
 }
 
 func (h *Host) awaitSeat(ctx context.Context, at place) (*Group, error) {
-	g, err := h.Await(ctx, at.Group)
+	g, err := h.await(ctx, at.Group)
 	if err == nil && g.seat.Generation != at.Generation {
 		return nil, fault.New(fault.NoGroup, "%s has another seat in group %s", h.config.Member, at.Group)
 	}
@@ -47,9 +63,7 @@ func (h *Host) seated(at place) *Group {
 
 // held reports whether the node once had a replica that has stopped or been removed.
 func (h *Host) held(id GroupID) bool {
-	h.mu.RLock()
-	s := h.slots[id]
-	h.mu.RUnlock()
+	s := h.knownSlot(id)
 	if s == nil || !s.mu.TryLock() {
 		return false
 	}
@@ -95,6 +109,7 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
+	g.goal.CompareAndSwap(0, req.Goal)
 	skipCheckpointed(args, g.fsm.saved.Load().Index)
 	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
 	if err != nil {
@@ -149,6 +164,9 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 
 func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, error) {
 	g, err := h.awaitSeat(ctx, req.At)
+	if err == nil && (h.leaving.Load() || !g.Sound()) {
+		err = fault.New(fault.Unavailable, "%s cannot lead group %s", h.config.Member, g.id)
+	}
 	if err == nil {
 		_, err = deliver[raft.TimeoutNowResponse](ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(req.From)})
 	}

@@ -70,7 +70,7 @@ func (o *outgoing) fill(chunk *snapshotChunk) error {
 	for len(chunk.Records) < chunkBytes {
 		if !o.records.Next() {
 			chunk.Head = o.head
-			break
+			return o.records.Err()
 		}
 		value, err := o.records.Value()
 		if err != nil {
@@ -84,6 +84,9 @@ func (o *outgoing) fill(chunk *snapshotChunk) error {
 func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
 	// Raft may choose a snapshot for a follower that is down. Wait for it without holding the snapshot
 	// open, which would keep the log from being cut, and have Raft start afresh once it is back.
+	if t.group.damage.Load() != nil {
+		return errors.New("a damaged replica is not copied")
+	}
 	out, hello := data.(*outgoing), &appendRequest{To: t.envelope(to, args.Term)}
 	if _, err := send(t, appendMethod, to, callTimeout, hello); err != nil {
 		_ = out.Close()
@@ -93,8 +96,7 @@ func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args
 	chunk := &snapshotChunk{To: t.envelope(to, args.Term), Transfer: rand.Uint64()}
 	for ; chunk.Head == nil; chunk.Number++ {
 		if err := out.fill(chunk); err != nil {
-			t.group.fsm.fail(err)
-			return err
+			return err // the records have told the group of any damage
 		}
 		reply, err := send(t, snapshotMethod, to, callTimeout, chunk)
 		if err != nil {

@@ -10,8 +10,6 @@ import (
 type Counts struct {
 	// Elections counts those won.
 	Elections, Checkpoints, Snapshots int64
-	// Reads counts the records that machines have asked of the disk.
-	Reads int64
 }
 
 type counters struct{ elections, checkpoints, snapshots atomic.Int64 }
@@ -19,7 +17,7 @@ type counters struct{ elections, checkpoints, snapshots atomic.Int64 }
 // Counts returns the host's counters.
 func (h *Host) Counts() Counts {
 	c := &h.counters
-	return Counts{Elections: c.elections.Load(), Checkpoints: c.checkpoints.Load(), Snapshots: c.snapshots.Load(), Reads: h.state.Reads()}
+	return Counts{Elections: c.elections.Load(), Checkpoints: c.checkpoints.Load(), Snapshots: c.snapshots.Load()}
 }
 
 // Kind returns the kind of the replica's machine, or 0 while it waits for its first snapshot.

@@ -96,13 +96,16 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 // insist repeats an append for as long as it is wanted. Left to retry by itself, Raft backs off to
 // ten seconds and leaves a follower that has returned behind for as long.
 func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, error) {
+	<-t.built
 	var backoff wait.Backoff
 	for {
+		if t.group.readyTerm.Load() == req.To.Term { // until then its commit index may be an old one
+			req.Goal = t.group.raft.CommitIndex()
+		}
 		reply, err := send(t, appendMethod, to, callTimeout, req)
 		if err == nil || !backoff.Pause(t.group.ctx) {
 			return reply, err
 		}
-		<-t.built
 		servers := t.group.raft.GetConfiguration().Configuration().Servers
 		if !t.group.leads(req.To.Term) || !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == to }) {
 			return nil, err

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/testkit"
@@ -62,6 +63,7 @@ type process struct {
 	api
 	name string
 	args []string
+	data string // a node's directory
 	cmd  *exec.Cmd
 }
 
@@ -83,26 +85,67 @@ func (p *process) kill() {
 	p.cmd = nil
 }
 
-// startProcesses returns three nodes, n0 to n2, and two routers. The routers start first.
-func startProcesses(t *testing.T, nodeArgs ...string) (nodes, routers []*process) {
+// terminate is SIGTERM, after which the process must end well.
+func (p *process) terminate() {
+	testkit.OK(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
+	testkit.OK(p.t, p.cmd.Wait())
+	p.cmd = nil
+}
+
+// A fleet starts the processes of one cluster.
+type fleet struct {
+	t        *testing.T
+	seeds    []string // the gossip ports of the founders
+	nodeArgs []string
+}
+
+func newFleet(t *testing.T, founders int, nodeArgs ...string) *fleet {
 	t.Parallel()
-	gossip := []string{freePort(), freePort(), freePort()}
-	launch := func(name, gossipPort string, args ...string) *process {
-		port := freePort()
-		args = append(args, "--http-port", port, "--rpc-port", freePort(), "--gossip-port", gossipPort,
-			"--join", "127.0.0.1:"+strings.Join(gossip, ",127.0.0.1:"))
-		p := &process{api: api{t, "http://127.0.0.1:" + port}, name: name, args: args}
-		p.start()
-		t.Cleanup(p.kill)
-		return p
+	f := &fleet{t: t, nodeArgs: nodeArgs}
+	for range founders {
+		f.seeds = append(f.seeds, freePort())
 	}
-	routers = []*process{launch("router", freePort()), launch("router", freePort())}
-	for i, port := range gossip {
-		args := []string{"--id", fmt.Sprint("n", i), "--data", t.TempDir(), "--bootstrap-expect", "3"}
-		nodes = append(nodes, launch("node", port, append(args, nodeArgs...)...))
+	return f
+}
+
+func (f *fleet) launch(name, gossipPort string, args ...string) *process {
+	port := freePort()
+	args = append(args, "--http-port", port, "--rpc-port", freePort(), "--gossip-port", gossipPort,
+		"--join", "127.0.0.1:"+strings.Join(f.seeds, ",127.0.0.1:"))
+	p := &process{api: api{f.t, "http://127.0.0.1:" + port}, name: name, args: args}
+	p.start()
+	f.t.Cleanup(p.kill)
+	return p
+}
+
+func (f *fleet) router() *process { return f.launch("router", freePort()) }
+
+// node starts the node with a number. The first ones are the founders.
+func (f *fleet) node(i int, data string) *process {
+	port := freePort()
+	if i < len(f.seeds) {
+		port = f.seeds[i]
+	}
+	args := []string{"--id", fmt.Sprint("n", i), "--data", data, "--bootstrap-expect", strconv.Itoa(len(f.seeds))}
+	p := f.launch("node", port, append(args, f.nodeArgs...)...)
+	p.data = data
+	return p
+}
+
+// found starts the founders, and returns them once they and the routers are ready.
+func (f *fleet) found(routers ...*process) (nodes []*process) {
+	for i := range f.seeds {
+		nodes = append(nodes, f.node(i, f.t.TempDir()))
 	}
 	for _, p := range append(routers, nodes...) {
 		p.eventually("GET", "/readyz", "")
 	}
-	return nodes, routers
+	return nodes
+}
+
+// startProcesses returns three nodes, n0 to n2, and two routers. The routers start first.
+func startProcesses(t *testing.T, nodeArgs ...string) (nodes, routers []*process) {
+	f := newFleet(t, 3, nodeArgs...)
+	routers = []*process{f.router(), f.router()}
+	return f.found(routers...), routers
 }

@@ -55,7 +55,7 @@ func kept[S audit.State[S]](ctx context.Context, shelf *audit.Shelf[S], name uin
 }
 
 func (n *Node) serveInspect(ctx context.Context, req *protocol.Audited) (*protocol.Findings, error) {
-	_, m, err := replica[consensus.Machine](ctx, n, req.Group)
+	g, m, err := replica[consensus.Machine](ctx, n, req.Group)
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +78,9 @@ func (n *Node) serveInspect(ctx context.Context, req *protocol.Audited) (*protoc
 		defer m.Audits().Drop(req.Name)
 		defer state.Release()
 		findings.Digest, findings.Bound, wrong = state.Inspect()
+	}
+	if wrong == nil {
+		wrong = g.Verify(ctx)
 	}
 	if fault.CodeOf(wrong) == fault.NoGroup { // the replica was removed meanwhile
 		return nil, wrong

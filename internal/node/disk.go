@@ -5,23 +5,23 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// watchDisk tells the cluster when free space falls below the reserve. Badger's files are sparse
-// mappings, so a disk that really fills up kills the process.
+// maxKeptFree bounds the part of the reserve that the node leaves alone even for deletions and elections.
+const maxKeptFree = 256 << 20
+
+// watchDisk tells the cluster when free space falls below the reserve.
 func (n *Node) watchDisk(ctx context.Context) {
 	for full, more := false, true; more; more = wait.For(ctx, 250*time.Millisecond) {
-		var disk unix.Statfs_t
-		if unix.Statfs(n.config.Data.path(""), &disk) != nil {
+		free, err := store.FreeBytes(n.config.Data.path(""))
+		if err != nil {
 			continue
 		}
-		free := int64(disk.Bavail * uint64(disk.Bsize))
 		if n.freeDisk.Store(free); full != (free < n.config.DiskReserve) {
 			full = !full
 			n.config.Log.Warn("free disk space crossed --disk-reserve", "free", free, "takes_writes", !full)

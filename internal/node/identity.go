@@ -1,7 +1,6 @@
 package node
 
 import (
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -14,6 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/bootstrap"
 	"github.com/orthant-db/orthant/internal/catalog"
 )
@@ -33,6 +33,10 @@ type Identity struct {
 	Founding bootstrap.State `json:"founding"`
 	// Peers are where the other nodes last gossiped, so that a restart does not hang on its seeds.
 	Peers []string `json:"peers,omitempty"`
+	// HasStores says that the member's databases have been made.
+	HasStores bool `json:"has_stores,omitempty"`
+	// Evicted is a former member whose damaged databases are yet to be set aside.
+	Evicted string `json:"evicted,omitempty"`
 }
 
 // A DataDir is a node's data directory, locked against other processes.
@@ -69,10 +73,10 @@ func (d *DataDir) load(name string) error {
 	text, err := os.ReadFile(d.path(identityFile))
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		if _, err := os.Stat(d.path("state")); err == nil {
+		if _, err := os.Stat(d.path(consensus.StateDir)); err == nil {
 			return errors.New("it has data but no " + identityFile)
 		}
-		d.identity = Identity{Format: dataFormat, Member: name + "/" + rand.Text()[:10]}
+		d.identity = Identity{Format: dataFormat, Member: newMember(name)}
 		if err := syncDir(filepath.Dir(filepath.Clean(d.dir.Name()))); err != nil {
 			return err
 		}
@@ -90,7 +94,18 @@ func (d *DataDir) load(name string) error {
 			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
 		}
 	}
-	_, err = d.update(func(id *Identity) { id.Boots++ })
+	if _, err = d.update(func(id *Identity) { id.Boots++ }); err != nil {
+		return err
+	}
+	return d.setAside()
+}
+
+// noteStores records that the databases exist, once their directories would outlast a power cut.
+func (d *DataDir) noteStores() error {
+	err := d.dir.Sync()
+	if err == nil {
+		_, err = d.update(func(id *Identity) { id.HasStores = true })
+	}
 	return err
 }
 

@@ -32,6 +32,10 @@ func (n *Node) move(ctx context.Context, g *consensus.Group) error {
 	if m == nil {
 		return nil
 	}
+	// Since a removal was planned, the replicas that would remain may have lost their majority.
+	if m.Add == "" && !m.Abandoned && slices.Contains(g.Voters(), m.Remove) && !n.canSpare(g.Voters(), m.Remove) {
+		return n.cluster.Edit(ctx, catalog.Command{Abandon: m})
+	}
 	var err error
 	if m.Abandoned {
 		err = n.retreat(ctx, g, *m)

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"sync"
@@ -14,8 +13,8 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/gossip"
 	"github.com/orthant-db/orthant/internal/protocol"
 	"github.com/orthant-db/orthant/internal/rpc"
@@ -54,6 +53,8 @@ type Node struct {
 	repairs, freeDisk     atomic.Int64
 
 	unfounded atomic.Pointer[error] // why the node is in no cluster yet
+	caughtUp  atomic.Bool
+	broken    chan struct{}
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -67,13 +68,22 @@ type Node struct {
 }
 
 // Start opens the node's replicas and serves them. It does not wait for the rest of the cluster.
+// After ErrReborn, the data directory is to be opened anew.
 func Start(config Config) (*Node, error) {
+	n, err := start(config)
+	if fault.CodeOf(err) == fault.Corrupt {
+		return nil, config.Data.giveUp(err)
+	}
+	return n, err
+}
+
+func start(config Config) (*Node, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		config: config, member: config.Data.Identity().Member, stop: stop,
 		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.CacheBytes / 4 * 3),
 		couriers: map[*consensus.Group]*dispatch{},
-		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1),
+		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1), broken: make(chan struct{}),
 	}
 	server := rpc.NewServer(n.member)
 	n.cluster.Pool.Hub = cmp.Or(config.Hub, new(rpc.Hub))
@@ -81,23 +91,31 @@ func Start(config Config) (*Node, error) {
 	n.host, err = consensus.NewHost(consensus.Config{
 		Member: n.member, Dir: config.Data.path(""), Server: server, Pool: n.cluster.Pool, Log: config.Log,
 		DirtyBytes: config.CacheBytes / 4, Open: n.openMachine, Lead: n.lead,
+		Used: config.Data.Identity().HasStores, KeepFree: min(config.DiskReserve/2, maxKeptFree),
 	})
 	if err != nil {
 		stop()
 		return nil, err
 	}
-	// The sync makes the databases' own directories outlast a power cut.
-	if err := errors.Join(config.Data.dir.Sync(), n.host.Start()); err != nil {
+	if err = config.Data.noteStores(); err == nil {
+		err = n.host.Start()
+	}
+	if err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	n.handleCalls(server)
 	n.running.Go(func() { n.watchDisk(ctx) })
 	n.running.Go(func() { n.cluster.Pool.Hub.Offer(ctx, server) })
+	n.running.Go(func() { n.watchStores(ctx) })
 	n.running.Go(func() { server.Serve(ctx, config.Listener) })
 	n.running.Go(func() {
 		if n.found(ctx) {
 			n.running.Go(n.cluster.Run)
-			n.running.Go(func() { n.register(ctx) })
+			n.running.Go(func() {
+				n.register(ctx)
+				n.catchUp(ctx)
+			})
+			n.running.Go(func() { n.repairLoop(ctx) })
 			n.running.Go(func() { n.rememberPeers(ctx) })
 			n.reconcileLoop(ctx)
 		}
@@ -114,23 +132,6 @@ func (n *Node) serveReport(context.Context, *rpc.None) (*protocol.NodeReport, er
 	}
 	return report, nil
 }
-
-// Ready returns nil once the node is a member of a cluster, and else says what it waits for.
-func (n *Node) Ready() error {
-	if reason := n.unfounded.Load(); reason != nil {
-		return fmt.Errorf("waiting for the cluster to form: %w", *reason)
-	}
-	if !n.registered() {
-		return errors.New("waiting for the catalog")
-	}
-	if n.cluster.View().Node(n.member).State == catalog.Removed {
-		return errors.New("this node was drained and removed; to use it again, give it an empty data directory")
-	}
-	return nil
-}
-
-// HandOver passes the groups that the node leads to other replicas, as far as ctx allows.
-func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gossip.Alive) }
 
 // Close stops the node. All that it acknowledged is on disk already.
 func (n *Node) Close() error {

@@ -92,7 +92,7 @@ func (p planner) balanceLeaders(ctx context.Context, nodes []placement.Node, gro
 	defer cancel()
 	led := map[string][]uint64{}
 	for _, n := range nodes {
-		if !n.Alive || n.Leaving {
+		if !n.Alive || n.Leaving || n.Full {
 			continue
 		}
 		if report, err := protocol.Report.Call(ctx, p.cluster.Pool, n.Member, &rpc.None{}); err == nil {

@@ -20,7 +20,7 @@ type Stats struct {
 	CacheBytes, CacheLimit int64
 	FreeDiskBytes          int64
 
-	// CacheMisses counts the pages and directory entries that were asked of the disk.
+	// CacheMisses counts the pages that were loaded from the disk.
 	CacheMisses int64
 	// Elections counts those won, and Snapshots those installed.
 	Elections, Checkpoints, Snapshots int64
@@ -37,8 +37,9 @@ func (n *Node) Stats() Stats {
 	counts := n.host.Counts()
 	s := Stats{
 		Replicas: map[string]int{}, Leaders: map[string]int{},
+		Damaged:    len(n.host.Damaged()),
 		CacheBytes: n.cache.Bytes(), CacheLimit: n.config.CacheBytes / 4 * 3, FreeDiskBytes: n.freeDisk.Load(),
-		CacheMisses: counts.Reads, Elections: counts.Elections, Checkpoints: counts.Checkpoints, Snapshots: counts.Snapshots,
+		CacheMisses: n.cache.Loads(), Elections: counts.Elections, Checkpoints: counts.Checkpoints, Snapshots: counts.Snapshots,
 		Splits: n.splits.Load(), Merges: n.merges.Load(), Moves: n.moves.Load(), Repairs: n.repairs.Load(),
 	}
 	for _, kind := range kindNames {

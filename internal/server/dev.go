@@ -76,7 +76,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 			return nil, err
 		}
 		d.add(n.Halt)
-		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.node.Ready)
+		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.ready)
 	}
 	network.ProfilePort = c.ProfilePort
 	r, err := startRouter(RouterConfig{Network: network, API: c.API, Log: c.Log}, web)

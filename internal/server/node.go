@@ -2,7 +2,6 @@ package server
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"errors"
 	"log/slog"
@@ -13,8 +12,6 @@ import (
 	"github.com/orthant-db/orthant/internal/monitor"
 	"github.com/orthant-db/orthant/internal/node"
 )
-
-const handOverTimeout = 3 * time.Second
 
 // DefaultDeadAfter outlasts a reboot.
 const DefaultDeadAfter = 5 * time.Minute
@@ -30,17 +27,16 @@ type NodeConfig struct {
 	Log                     *slog.Logger
 }
 
-// A Node is a running node process.
-type Node struct {
+// A life is a node process for as long as it is one member.
+type life struct {
 	*site
 	closers
 	node   *node.Node
 	gossip *gossip.Gossip
 }
 
-// StartNode starts a node. It returns without waiting for the others.
-func StartNode(c NodeConfig) (_ *Node, err error) {
-	n := &Node{}
+func startLife(c NodeConfig) (_ *life, err error) {
+	n := &life{}
 	defer n.closeOn(&err)
 	data, err := node.OpenDataDir(c.Data, c.ID)
 	if err != nil {
@@ -96,17 +92,3 @@ func StartNode(c NodeConfig) (_ *Node, err error) {
 	n.add(n.drain)
 	return n, nil
 }
-
-// GossipAddress returns what others give as --join.
-func (n *Node) GossipAddress() string { return n.gossip.Address().String() }
-
-// Close hands over the groups that the node leads, and stops it.
-func (n *Node) Close() error {
-	ctx, cancel := context.WithTimeout(context.Background(), handOverTimeout)
-	defer cancel()
-	n.node.HandOver(ctx)
-	return n.Halt()
-}
-
-// Halt stops the node without a handover, which is of no use when the whole cluster stops.
-func (n *Node) Halt() error { return n.closers.Close() }

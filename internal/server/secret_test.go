@@ -33,9 +33,9 @@ func TestAProcessWithoutTheSecretGetsNothing(t *testing.T) {
 	waitForStatus(t, 200, home.URL()+"/readyz")
 	want(t, 201, "PUT", router.URL()+"/v1/collections/c", "{}")
 
-	member := home.gossip.Nodes()[0].Member
+	member := home.current.Load().gossip.Nodes()[0].Member
 	call := func(secret *secure.Secret) error {
-		pool := rpc.NewPool(home.gossip.RPCAddress).Secure(secret)
+		pool := rpc.NewPool(home.current.Load().gossip.RPCAddress).Secure(secret)
 		defer pool.Close()
 		_, err := protocol.Report.Call(t.Context(), pool, member, &rpc.None{})
 		return err
@@ -47,11 +47,11 @@ func TestAProcessWithoutTheSecretGetsNothing(t *testing.T) {
 		defer stranger.Close()
 		heard.waitFor(t, complaint)
 		want(t, 503, "GET", stranger.URL()+"/readyz", "")
-		if ours, theirs := home.gossip.Nodes(), stranger.gossip.Nodes(); len(ours) != 1 || len(theirs) != 1 {
+		if ours, theirs := home.current.Load().gossip.Nodes(), stranger.current.Load().gossip.Nodes(); len(ours) != 1 || len(theirs) != 1 {
 			t.Errorf("with secret %q the node sees %v, and the stranger %v", secret, ours, theirs)
 		}
 		// Nor does it help to know the address and the member's name, or to trust whoever answers.
-		keys := stranger.gossip.Secret()
+		keys := stranger.current.Load().gossip.Secret()
 		if keys != nil {
 			keys = testkit.Must(secure.ParseSecret(secret))
 			keys.TLS().VerifyConnection = func(tls.ConnectionState) error { return nil }

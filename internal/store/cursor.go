@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 
 	"github.com/dgraph-io/badger/v4"
@@ -10,6 +11,8 @@ import (
 // A Cursor walks records in key order. It sees the commits that ended before it was made and none
 // that began later.
 type Cursor struct {
+	db      *DB
+	check   func(error) error // hears of each error
 	txn     *badger.Txn
 	it      *badger.Iterator
 	started bool
@@ -23,12 +26,12 @@ func (db *DB) Scan(prefix, from []byte) *Cursor {
 
 func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
 	txn := db.badger.NewTransactionAt(db.clock.Load(), false)
-	c := &Cursor{txn: txn, it: txn.NewIterator(opts)}
+	c := &Cursor{db: db, check: func(err error) error { return err }, txn: txn, it: txn.NewIterator(opts)}
 	c.it.Seek(from)
 	return c
 }
 
-// Next moves to the next record and reports whether there is one.
+// Next moves to the next record and reports whether there is one. If not, Err says whether that is the end.
 func (c *Cursor) Next() bool {
 	if c.started && c.it.Valid() {
 		c.it.Next()
@@ -41,7 +44,13 @@ func (c *Cursor) Next() bool {
 func (c *Cursor) Key() []byte { return bytes.Clone(c.it.Item().Key()[c.strip:]) }
 
 // Value returns a checked copy of the record's value.
-func (c *Cursor) Value() ([]byte, error) { return valueOf(c.it.Item()) }
+func (c *Cursor) Value() ([]byte, error) {
+	value, err := valueOf(c.it.Item())
+	return value, c.check(cmp.Or(c.db.Damage(), err))
+}
+
+// Err returns an error if the cursor may have passed over a record.
+func (c *Cursor) Err() error { return c.check(c.db.Damage()) }
 
 // Close releases the cursor.
 func (c *Cursor) Close() {

@@ -4,16 +4,18 @@ package store
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"log/slog"
 	"math"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
+
+	"github.com/orthant-db/orthant/internal/fault"
 )
 
 // ErrNotFound is the answer for a key that has no record.
@@ -30,15 +32,56 @@ type Write struct {
 // for the sync of any commit under way.
 type DB struct {
 	badger *badger.DB
-	clock  atomic.Uint64
-	reads  atomic.Int64
+	dir    string
+	log    *slog.Logger
+	damage atomic.Pointer[error]
+
+	// committing gives commits their timestamps in the order of the write-ahead log, as audit expects.
+	committing sync.Mutex
+	clock      atomic.Uint64 // the timestamp of the last commit
+	ledger     *os.File
+	awaitRoom  func(bytes int) error
+
+	written, garbage atomic.Int64
 }
 
-// Open opens or creates the database in dir, which no other process may be using.
-func Open(dir string, log *slog.Logger) (*DB, error) {
-	if err := removeUnsized(dir); err != nil {
+// Tag 0 is the store's own.
+var (
+	// clockKey is in every commit, so that the newest timestamp outlives any compaction.
+	clockKey = Key(0, 0)
+	flushKey = Key(0, 1)
+)
+
+const (
+	baseLevelBytes = 256 << 20 // the default is below one memtable, which rewrites each byte through more levels
+	valueLogBytes  = 256 << 20
+)
+
+// Open opens or creates the database in dir, which no other process may be using. If its files are
+// damaged the error is fault.Corrupt. Only a little of each table is read: Scrub checks the rest.
+func Open(dir string, log *slog.Logger) (_ *DB, err error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
+	known := readLedger(dir)
+	if err := audit(dir, known.synced); err != nil {
+		return nil, err
+	}
+	db := &DB{dir: dir, log: log, awaitRoom: func(int) error { return nil }}
+	if db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600); err != nil {
+		return nil, err
+	}
+	opened.Store(db, nil)
+	if db.badger, err = openBadger(dir, log); err != nil {
+		opened.Delete(db)
+		return nil, errors.Join(err, db.ledger.Close())
+	}
+	db.clock.Store(db.badger.MaxVersion())
+	db.garbage.Store(int64(known.garbage))
+	return db, nil
+}
+
+func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 	opts := badger.DefaultOptions(dir).
 		WithSyncWrites(true).
 		WithDetectConflicts(false).
@@ -46,38 +89,25 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 		WithMetricsEnabled(false).
 		WithMemTableSize(32 << 20).
 		WithNumMemtables(2).
-		WithBaseLevelSize(256 << 20). // the default is below one memtable, which rewrites each byte through more levels
+		WithBaseLevelSize(baseLevelBytes).
 		WithBaseTableSize(8 << 20).
 		WithNumCompactors(2).
 		WithCompression(options.None).
 		WithBlockCacheSize(0). // tables are mapped and uncompressed, and pages have a cache of their own
-		WithValueLogFileSize(256 << 20).
-		// Not OnBlockRead: Badger takes a block that fails there for one without the key, and says nothing.
-		WithChecksumVerificationMode(options.OnTableRead)
+		WithValueLogFileSize(valueLogBytes).
+		WithValueLogMaxEntries(8).                        // the file being written is never collected
+		WithChecksumVerificationMode(options.OnBlockRead) // see alarm
 	b, err := badger.OpenManaged(opts)
-	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", dir, err)
+	if err == nil {
+		return b, nil
 	}
-	db := &DB{badger: b}
-	db.clock.Store(b.MaxVersion())
-	return db, nil
-}
-
-// removeUnsized deletes the empty files that a crash leaves between Badger's creating and sizing one,
-// or emptying and deleting one. Badger refuses to open beside them.
-func removeUnsized(dir string) error {
-	files, err := os.ReadDir(dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	for _, file := range files {
-		if ext := filepath.Ext(file.Name()); ext == ".mem" || ext == ".vlog" {
-			if info, statErr := file.Info(); statErr == nil && info.Size() == 0 {
-				err = errors.Join(err, os.Remove(filepath.Join(dir, file.Name())))
-			}
+	// Nothing is encrypted, so these mean a damaged header. Badger keeps only an error's text.
+	for _, symptom := range []error{badger.ErrEncryptionKeyMismatch, badger.ErrInvalidDataKeyID} {
+		if strings.Contains(err.Error(), symptom.Error()) {
+			return nil, fault.New(fault.Corrupt, "%s is damaged: %v", dir, err)
 		}
 	}
-	return err
+	return nil, fmt.Errorf("open %s: %w", dir, err)
 }
 
 // AtomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
@@ -87,17 +117,21 @@ const AtomicBytes = 9 << 19
 func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
 
 // Close closes the database.
-func (db *DB) Close() error { return db.badger.Close() }
-
-// Reads counts the calls of Get.
-func (db *DB) Reads() int64 { return db.reads.Load() }
+func (db *DB) Close() error {
+	defer opened.Delete(db)
+	_ = db.ledger.Close() // nothing depends on its last write
+	return db.badger.Close()
+}
 
 // Get returns a record, or ErrNotFound.
-func (db *DB) Get(key []byte) ([]byte, error) {
-	db.reads.Add(1)
+func (db *DB) Get(key []byte) (_ []byte, err error) {
+	defer db.survive(&err)
 	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
 	defer txn.Discard()
 	item, err := txn.Get(key)
+	if damage := db.Damage(); damage != nil { // after the read, which may be what found it
+		return nil, damage
+	}
 	if errors.Is(err, badger.ErrKeyNotFound) {
 		return nil, ErrNotFound
 	}
@@ -125,11 +159,26 @@ func (db *DB) Commit(writes ...Write) error {
 			return err
 		}
 	}
-	now := db.clock.Add(1)
+	if err := txn.Set(clockKey, nil); err != nil {
+		return err
+	}
+	return db.commit(txn, costOf(writes))
+}
+
+func (db *DB) commit(txn *badger.Txn, cost int) error {
+	db.committing.Lock()
+	defer db.committing.Unlock()
+	if err := db.awaitRoom(cost); err != nil {
+		return err
+	}
+	now := db.clock.Load() + 1
 	if err := txn.CommitAt(now, nil); err != nil {
 		return err
 	}
+	db.clock.Store(now)
 	db.badger.SetDiscardTs(now) // open cursors hold on to their own tables
+	db.written.Add(int64(cost))
+	_, _ = db.ledger.WriteAt(ledger{now, uint64(db.garbage.Load())}.record(), 0) // it may be behind
 	return nil
 }
 
@@ -139,18 +188,15 @@ func (db *DB) DeleteFrom(prefix, from []byte) error {
 	cursor := db.Scan(prefix, from)
 	defer cursor.Close()
 	batch := db.NewBatch()
+	var bytes int64
 	for cursor.Next() {
+		bytes += cursor.it.Item().EstimatedSize()
 		if err := batch.Add(Write{Key: cursor.Key()}); err != nil {
 			return err
 		}
 	}
-	return batch.Commit()
-}
-
-// Tidy gives back the space of large deleted values, which Badger does only when asked.
-func (db *DB) Tidy() {
-	for db.badger.RunValueLogGC(0.5) == nil {
-	}
+	db.garbage.Add(bytes)
+	return errors.Join(cursor.Err(), batch.Commit())
 }
 
 type badgerLog struct{ log *slog.Logger }

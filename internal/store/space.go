@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"slices"
 	"sync"
 
@@ -11,6 +12,8 @@ import (
 type Space struct {
 	db     *DB
 	prefix []byte
+	// OnDamage, if set before any use, hears of each fault.Corrupt and returns the error to give for it.
+	OnDamage func(error) error
 
 	use    sync.RWMutex // held for reading by each operation, so that Close waits for them
 	closed bool
@@ -33,7 +36,16 @@ func (s *Space) with(fn func() error) error {
 	if s.closed {
 		return fault.New(fault.NoGroup, "the replica has closed")
 	}
-	return fn()
+	return s.Check(fn())
+}
+
+// Check passes an error on, through OnDamage if it is fault.Corrupt. It is for those who find that
+// the records make no sense, such as by missing one.
+func (s *Space) Check(err error) error {
+	if err == nil || s.OnDamage == nil || errors.Is(err, ErrNotFound) || fault.CodeOf(err) != fault.Corrupt {
+		return err
+	}
+	return s.OnDamage(err)
 }
 
 // Qualify turns a write to the space into a write to the database.
@@ -54,7 +66,7 @@ func (s *Space) Get(key []byte) (value []byte, err error) {
 func (s *Space) Scan(prefix []byte) *Cursor {
 	full := slices.Concat(s.prefix, prefix)
 	c := s.db.Scan(full, full)
-	c.strip = len(s.prefix)
+	c.strip, c.check = len(s.prefix), s.Check
 	return c
 }
 

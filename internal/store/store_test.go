@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/fault"
@@ -113,22 +112,5 @@ func TestFilesThatACrashLeftUnsizedDoNotStopAnOpen(t *testing.T) {
 	}
 	if got, err := open(t, dir).Get(Key('k')); string(got) != "v" {
 		t.Fatalf("got %q, %v", got, err)
-	}
-}
-
-func TestADamagedTableNeverPassesForAbsentRecords(t *testing.T) {
-	dir := t.TempDir()
-	db := open(t, dir)
-	var writes []Write
-	for i := range uint64(2000) {
-		writes = append(writes, Write{Key('k', i), []byte("value")})
-	}
-	testkit.OK(t, errors.Join(db.Commit(writes...), db.Close()))
-	table := testkit.Must(filepath.Glob(filepath.Join(dir, "*.sst")))[0]
-	content := testkit.Must(os.ReadFile(table))
-	content[len(content)/2] ^= 1
-	testkit.OK(t, os.WriteFile(table, content, 0o600))
-	if db, err := Open(dir, testkit.Log()); err == nil || !strings.Contains(err.Error(), "checksum") {
-		t.Fatalf("got %v, %v", db, err)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/wire"
 )
@@ -39,7 +40,7 @@ func (s *Store) Log(group, index, term uint64) (*Log, error) {
 		return l, nil
 	}
 	if l.first > index {
-		return nil, fmt.Errorf("the log starts at %d, but the state ends at %d", l.first, index)
+		return nil, fault.New(fault.Corrupt, "the log starts at %d, but the state ends at %d", l.first, index)
 	}
 	var entry raft.Log
 	err := l.GetLog(index, &entry)
@@ -75,7 +76,9 @@ func (l *Log) GetLog(index uint64, out *raft.Log) error {
 		return nil
 	}
 	record, err := l.store.db.Get(store.Key(entryTag, l.group, index))
-	if err == nil {
+	if errors.Is(err, store.ErrNotFound) {
+		err = fault.New(fault.Corrupt, "it is missing")
+	} else if err == nil {
 		record, err = wire.Versioned("a log entry", entryVersion, record)
 	}
 	if err != nil {

@@ -1,0 +1,156 @@
+package consensus
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// Condemn says that the replica's state is damaged, and returns the error to give whoever met that.
+//
+// The replica no longer applies, answers or leads, but it keeps its log and its vote until it is
+// removed, so that damage in two replicas does not cost a group its majority. The only replica of a
+// group goes on answering what it can.
+func (g *Group) Condemn(cause error) error {
+	first := g.damage.CompareAndSwap(nil, &cause)
+	if first {
+		g.host.config.Log.Error("a replica is damaged", "group", g.id, "error", cause)
+	}
+	if g.alone() {
+		return onlyCopy(cause)
+	}
+	g.retire()
+	return g.host.awaitsRepair(g.id, cause)
+}
+
+// Verify reads every stored record of the replica, also those that are cached. Damage condemns it.
+func (g *Group) Verify(ctx context.Context) error {
+	records := g.records.Scan(nil)
+	defer records.Close()
+	for ctx.Err() == nil && records.Next() {
+		if _, err := records.Value(); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(records.Err(), ctx.Err())
+}
+
+func (g *Group) alone() bool {
+	<-g.transport.built
+	voters, _ := g.Seats()
+	return slices.Equal(voters, []Seat{g.seat})
+}
+
+func onlyCopy(cause error) error {
+	return fault.New(fault.Corrupt, "%v, and there is no other replica: restore the collection from a backup", cause)
+}
+
+func (h *Host) awaitsRepair(id GroupID, cause error) error {
+	return fault.New(fault.Unavailable, "%s's replica of group %s is damaged (%v); it is rebuilt once the others have a majority, or else restore a backup",
+		h.config.Member, id, cause)
+}
+
+// retire stops the machine, and passes on the lead whenever the replica has it. It may still win an
+// election, since its log may be the only one that can.
+func (g *Group) retire() {
+	if g.fsm.failed.Swap(true) {
+		return
+	}
+	g.endSound()
+	go func() {
+		for more := true; more; more = wait.For(g.ctx, 100*time.Millisecond) {
+			g.HandOver(g.ctx, func(string) bool { return true })
+		}
+	}()
+}
+
+// refusal returns why a replica whose machine has stopped does not answer, or nil.
+func (g *Group) refusal() error {
+	cause := g.damage.Load()
+	switch {
+	case cause == nil || !g.fsm.failed.Load():
+		return nil
+	case g.alone():
+		return onlyCopy(*cause)
+	}
+	return g.host.awaitsRepair(g.id, *cause)
+}
+
+// Damaged returns the groups whose replicas here are known to be damaged, running or not.
+func (h *Host) Damaged() []GroupID {
+	h.mu.RLock()
+	defer h.mu.RUnlock()
+	var ids []GroupID
+	for id, s := range h.slots {
+		if g := s.group.Load(); s.refusal.Load() != nil || g != nil && g.damage.Load() != nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// Damage returns an error once the files of either database are damaged, which no replica can outlive.
+func (h *Host) Damage() error { return cmp.Or(h.logDB.Damage(), h.state.Damage()) }
+
+// noteDamage records why a replica is not running.
+func (h *Host) noteDamage(s *slot, cause error) {
+	refusal := h.awaitsRepair(s.id, cause)
+	if len(s.head.Voters) == 1 {
+		refusal = onlyCopy(cause)
+	}
+	s.refusal.Store(&refusal)
+}
+
+// A guard stands between Raft and its log and votes. Raft panics if they fail, so the guard stops
+// the replica instead and ends the goroutine that asked: no answer would be safe to give.
+type guard struct {
+	*raftlog.Log
+	*raftlog.Votes
+	group *Group
+	early error // met before Raft was built
+}
+
+func (d *guard) GetLog(index uint64, out *raft.Log) error {
+	return d.check(d.Log.GetLog(index, out))
+}
+
+func (d *guard) SetUint64(name []byte, n uint64) error {
+	return d.check(d.Votes.SetUint64(name, n))
+}
+
+func (d *guard) check(err error) error {
+	if err == nil || errors.Is(err, raft.ErrLogNotFound) {
+		return err
+	}
+	select {
+	case <-d.group.transport.built:
+		if fault.CodeOf(err) == fault.Corrupt {
+			d.group.damage.CompareAndSwap(nil, &err)
+		}
+		d.group.host.fail(d.group, err)
+		runtime.Goexit()
+	default:
+		d.early = err
+	}
+	return err
+}
+
+// newRaft is raft.NewRaft, which reads the log's tail, with an error in place of its panic.
+func (d *guard) newRaft(config *raft.Config) (r *raft.Raft, err error) {
+	defer func() {
+		if r == nil && d.early != nil {
+			_, err = recover(), d.early
+		}
+	}()
+	g := d.group
+	return raft.NewRaft(config, g.fsm, d, d, snapshots{g}, g.transport)
+}

@@ -1,0 +1,91 @@
+package node
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/catalog"
+)
+
+// asideDir holds the damaged databases of former members, each under its token.
+const asideDir = "damaged"
+
+// ErrReborn says that a data directory was damaged and now belongs to a new member. Opening it again
+// sets the old databases aside.
+var ErrReborn = errors.New("the node starts afresh as a new member, to be filled from the others")
+
+func newMember(name string) string { return name + "/" + rand.Text()[:10] }
+
+// alone reports whether no other node is known to have been in the cluster.
+func (id Identity) alone() bool {
+	return id.Founding.Decided && len(id.Peers) == 0 && len(id.Founding.Plan.Founders) == 1 && id.Founding.Plan.Founders[0] == id.Member
+}
+
+// explain adds to a report of damaged databases what comes of it.
+func (d *DataDir) explain(damage error) error {
+	if d.Identity().alone() {
+		return fmt.Errorf("%w. No other node has a copy: move %s away, start the node afresh, and restore a backup", damage, d.dir.Name())
+	}
+	return fmt.Errorf("%w: %w", damage, ErrReborn)
+}
+
+// giveUp makes the directory a new member's, because one that has lost part of its log or its votes
+// must never vote again. The error is ErrReborn if it did.
+func (d *DataDir) giveUp(damage error) error {
+	outcome := d.explain(damage)
+	if errors.Is(outcome, ErrReborn) {
+		if _, err := d.update(func(id *Identity) {
+			id.Evicted, id.Member, id.HasStores = id.Member, newMember(catalog.NameOf(id.Member)), false
+		}); err != nil {
+			return errors.Join(damage, err)
+		}
+	}
+	return outcome
+}
+
+// setAside moves the databases of the evicted member out of the way. It may be repeated after a crash.
+func (d *DataDir) setAside() error {
+	if d.identity.Evicted == "" {
+		return nil
+	}
+	aside := d.asidePath(d.identity.Evicted)
+	if err := os.MkdirAll(aside, 0o750); err != nil {
+		return err
+	}
+	for _, name := range []string{consensus.LogDir, consensus.StateDir} {
+		if err := os.Rename(d.path(name), filepath.Join(aside, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	if err := errors.Join(syncDir(aside), syncDir(d.path(asideDir)), d.dir.Sync()); err != nil {
+		return err
+	}
+	_, err := d.update(func(id *Identity) { id.Evicted = "" })
+	return err
+}
+
+func (d *DataDir) asidePath(member string) string {
+	_, token, _ := strings.Cut(member, "/")
+	return filepath.Join(d.path(asideDir), token)
+}
+
+// formers returns the members whose databases lie set aside.
+func (d *DataDir) formers() (members []string) {
+	entries, _ := os.ReadDir(d.path(asideDir)) // mostly there is no such directory
+	for _, entry := range entries {
+		members = append(members, catalog.NameOf(d.Identity().Member)+"/"+entry.Name())
+	}
+	return members
+}
+
+func (d *DataDir) discard(member string) error {
+	err := os.RemoveAll(d.asidePath(member))
+	_ = os.Remove(d.path(asideDir)) // if that was the last
+	return err
+}

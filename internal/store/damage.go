@@ -1,0 +1,123 @@
+package store
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/dgraph-io/badger/v4/y"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+// damagedFile keeps a database from being opened again. A compaction may have removed the evidence.
+const damagedFile = "DAMAGED"
+
+// A scrub reads so many bytes a second: quickly after a start, and then so as not to be felt.
+const (
+	firstScrubRate = 128 << 20
+	scrubRate      = 4 << 20
+	scrubPause     = time.Minute
+)
+
+// Badger takes a block that fails its checksum for the end of its table, and tells nobody: a read
+// finds no key or an older value, and a compaction drops the rest. All that it does is to format
+// this error. So formatting it sounds the alarm, before that read or compaction can go on.
+func init() { y.ErrChecksumMismatch = alarm{} }
+
+type alarm struct{}
+
+// opened holds each *DB of the process, since an alarm does not say whose block it was.
+var opened sync.Map
+
+func (alarm) Error() string {
+	found := false
+	for db := range opened.Range {
+		found = db.(*DB).inspect(func(int64) bool { return true }) || found
+	}
+	for db := range opened.Range {
+		if !found {
+			db.(*DB).Condemn(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
+		}
+	}
+	return "checksum mismatch"
+}
+
+// Damage returns fault.Corrupt once the database's files are known to be damaged. From then on any
+// record may be missing or old, so all reads fail.
+func (db *DB) Damage() error {
+	if err := db.damage.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// Condemn marks the database as damaged, for good.
+func (db *DB) Condemn(cause error) {
+	if db.damage.CompareAndSwap(nil, &cause) {
+		db.log.Error("a database is damaged", "error", cause)
+		if err := writeSynced(filepath.Join(db.dir, damagedFile), cause.Error()); err != nil {
+			db.log.Error("could not mark the database as damaged", "error", err)
+		}
+	}
+}
+
+func writeSynced(path, text string) error {
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_SYNC, 0o600)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	_, err = file.WriteString(text)
+	return err
+}
+
+// inspect checks every table for as long as proceed, told the size of the last, says so. It reports
+// whether the database is damaged.
+func (db *DB) inspect(proceed func(bytes int64) bool) bool {
+	tables, _ := files.Tables(db.dir) // it may be half written just now, and only the next start needs it
+	for _, path := range tables {
+		if db.Damage() != nil {
+			break
+		}
+		t, err := files.CheckTable(path, true)
+		if fault.CodeOf(err) == fault.Corrupt && db.lists(path) {
+			_ = os.Link(path, path+".damaged") // at best, this keeps what a compaction is about to drop
+			db.Condemn(err)
+		} else if !proceed(t.Bytes) {
+			break
+		}
+	}
+	return db.Damage() != nil
+}
+
+// lists reports whether a table is still in use, and not being deleted after a compaction.
+func (db *DB) lists(path string) bool {
+	tables, _ := files.Tables(db.dir)
+	return slices.Contains(tables, path)
+}
+
+// Scrub checks all tables again and again until ctx ends, to find damage while other copies are sound.
+func (db *DB) Scrub(ctx context.Context) {
+	rate := int64(firstScrubRate)
+	pace := func(bytes int64) bool { return wait.For(ctx, time.Duration(bytes*int64(time.Second)/rate)) }
+	for !db.inspect(pace) && wait.For(ctx, scrubPause) {
+		rate = scrubRate
+	}
+}
+
+// survive turns a panic of Badger's into an error if a damaged table explains it: Badger follows the
+// offsets in a block before it checks them.
+func (db *DB) survive(err *error) {
+	if cause := recover(); cause != nil {
+		if !db.inspect(func(int64) bool { return true }) {
+			panic(cause)
+		}
+		*err = db.Damage()
+	}
+}

@@ -1,0 +1,148 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+const tabledRecords = 2000
+
+// tabled returns the directory of a closed database, and the one table that holds its records.
+func tabled(t *testing.T) (dir, table string) {
+	dir = t.TempDir()
+	db := open(t, dir)
+	var writes []Write
+	for i := range uint64(tabledRecords) {
+		writes = append(writes, Write{Key('k', i), fmt.Append(nil, "value ", i)})
+	}
+	testkit.OK(t, errors.Join(db.Commit(writes...), db.Close()))
+	return dir, testkit.Must(filepath.Glob(filepath.Join(dir, "*.sst")))[0]
+}
+
+func wantCorrupt(t *testing.T, err error) {
+	t.Helper()
+	if fault.CodeOf(err) != fault.Corrupt {
+		t.Fatalf("got %v, want a report of damage", err)
+	}
+}
+
+func refused(t *testing.T, dir string) {
+	t.Helper()
+	_, err := Open(dir, testkit.Log())
+	wantCorrupt(t, err)
+}
+
+func TestADamagedBlockNeverPassesForAbsentRecords(t *testing.T) {
+	finders := map[string]func(*DB) error{
+		"get": func(db *DB) (err error) {
+			for i := uint64(0); i < tabledRecords && err == nil; i++ {
+				_, err = db.Get(Key('k', i))
+			}
+			return err
+		},
+		"scan": func(db *DB) error {
+			cursor := db.Scan(Key('k'), Key('k'))
+			defer cursor.Close()
+			for cursor.Next() {
+			}
+			return cursor.Err()
+		},
+		"compaction": func(db *DB) error { return errors.Join(db.flush(), db.Damage()) },
+		"scrub": func(db *DB) error {
+			db.Scrub(t.Context())
+			return db.Damage()
+		},
+	}
+	for name, find := range finders {
+		t.Run(name, func(t *testing.T) {
+			dir, table := tabled(t)
+			db, bystander := open(t, dir), open(t, t.TempDir())
+			testkit.FlipText(t, table, "value 1000")
+			wantCorrupt(t, find(db))
+			testkit.OK(t, errors.Join(bystander.Damage(), db.Close()))
+			refused(t, dir)
+			testkit.Must(os.Stat(table + ".damaged"))
+		})
+	}
+}
+
+func TestDamageThatBadgerWouldMeetAtAnOpenIsReported(t *testing.T) {
+	sound, table := tabled(t)
+	damaged := func(name string) (dir, path string) {
+		dir = t.TempDir()
+		testkit.OK(t, os.CopyFS(dir, os.DirFS(sound)))
+		return dir, filepath.Join(dir, name)
+	}
+	places := map[string][]int{
+		filepath.Base(table): {-1, -4, -7, -13, -16, -200}, // the lengths, the checksum and the index
+		"MANIFEST":           {0, 11, -1},
+		"KEYREGISTRY":        {-1},
+	}
+	for name, offsets := range places {
+		for _, offset := range offsets {
+			dir, path := damaged(name)
+			testkit.Flip(t, path, offset)
+			refused(t, dir)
+		}
+	}
+	dir, path := damaged(filepath.Base(table))
+	testkit.OK(t, os.Remove(path))
+	refused(t, dir)
+}
+
+// crashed returns a copy of a database as kill -9 would leave it, with three commits in its write-ahead
+// log. The ledger knows of the first so many.
+func crashed(t *testing.T, acknowledged int) string {
+	dir, copied := t.TempDir(), t.TempDir()
+	db := open(t, dir)
+	take := func(name string) {
+		content := testkit.Must(os.ReadFile(filepath.Join(dir, name)))
+		testkit.OK(t, os.WriteFile(filepath.Join(copied, name), content[:min(len(content), 1<<16)], 0o600))
+	}
+	for i, text := range []string{"first", "second", "third"} {
+		if testkit.OK(t, db.Commit(Write{Key('k', uint64(i)), []byte(text)})); i < acknowledged {
+			take(ledgerFile)
+		}
+	}
+	for _, name := range []string{"MANIFEST", "KEYREGISTRY", "00001.mem"} {
+		take(name)
+	}
+	return copied
+}
+
+func TestADamagedWriteAheadLogIsNotTakenForATornOne(t *testing.T) {
+	for _, text := range []string{"first", "third"} {
+		dir := crashed(t, 3)
+		testkit.FlipText(t, filepath.Join(dir, "*.mem"), text)
+		refused(t, dir)
+	}
+	dir := crashed(t, 2)
+	testkit.FlipText(t, filepath.Join(dir, "*.mem"), "third")
+	if got, err := open(t, dir).Get(Key('k', 1)); string(got) != "second" {
+		t.Fatalf("after a torn commit, got %q, %v", got, err)
+	}
+}
+
+func TestReclaimGivesSpaceBackAndKeepsTheRest(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	batch := db.NewBatch()
+	for i := range uint64(2000) {
+		testkit.OK(t, batch.Add(Write{Key('k', min(i, 1), i), make([]byte, 4096)}))
+	}
+	testkit.OK(t, errors.Join(batch.Commit(), db.flush(), db.DeleteFrom(Key('k', 1), Key('k', 1)), db.Close()))
+	db = open(t, dir) // which still knows of the garbage
+	before := db.Bytes()
+	testkit.OK(t, db.Reclaim())
+	if after := db.Bytes(); before < 8<<20 || after > before/4 {
+		t.Errorf("it went from %d to %d bytes", before, after)
+	}
+	testkit.OK(t, db.Close())
+	testkit.Must(open(t, dir).Get(Key('k', 0, 0)))
+}

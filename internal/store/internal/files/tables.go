@@ -1,0 +1,137 @@
+// Package files reads Badger's files without Badger, which meets damage in them by panicking, by
+// cutting them short, or by passing over it in silence. It changes nothing.
+package files
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"syscall"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/fb"
+	"github.com/dgraph-io/badger/v4/pb"
+	"github.com/dgraph-io/badger/v4/table"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/orthant-db/orthant/internal/fault"
+)
+
+var (
+	castagnoli  = crc32.MakeTable(crc32.Castagnoli)
+	errChecksum = errors.New("it fails its checksum")
+)
+
+// blame returns fault.Corrupt for an error that is the file's own. Others, such as a lack of
+// descriptors or of rights, stay as they are.
+func blame(path string, err error) error {
+	errno, system := errors.AsType[syscall.Errno](err)
+	if err == nil || system && errno != syscall.EIO && errno != syscall.ENOENT {
+		return err
+	}
+	return fault.New(fault.Corrupt, "%s is damaged: %v", path, err)
+}
+
+// Tables returns the paths of the tables that a database's manifest lists, newest first.
+func Tables(dir string) ([]string, error) {
+	path := filepath.Join(dir, badger.ManifestFilename)
+	file, err := os.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, blame(path, err)
+	}
+	defer file.Close()
+	manifest, _, err := badger.ReplayManifestFile(file, 0, badger.Options{})
+	var paths []string
+	for id := range manifest.Tables {
+		paths = append(paths, table.NewFilename(id, dir))
+	}
+	slices.Sort(paths)
+	slices.Reverse(paths)
+	return paths, blame(path, err)
+}
+
+// A Table is what checking one has learned.
+type Table struct {
+	Bytes int64
+	// Newest is the timestamp of its last commit.
+	Newest uint64
+}
+
+// CheckTable checks what Badger reads to open a table, which is its index and its last block, and
+// with whole every other block too.
+func CheckTable(path string, whole bool) (Table, error) {
+	t, err := checkTable(path, whole)
+	return t, blame(path, err)
+}
+
+func checkTable(path string, whole bool) (Table, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return Table{}, err
+	}
+	defer file.Close()
+	size, err := file.Seek(0, io.SeekEnd)
+	if err != nil {
+		return Table{}, err
+	}
+	index, err := readIndex(file, size)
+	if err != nil {
+		return Table{}, err
+	}
+	first := 0
+	if !whole {
+		first = index.OffsetsLength() - 1
+	}
+	var at fb.BlockOffset
+	var block []byte
+	index.Offsets(&at, first)
+	blocks := bufio.NewReaderSize(io.NewSectionReader(file, int64(at.Offset()), size), 256<<10)
+	for i := first; i < index.OffsetsLength(); i++ {
+		index.Offsets(&at, i)
+		block = slices.Grow(block[:0], int(at.Len()))[:at.Len()]
+		if _, err := io.ReadFull(blocks, block); err != nil {
+			return Table{}, err
+		}
+		end := len(block) - 4
+		if start := end - int(binary.BigEndian.Uint32(block[end:])); start < 0 || !matches(block[:start], block[start:end]) {
+			return Table{}, errChecksum
+		}
+	}
+	return Table{Bytes: size, Newest: index.MaxVersion()}, nil
+}
+
+// readIndex reads the end of a table: the index and its checksum, each followed by its length.
+func readIndex(file *os.File, end int64) (*fb.TableIndex, error) {
+	var parts [2][]byte
+	for i := range parts {
+		var length [4]byte
+		if _, err := file.ReadAt(length[:], end-4); err != nil {
+			return nil, err
+		}
+		n := int64(binary.BigEndian.Uint32(length[:]))
+		if end -= 4 + n; end < 0 || n == 0 {
+			return nil, errChecksum
+		}
+		parts[i] = make([]byte, n)
+		if _, err := file.ReadAt(parts[i], end); err != nil {
+			return nil, err
+		}
+	}
+	if !matches(parts[1], parts[0]) {
+		return nil, errChecksum
+	}
+	return fb.GetRootAsTableIndex(parts[1], 0), nil
+}
+
+func matches(data, checksum []byte) bool {
+	var c pb.Checksum
+	return proto.Unmarshal(checksum, &c) == nil && c.GetAlgo() == pb.Checksum_CRC32C && c.GetSum() == uint64(crc32.Checksum(data, castagnoli))
+}

@@ -1,0 +1,96 @@
+package store
+
+import (
+	"encoding/binary"
+	"errors"
+	"os"
+	"path/filepath"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/files"
+)
+
+const ledgerFile = "LEDGER"
+
+// A ledger is what a database knows of itself outside Badger. It is written after each commit is
+// synced and is never synced itself, so it may be behind but is never ahead.
+type ledger struct {
+	// synced is the timestamp of the last commit. Timestamps count up without gaps.
+	synced uint64
+	// garbage is about how many bytes DeleteFrom has deleted since space was last reclaimed.
+	garbage uint64
+}
+
+func (l ledger) record() []byte { return frame(nil, Key(0, l.synced, l.garbage)) }
+
+// readLedger returns an empty ledger in place of one that is missing or torn.
+func readLedger(dir string) ledger {
+	record, _ := os.ReadFile(filepath.Join(dir, ledgerFile))
+	end := len(ledger{}.record()) - 4
+	if len(record) != end+4 || binary.BigEndian.Uint32(record[end:]) != checksum(nil, record[:end]) {
+		return ledger{}
+	}
+	return ledger{synced: Number(record[1:], 0), garbage: Number(record[1:], 1)}
+}
+
+// audit returns fault.Corrupt unless Badger can open the directory with every commit that was synced.
+// Badger itself takes damage in a write-ahead log for a torn end, and drops all that follows it.
+func audit(dir string, synced uint64) error {
+	if reason, err := os.ReadFile(filepath.Join(dir, damagedFile)); err == nil {
+		return fault.New(fault.Corrupt, "%s", reason)
+	}
+	tables, err := files.Tables(dir)
+	if err != nil {
+		return err
+	}
+	var flushed uint64
+	for _, path := range tables {
+		t, err := files.CheckTable(path, false)
+		if err != nil {
+			return err
+		}
+		flushed = max(flushed, t.Newest)
+	}
+	spent, logged, err := readLogs(dir, flushed)
+	if err != nil {
+		return err
+	}
+	for timestamp := flushed + 1; timestamp <= synced; timestamp++ {
+		if !logged[timestamp] {
+			return fault.New(fault.Corrupt, "%s is damaged: of %d commits, number %d is missing or fails its checksum", dir, synced, timestamp)
+		}
+	}
+	for _, path := range spent {
+		err = errors.Join(err, os.Remove(path))
+	}
+	return err
+}
+
+// readLogs returns the commits in the write-ahead logs, and the files that must go before Badger opens.
+func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]bool, err error) {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, nil, err
+	}
+	logged = map[uint64]bool{}
+	for _, entry := range entries {
+		path, ext := filepath.Join(dir, entry.Name()), filepath.Ext(entry.Name())
+		// A crash leaves an empty file between Badger's creating and sizing one, or emptying and deleting one.
+		if info, err := entry.Info(); err == nil && info.Size() == 0 && (ext == ".mem" || ext == ".vlog") {
+			spent = append(spent, path)
+		} else if ext == ".mem" {
+			commits, err := files.Commits(path)
+			if err != nil {
+				return nil, nil, err
+			}
+			for _, timestamp := range commits {
+				logged[timestamp] = true
+			}
+			// A cursor can keep a log long past its flush, and it would bring back what was deleted since.
+			if len(commits) > 0 && commits[len(commits)-1] < flushed {
+				spent = append(spent, path)
+			}
+		}
+	}
+	return spent, logged, nil
+}
