@@ -33,23 +33,31 @@ func (v Violation) String() string {
 // leastOfEachKind is how many requests of each kind must have succeeded for a run to show anything.
 const leastOfEachKind = 5
 
-// Traffic objects to a history with too few answers for the other checks to mean much.
-func Traffic(ops []history.Op) (found []Violation) {
-	succeeded, answered, awaited := map[history.Kind]int{}, 0, 0
+// Variety objects to each kind of request that has hardly succeeded.
+func Variety(ops []history.Op) (found []Violation) {
+	succeeded := map[history.Kind]int{}
 	for _, op := range ops {
 		if op.Outcome == history.OK {
 			succeeded[op.Kind]++
-		}
-		if op.Outcome.Answered() {
-			answered++
-		}
-		if op.Outcome != history.Abandoned {
-			awaited++
 		}
 	}
 	for _, kind := range history.Kinds {
 		if n := succeeded[kind]; n < leastOfEachKind {
 			found = append(found, Violation{Check: NameTraffic, Detail: fmt.Sprintf("only %d requests of kind %s succeeded", n, kind)})
+		}
+	}
+	return found
+}
+
+// Traffic objects to a history with too few answers for the other checks to mean much.
+func Traffic(ops []history.Op) []Violation {
+	found, answered, awaited := Variety(ops), 0, 0
+	for _, op := range ops {
+		if op.Outcome.Answered() {
+			answered++
+		}
+		if op.Outcome != history.Abandoned {
+			awaited++
 		}
 	}
 	if 4*answered < awaited {

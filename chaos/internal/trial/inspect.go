@@ -26,6 +26,9 @@ func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection s
 	watching.Go(func() { seen, overlaps = watchShards(clients, driver) })
 	err := disturb(driver.Now() + t.Duration)
 	if err == nil {
+		err = awaitTraffic(ctx, driver)
+	}
+	if err == nil {
 		stop() // which lets their requests end
 	}
 	cancel()
@@ -36,6 +39,16 @@ func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection s
 		return err
 	}
 	return t.inspect(ctx, driver, collection)
+}
+
+// awaitTraffic lets a short run on a slow machine go on until it has something to check.
+func awaitTraffic(ctx context.Context, driver *workload.Driver) error {
+	return await.Success(ctx, "enough traffic", func(context.Context) error {
+		if thin := check.Variety(driver.Ops()); len(thin) > 0 {
+			return errors.New(thin[0].Detail)
+		}
+		return nil
+	})
 }
 
 // watchShards counts the shards that come and go, and checks each listing of them.

@@ -120,11 +120,11 @@ func (r *rivalry) write(ctx context.Context, c *caller) {
 	case dice < 2:
 		c.delete(ctx, id)
 	case dice < 6:
-		c.put(ctx, c.objectIn(id, tideArea), nil)
+		c.put(ctx, c.objectIn(id, c.tideArea()), nil)
 	default:
 		if seen := c.get(ctx, id); seen.Outcome.Answered() {
 			c.via++
-			c.put(ctx, c.objectIn(id, tideArea), &seen)
+			c.put(ctx, c.objectIn(id, c.tideArea()), &seen)
 		}
 	}
 }
@@ -136,6 +136,8 @@ const (
 
 // The tide fills an area in bulk and empties it again, so that its shards split and merge by turns.
 type tide struct {
+	ebbs atomic.Int64
+
 	mu     sync.Mutex
 	made   int
 	ids    []string // those that may exist
@@ -152,7 +154,7 @@ func (t *tide) step(ctx context.Context, c *caller) {
 	}
 	objects := make([]history.Object, len(ids))
 	for i, id := range ids {
-		objects[i] = c.objectIn(id, tideArea)
+		objects[i] = c.objectIn(id, tideAreas[t.ebbs.Load()%int64(len(tideAreas))])
 	}
 	c.load(ctx, objects)
 	t.keep(ids)
@@ -163,7 +165,9 @@ func (t *tide) next() (ids []string, ebbing bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.ebbing = len(t.ids) >= highTide || t.ebbing && len(t.ids) > 0; t.ebbing {
-		ids, t.ids = t.ids[:1], t.ids[1:]
+		if ids, t.ids = t.ids[:1], t.ids[1:]; len(t.ids) == 0 {
+			t.ebbs.Add(1)
+		}
 		return ids, true
 	}
 	for range wave {

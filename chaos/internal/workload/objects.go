@@ -8,11 +8,18 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-// The fleet keeps to one area. The other is filled and emptied, and the contended ids are there too.
+func areaAt(x float64) history.Box {
+	return history.Box{Min: history.Point{x, 0}, Max: history.Point{x + 1000, 1000}}
+}
+
+// The fleet keeps to one area. The tide floods the others in turn, so that each lies empty for long
+// enough that its shards merge. The contended ids are among those.
 var (
-	fleetArea = history.Box{Max: history.Point{1000, 1000}}
-	tideArea  = history.Box{Min: history.Point{2000, 0}, Max: history.Point{3000, 1000}}
+	fleetArea = areaAt(0)
+	tideAreas = []history.Box{areaAt(2000), areaAt(4000), areaAt(6000)}
 )
+
+func (c *caller) tideArea() history.Box { return tideAreas[c.IntN(len(tideAreas))] }
 
 const (
 	measure = "load"
@@ -23,7 +30,7 @@ const (
 func (d *Driver) definition() client.Definition {
 	return client.Definition{
 		Space: client.Cartesian, Measures: []string{measure}, Index: d.config.Index, ShardObjects: 100,
-		Extent: &client.Box{Min: fleetArea.Min[:], Max: tideArea.Max[:]},
+		Extent: &client.Box{Min: fleetArea.Min[:], Max: tideAreas[1].Max[:]},
 	}
 }
 

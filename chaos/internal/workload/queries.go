@@ -12,7 +12,7 @@ import (
 const all = 100_000
 
 func (c *caller) randomQuery(kind history.Kind) history.Query {
-	area := []history.Box{fleetArea, fleetArea, tideArea}[c.IntN(3)]
+	area := []history.Box{fleetArea, fleetArea, c.tideArea()}[c.IntN(3)]
 	q := history.Query{Point: c.pointIn(area), K: 1 + c.IntN(30)}
 	if kind == history.Join {
 		q.Region, q.Within = new(c.boxIn(area, 500)), 30.3 // no two objects are just that far apart
