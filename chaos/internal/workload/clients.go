@@ -20,6 +20,7 @@ const (
 )
 
 // A crew is some clients that share a part of the rate, so that others take the turns of one that is stuck.
+// Each keeps to one router, or all would soon be waiting on the wrong side of a partition.
 type crew struct {
 	share    float64
 	size     int
@@ -34,18 +35,19 @@ func (d *Driver) Start(ctx context.Context) (stop func()) {
 		{0.05, 4, impatient, readFleet},
 		{0.08, 8, patient, askAnything},
 		{0.07, 6, impatient, askAnything},
-		{0.02, 1, patient, new(scout).step},
-		{0.30, 8, patient, new(tide).step},
+		{0.02, 1, patient, (&scout{id: "scout-a"}).step},
+		{0.02, 1, patient, (&scout{id: "scout-b"}).step},
+		{0.28, 8, patient, new(tide).step},
 	}
 	for slot := range contended {
 		r := &rivalry{slot: slot}
-		crews = append(crews, crew{0.14 / contended, 3, patient, r.write}, crew{0.08 / contended, 2, impatient, r.read})
+		crews = append(crews, crew{0.14 / contended, 4, patient, r.write}, crew{0.08 / contended, 2, impatient, r.read})
 	}
 	stopping := make(chan struct{})
 	var running sync.WaitGroup
-	for _, cr := range crews {
+	for first, cr := range crews {
 		turns := time.NewTicker(time.Duration(float64(time.Second) / (cr.share * d.config.Rate)))
-		for range cr.size {
+		for home := range cr.size {
 			c := d.caller(cr.patience)
 			running.Go(func() {
 				for {
@@ -54,7 +56,7 @@ func (d *Driver) Start(ctx context.Context) (stop func()) {
 						turns.Stop()
 						return
 					case <-turns.C:
-						c.via = c.IntN(len(c.routers))
+						c.via = home + first
 						cr.step(ctx, c)
 					}
 				}
@@ -86,13 +88,16 @@ func askAnything(ctx context.Context, c *caller) {
 }
 
 // A scout steps beyond its shard's published bound, and at once looks for itself through another router.
-type scout struct{ steps int }
+type scout struct {
+	id    string
+	steps int
+}
 
 func (s *scout) step(ctx context.Context, c *caller) {
 	s.steps++
 	p := c.pointIn(fleetArea)
 	p[1] = math.Round(4000 * math.Pow(-1.1, float64(s.steps%240)))
-	if c.put(ctx, c.objectAt("scout", history.At(p)), nil).Outcome == history.OK {
+	if c.put(ctx, c.objectAt(s.id, history.At(p)), nil).Outcome == history.OK {
 		c.via++
 		kind := []history.Kind{history.Search, history.Aggregate}[c.IntN(2)]
 		c.query(ctx, kind, history.Query{Region: new(history.At(p))})
@@ -123,7 +128,6 @@ func (r *rivalry) write(ctx context.Context, c *caller) {
 		c.put(ctx, c.objectIn(id, c.tideArea()), nil)
 	default:
 		if seen := c.get(ctx, id); seen.Outcome.Answered() {
-			c.via++
 			c.put(ctx, c.objectIn(id, c.tideArea()), &seen)
 		}
 	}
