@@ -1,0 +1,116 @@
+// Package drive sends a workload to a system, and times it or checks the answers.
+package drive
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/orthant-db/orthant/bench/internal/systems"
+	"github.com/orthant-db/orthant/bench/internal/workload"
+)
+
+// stall is how long after its end a run may still wait for a reply.
+const stall = 3 * time.Minute
+
+// A Figure is the outcome of one run of one operation.
+type Figure struct {
+	Rate     float64 // requests a second, or objects for a load or a batch
+	P50, P99 time.Duration
+}
+
+// Run opens a connection for each of the lanes, and repeats that lane's operation on it, one request
+// at a time, for the duration. Requests that are under way at the end finish, and count with their time.
+func Run(ctx context.Context, system systems.System, points []workload.Point, lanes []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+	ctx, cancel := context.WithTimeout(ctx, duration+stall)
+	defer cancel()
+	group, running := errgroup.WithContext(ctx)
+	conns := make([]systems.Conn, len(lanes))
+	for i := range conns {
+		conn, err := system.Dial(running)
+		if err != nil {
+			return nil, err
+		}
+		defer conn.Close()
+		conns[i] = conn
+		// A new PostgreSQL backend fills its caches at its first query.
+		if err := conn.Do(workload.Request{Op: workload.Nearest, At: points[i].Place}, nil); err != nil {
+			return nil, err
+		}
+	}
+	// A fixed seed would have a later run move objects to where they are already.
+	seed := rand.Uint64()
+	times := make([][]time.Duration, len(lanes))
+	start := time.Now()
+	for i, op := range lanes {
+		group.Go(func() error {
+			stream := workload.NewStream(points, seed, i, len(lanes))
+			for sent := time.Since(start); sent < duration || len(times[i]) == 0; {
+				if err := conns[i].Do(stream.Next(op), nil); err != nil {
+					return fmt.Errorf("%s: %w", op, err)
+				}
+				now := time.Since(start)
+				times[i], sent = append(times[i], now-sent), now
+			}
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if orthant, ok := system.(*systems.Orthant); ok && slices.Contains(lanes, workload.Batch) {
+		// Indexing that was put off belongs to the writes.
+		if err := orthant.CountAll(ctx, len(points)); err != nil {
+			return nil, err
+		}
+	}
+	return summarize(lanes, times, time.Since(start)), nil
+}
+
+func summarize(lanes []workload.Op, times [][]time.Duration, elapsed time.Duration) map[workload.Op]Figure {
+	byOp := map[workload.Op][]time.Duration{}
+	for i, op := range lanes {
+		byOp[op] = append(byOp[op], times[i]...)
+	}
+	figures := map[workload.Op]Figure{}
+	for op, all := range byOp {
+		slices.Sort(all)
+		f := Figure{float64(len(all)) / elapsed.Seconds(), all[len(all)/2], all[len(all)*99/100]}
+		if op == workload.Batch {
+			f.Rate *= workload.BatchSize
+		}
+		figures[op] = f
+	}
+	return figures
+}
+
+// Verify compares a system's answers with those of a scan.
+func Verify(ctx context.Context, system systems.System, samples []workload.Sample, ops []workload.Op) error {
+	ctx, cancel := context.WithTimeout(ctx, stall)
+	defer cancel()
+	conn, err := system.Dial(ctx)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	for _, op := range workload.Queries {
+		if !system.Supports(op) || !slices.Contains(ops, op) {
+			continue
+		}
+		for _, sample := range samples {
+			var answer workload.Answer
+			err := conn.Do(workload.Request{Op: op, At: sample.At}, &answer)
+			if err == nil {
+				err = sample.Check(op, answer, system.Slack())
+			}
+			if err != nil {
+				return fmt.Errorf("%s at %v: %w", op, sample.At, err)
+			}
+		}
+	}
+	return nil
+}

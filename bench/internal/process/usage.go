@@ -1,0 +1,75 @@
+package process
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// Memory is resident bytes: all, the process's own, and those of mapped files, which the kernel can take back.
+type Memory struct{ Resident, Anonymous, Mapped int64 }
+
+// Memory returns what the process holds now, which is nothing once it has ended.
+func (p *Process) Memory() Memory {
+	status := p.read("status")
+	field := func(name string) int64 {
+		_, rest, _ := strings.Cut(status, name)
+		digits, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
+		kib, _ := strconv.ParseInt(digits, 10, 64)
+		return kib << 10
+	}
+	return Memory{field("VmRSS:"), field("RssAnon:"), field("RssFile:")}
+}
+
+// Peak runs work, and returns the most of each kind of memory that the process held meanwhile.
+func (p *Process) Peak(work func() error) (Memory, error) {
+	done := make(chan error)
+	go func() { done <- work() }()
+	var peak Memory
+	for {
+		now := p.Memory()
+		peak = Memory{max(peak.Resident, now.Resident), max(peak.Anonymous, now.Anonymous), max(peak.Mapped, now.Mapped)}
+		select {
+		case err := <-done:
+			return peak, err
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
+
+// CPU returns the processor time that the process has used.
+func (p *Process) CPU() time.Duration {
+	const userField, tick = 11, 10 * time.Millisecond // see proc_pid_stat(5)
+	stat := p.read("stat")
+	fields := strings.Fields(stat[strings.LastIndexByte(stat, ')')+1:])
+	if len(fields) < userField+2 {
+		return 0
+	}
+	user, _ := strconv.Atoi(fields[userField])
+	system, _ := strconv.Atoi(fields[userField+1])
+	return time.Duration(user+system) * tick
+}
+
+func (p *Process) read(file string) string {
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.cmd.Process.Pid, file))
+	return string(text)
+}
+
+// DiskBytes returns the space that the files under dir take. Holes in sparse files take none.
+func DiskBytes(dir string) int64 {
+	var total int64
+	// Files come and go under a running server, so errors are passed over.
+	_ = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, _ error) error {
+		var stat syscall.Stat_t
+		if syscall.Lstat(path, &stat) == nil {
+			total += stat.Blocks * 512
+		}
+		return nil
+	})
+	return total
+}

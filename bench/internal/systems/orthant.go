@@ -1,0 +1,140 @@
+package systems
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/orthant-db/orthant/bench/internal/process"
+	"github.com/orthant-db/orthant/bench/internal/workload"
+)
+
+// Orthant is a cluster, reached through one router.
+type Orthant struct {
+	// ShardObjects is the setting of the collection that Load makes; 0 leaves the default.
+	ShardObjects int
+
+	address string
+	// The rest is unset for a cluster that was started elsewhere.
+	programs  Programs
+	dir       string
+	processes []*process.Process // nodes first
+	firstNode []string           // its arguments
+}
+
+// ConnectOrthant uses the router at HOST:PORT. Load replaces its collection "bench", which is left there.
+func ConnectOrthant(address string) *Orthant { return &Orthant{address: address} }
+
+func (o *Orthant) Supports(workload.Op) bool { return true }
+
+func (o *Orthant) Slack() workload.Slack { return workload.Slack{} }
+
+func (o *Orthant) Dial(ctx context.Context) (Conn, error) {
+	s, err := dial(ctx, o.address)
+	return &orthantConn{socket: s, host: o.address}, err
+}
+
+// Load sends one CSV stream. A shard may put off indexing until it is read, so the time includes a count.
+func (o *Orthant) Load(ctx context.Context, points []workload.Point) (time.Duration, error) {
+	if o.call(ctx, "GET", collectionPath, nil, nil) == nil {
+		if err := o.call(ctx, "DELETE", collectionPath, nil, nil); err != nil {
+			return 0, err
+		}
+	}
+	definition := []byte(`{"measures":["population"]}`)
+	if o.ShardObjects > 0 {
+		definition = fmt.Appendf(nil, `{"measures":["population"],"shard_objects":%d}`, o.ShardObjects)
+	}
+	if err := o.call(ctx, "PUT", collectionPath, definition, nil); err != nil {
+		return 0, err
+	}
+	rows := appendCSV(nil, points)
+	start := time.Now()
+	if err := o.call(ctx, "POST", collectionPath+"/objects", rows, nil); err != nil {
+		return 0, err
+	}
+	if err := o.CountAll(ctx, len(points)); err != nil {
+		return 0, err
+	}
+	took := time.Since(start)
+	return took, o.Settle(ctx)
+}
+
+// CountAll reads every shard, with strong consistency, and fails unless they hold that many objects.
+func (o *Orthant) CountAll(ctx context.Context, want int) error {
+	var answer struct{ Count int }
+	err := o.call(ctx, "POST", collectionPath+"/aggregate", []byte(`{"region":{"box":{"min":[-180,-90],"max":[180,90]}}}`), &answer)
+	if err == nil && answer.Count != want {
+		return fmt.Errorf("the collection holds %d objects, not %d", answer.Count, want)
+	}
+	return err
+}
+
+// Shards returns how many the collection has.
+func (o *Orthant) Shards(ctx context.Context) (int, error) {
+	var answer struct{ Shards []struct{} }
+	err := o.call(ctx, "GET", collectionPath+"/shards", nil, &answer)
+	return len(answer.Shards), err
+}
+
+// Settle waits, for half a minute at most, until the splits and compactions that follow writes are over.
+func (o *Orthant) Settle(ctx context.Context) error {
+	const pause = 500 * time.Millisecond
+	shards, used := 0, time.Duration(0)
+	for range 60 {
+		now, err := o.Shards(ctx)
+		if err != nil || now == shards && o.CPU()-used < pause/4 {
+			return err
+		}
+		shards, used = now, o.CPU()
+		time.Sleep(pause)
+	}
+	return nil
+}
+
+// CPU returns the processor time that the cluster has used, if it was started here.
+func (o *Orthant) CPU() (total time.Duration) {
+	for _, p := range o.processes {
+		total += p.CPU()
+	}
+	return total
+}
+
+// Footprint counts the data directories with their logs, and all memory but mapped files.
+func (o *Orthant) Footprint(context.Context) (disk, memory int64, err error) {
+	for _, p := range o.processes {
+		memory += p.Memory().Anonymous
+	}
+	return process.DiskBytes(o.dir), memory, nil
+}
+
+// call makes a request whose own cost does not matter.
+func (o *Orthant) call(ctx context.Context, method, path string, body []byte, answer any) error {
+	request, err := http.NewRequestWithContext(ctx, method, "http://"+o.address+path, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	if path == collectionPath+"/objects" {
+		request.Header.Set("Content-Type", "text/csv")
+	}
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	reply, err := io.ReadAll(response.Body)
+	switch {
+	case err != nil:
+		return err
+	case response.StatusCode >= http.StatusMultipleChoices:
+		return fmt.Errorf("%s %s: %s: %s", method, path, response.Status, reply)
+	case answer == nil:
+		return nil
+	}
+	return json.Unmarshal(reply, answer)
+}

@@ -1,0 +1,126 @@
+package systems
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/orthant-db/orthant/bench/internal/process"
+)
+
+// Programs is a directory that holds Orthant's programs, under the names of their packages.
+type Programs string
+
+// Build compiles the programs of the checkout into a temporary directory.
+func Build(ctx context.Context) (Programs, error) {
+	if _, err := os.Stat("../cmd/orthant"); err != nil {
+		return "", fmt.Errorf("cannot find Orthant's source; run this from the bench directory: %w", err)
+	}
+	dir, err := os.MkdirTemp("", "bench-programs-")
+	if err != nil {
+		return "", err
+	}
+	cmd := exec.CommandContext(ctx, "go", "build", "-C", "..", "-o", dir+"/", "./cmd/...")
+	if err := process.Run(cmd); err != nil {
+		os.RemoveAll(dir)
+		return "", err
+	}
+	return Programs(dir), nil
+}
+
+// Remove deletes the programs.
+func (p Programs) Remove() { os.RemoveAll(string(p)) }
+
+// StartDev runs `orthant dev --nodes 1`.
+func (p Programs) StartDev(ctx context.Context) (*Orthant, error) {
+	return p.start(ctx, 1, func(o *Orthant, ports []string) error {
+		return o.spawn("orthant", "dev", "--nodes", "1", "--listen", o.address, "--data", filepath.Join(o.dir, "data"))
+	})
+}
+
+// StartCluster runs node processes, each with that much cache, and a router.
+func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*Orthant, error) {
+	return p.start(ctx, 3*(nodes+1), func(o *Orthant, ports []string) error {
+		var seeds []string
+		for i := 1; i <= nodes; i++ {
+			seeds = append(seeds, "127.0.0.1:"+ports[3*i+2])
+		}
+		network := func(i int) []string {
+			return []string{"--http-port", ports[3*i], "--rpc-port", ports[3*i+1], "--gossip-port", ports[3*i+2], "--join", strings.Join(seeds, ",")}
+		}
+		for i := 1; i <= nodes; i++ {
+			id := fmt.Sprint("n", i)
+			args := append(network(i), "--id", id, "--data", filepath.Join(o.dir, id), "--bootstrap-expect", fmt.Sprint(nodes))
+			if i == 1 {
+				o.firstNode = slices.Clip(args)
+			}
+			if err := o.spawn("node", append(args, "--cache", cache)...); err != nil {
+				return err
+			}
+		}
+		return o.spawn("router", network(0)...)
+	})
+}
+
+// start has launch run the processes, with the API on the first of the ports, and waits until they serve.
+func (p Programs) start(ctx context.Context, portCount int, launch func(o *Orthant, ports []string) error) (*Orthant, error) {
+	ports, err := process.FreePorts(portCount)
+	if err != nil {
+		return nil, err
+	}
+	o := &Orthant{programs: p, address: "127.0.0.1:" + ports[0]}
+	if o.dir, err = os.MkdirTemp("", "bench-orthant-"); err != nil {
+		return nil, err
+	}
+	if err = launch(o, ports); err == nil {
+		err = o.Await(ctx, func() error { return o.call(ctx, "GET", "/readyz", nil, nil) })
+	}
+	if err != nil {
+		o.Close()
+		return nil, err
+	}
+	return o, nil
+}
+
+func (o *Orthant) spawn(program string, args ...string) error {
+	p, err := o.run(len(o.processes), program, args)
+	if err == nil {
+		o.processes = append(o.processes, p)
+	}
+	return err
+}
+
+func (o *Orthant) run(slot int, program string, args []string) (*process.Process, error) {
+	cmd := exec.Command(filepath.Join(string(o.programs), program), args...)
+	return process.Start(cmd, filepath.Join(o.dir, fmt.Sprint(slot, ".log")))
+}
+
+// Await tries ready until it succeeds or a process of the cluster ends.
+func (o *Orthant) Await(ctx context.Context, ready func() error) error {
+	return process.Await(ctx, ready, o.processes...)
+}
+
+// Node returns the first node of a cluster from StartCluster.
+func (o *Orthant) Node() *process.Process { return o.processes[0] }
+
+// CrashNode kills that node and starts it again, with that much cache. It does not wait for it to serve.
+func (o *Orthant) CrashNode(cache string) error {
+	o.Node().Stop(syscall.SIGKILL)
+	p, err := o.run(0, "node", append(o.firstNode, "--cache", cache))
+	if err == nil {
+		o.processes[0] = p
+	}
+	return err
+}
+
+func (o *Orthant) Close() {
+	for _, p := range o.processes {
+		p.Stop(syscall.SIGKILL)
+	}
+	os.RemoveAll(o.dir)
+}

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"slices"
+	"time"
+
+	"github.com/orthant-db/orthant/bench/internal/drive"
+	"github.com/orthant-db/orthant/bench/internal/report"
+	"github.com/orthant-db/orthant/bench/internal/systems"
+	"github.com/orthant-db/orthant/bench/internal/workload"
+)
+
+// Rows of the tables that are not one kind of request.
+const (
+	load       workload.Op = "load"
+	mixed      workload.Op = "mixed" // nearest on half of the connections, while the others move objects
+	mixedMoves workload.Op = "mixed moves"
+)
+
+// operations is in the order of a turn: queries meet the data as it was loaded.
+var operations = append(slices.Clone(workload.Queries), workload.Move, mixed, workload.Batch)
+
+// A turn is what one system did in one round.
+type turn struct {
+	figures      map[workload.Op]drive.Figure
+	disk, memory float64 // bytes an object, or 0
+}
+
+// results holds each system's turns.
+type results map[string][]turn
+
+// compare gives each system a turn in each round. A turn starts the system afresh and ends by
+// stopping it, so that no system's background work falls into another's time.
+func (b *bench) compare(ctx context.Context) (results, error) {
+	points := workload.Scatter(b.cities, b.points)
+	var samples []workload.Sample
+	if !b.loaded {
+		samples = workload.Samples(points, b.samples)
+	}
+	all := results{}
+	for round := 1; round <= b.rounds; round++ {
+		for _, name := range b.systems {
+			log.SetPrefix(fmt.Sprintf("round %d, %s: ", round, name))
+			t, err := b.takeTurn(ctx, name, points, samples)
+			if err != nil {
+				return all, err
+			}
+			all[name] = append(all[name], t)
+		}
+		samples = nil
+	}
+	return all, nil
+}
+
+func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Point, samples []workload.Sample) (turn, error) {
+	t := turn{figures: map[workload.Op]drive.Figure{}}
+	system, err := b.start(ctx, name)
+	if err != nil {
+		return t, err
+	}
+	defer system.Close()
+	orthant, _ := system.(*systems.Orthant)
+	if !b.loaded || name != oneNode {
+		took, err := system.Load(ctx, points)
+		if err != nil {
+			return t, fmt.Errorf("load: %w", err)
+		}
+		t.figures[load] = drive.Figure{Rate: float64(len(points)) / took.Seconds()}
+		log.Printf("%-8s %9s/s", load, report.Number(t.figures[load].Rate))
+		if err := drive.Verify(ctx, system, samples, b.ops); err != nil {
+			return t, err
+		}
+		disk, memory, err := system.Footprint(ctx)
+		if err != nil {
+			return t, err
+		}
+		t.disk, t.memory = float64(disk)/float64(len(points)), float64(memory)/float64(len(points))
+	}
+	for _, op := range operations {
+		if !slices.Contains(b.ops, op) || op != mixed && !system.Supports(op) {
+			continue
+		}
+		cost := meter(orthant)
+		if err := b.measure(ctx, system, points, op, t.figures); err != nil {
+			return t, err
+		}
+		f := t.figures[op]
+		rate := f.Rate
+		if op == mixed {
+			rate += t.figures[mixedMoves].Rate
+		}
+		log.Printf("%-8s %9s/s  p50 %s ms  p99 %s ms%s", op, report.Number(f.Rate), millis(f.P50), millis(f.P99), cost(rate))
+	}
+	return t, nil
+}
+
+// measure adds the figures of one operation.
+func (b *bench) measure(ctx context.Context, system systems.System, points []workload.Point, op workload.Op, figures map[workload.Op]drive.Figure) error {
+	lanes := slices.Repeat([]workload.Op{op}, b.connections)
+	if op == mixed {
+		lanes = slices.Repeat([]workload.Op{workload.Nearest, workload.Move}, (b.connections+1)/2)
+	}
+	got, err := drive.Run(ctx, system, points, lanes, b.duration)
+	if op == mixed {
+		figures[mixed], figures[mixedMoves] = got[workload.Nearest], got[workload.Move]
+	} else {
+		figures[op] = got[op]
+	}
+	return err
+}
+
+// meter returns a function that words the processor time which Orthant has spent since on each
+// operation. On a busy machine that is steadier than a rate.
+func meter(orthant *systems.Orthant) func(rate float64) string {
+	if orthant == nil || orthant.CPU() == 0 {
+		return func(float64) string { return "" }
+	}
+	start, used := time.Now(), orthant.CPU()
+	return func(rate float64) string {
+		cores := (orthant.CPU() - used).Seconds() / time.Since(start).Seconds()
+		return fmt.Sprintf("  server CPU %s µs each", report.Number(1e6*cores/rate))
+	}
+}
+
+func millis(d time.Duration) string { return report.Number(1000 * d.Seconds()) }

@@ -1,0 +1,91 @@
+// Server measures Orthant beside PostGIS, Redis and Tile38, and prints the figures as Markdown.
+// Run it on Linux from the bench directory: go run ./server -help.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"io"
+	"log"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/orthant-db/orthant/bench/internal/systems"
+	"github.com/orthant-db/orthant/bench/internal/workload"
+)
+
+// The systems, by their names in -systems.
+const (
+	oneNode    = "one"
+	threeNodes = "three"
+	postGIS    = "postgis"
+	redis      = "redis"
+	tile38     = "tile38"
+)
+
+// A bench is what the measurements of a run share.
+type bench struct {
+	settings
+	cities   []workload.Point
+	programs systems.Programs
+}
+
+func main() {
+	log.SetFlags(0)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, os.Args[1:], os.Stdout)
+	stop()
+	if err != nil && !errors.Is(err, flag.ErrHelp) {
+		log.Fatal(err)
+	}
+}
+
+func run(ctx context.Context, args []string, out io.Writer) error {
+	s, err := parseSettings(args)
+	if err != nil {
+		return err
+	}
+	b := &bench{settings: s}
+	if b.cities, err = workload.ReadCities(b.citiesPath); err != nil {
+		return err
+	}
+	if b.needsPrograms() {
+		if b.programs, err = systems.Build(ctx); err != nil {
+			return err
+		}
+		defer b.programs.Remove()
+	}
+	// What was measured before a failure is still worth printing.
+	all, err := b.compare(ctx)
+	b.print(out, all)
+	if err != nil || b.chartPath == "" {
+		return err
+	}
+	return os.WriteFile(b.chartPath, b.chart(all), 0o644)
+}
+
+func (b *bench) start(ctx context.Context, name string) (systems.System, error) {
+	var orthant *systems.Orthant
+	var err error
+	switch {
+	case name == postGIS:
+		return systems.StartPostGIS(ctx)
+	case name == redis:
+		return systems.StartRedis(ctx)
+	case name == tile38:
+		return systems.Tile38(b.tile38Address), nil
+	case name == threeNodes:
+		orthant, err = b.programs.StartCluster(ctx, 3, "1GiB")
+	case b.orthantAddress != "":
+		orthant = systems.ConnectOrthant(b.orthantAddress)
+	default:
+		orthant, err = b.programs.StartDev(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	orthant.ShardObjects = b.shardObjects
+	return orthant, nil
+}
