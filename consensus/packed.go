@@ -16,12 +16,13 @@ func readPlace(r *wire.Reader) place { return place{GroupID(r.Uint()), r.Uint()}
 
 func (a *appendRequest) Pack(dst []byte) ([]byte, bool) {
 	dst = wire.AppendUint(wire.AppendBytes(a.To.At.append(dst), string(a.To.From)), a.To.Term)
-	return wire.AppendBytes(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, a.PrevIndex), a.PrevTerm), a.Commit), a.Entries), true
+	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, a.PrevIndex), a.PrevTerm), a.Commit), a.Goal)
+	return wire.AppendBytes(dst, a.Entries), true
 }
 
 func (a *appendRequest) Unpack(r *wire.Reader) {
 	a.To = envelope{At: readPlace(r), From: raft.ServerID(r.Bytes()), Term: r.Uint()}
-	a.PrevIndex, a.PrevTerm, a.Commit, a.Entries = r.Uint(), r.Uint(), r.Uint(), r.Bytes()
+	a.PrevIndex, a.PrevTerm, a.Commit, a.Goal, a.Entries = r.Uint(), r.Uint(), r.Uint(), r.Uint(), r.Bytes()
 }
 
 func (a *appendReply) Pack(dst []byte) ([]byte, bool) {
