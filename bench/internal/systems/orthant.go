@@ -74,6 +74,11 @@ func (o *Orthant) CountAll(ctx context.Context, want int) error {
 	return err
 }
 
+// ReadAll brings every object into the cache, by a filter that no summary can decide.
+func (o *Orthant) ReadAll(ctx context.Context) error {
+	return o.call(ctx, "POST", collectionPath+"/aggregate", []byte(`{"filter":{"absent":1}}`), nil)
+}
+
 // Shards returns how many the collection has.
 func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	var answer struct{ Shards []struct{} }
