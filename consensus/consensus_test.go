@@ -63,6 +63,17 @@ func TestEachProposalGetsItsOwnResult(t *testing.T) {
 	}
 }
 
+func TestAProposalThatWasGivenUpIsNotAppended(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	f.leader(1, members...).propose([]*proposal{{ctx: ended, command: []byte("late"), done: make(chan struct{})}})
+	if lines := f.write(1, members, "next"); slices.Contains(lines, "late") {
+		t.Fatal(lines)
+	}
+}
+
 func TestAnEmptyReplicaGetsTheStateThatTheGroupWasBornWith(t *testing.T) {
 	f := newFixture(t)
 	large := strings.Repeat("x", chunkBytes/2)

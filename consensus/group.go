@@ -36,6 +36,7 @@ type Group struct {
 	fsm       *fsm
 	transport *transport
 	proposals wait.Batcher[*proposal]
+	appending sync.Mutex // held while proposals are handed to Raft
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -169,7 +170,9 @@ func (g *Group) followLeadership() {
 }
 
 func (g *Group) reign(ctx context.Context) {
+	g.appending.Lock() // so the barrier follows whatever the last reign still had on its way
 	term := g.raft.CurrentTerm()
+	g.appending.Unlock()
 	var backoff wait.Backoff
 	for g.Barrier(ctx) != nil {
 		if !backoff.Pause(ctx) {

@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/hashicorp/raft"
 
@@ -17,6 +18,7 @@ const (
 )
 
 type proposal struct {
+	ctx     context.Context
 	command []byte
 	done    chan struct{}
 	result  []byte
@@ -29,7 +31,7 @@ func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
 	if g.raft.State() != raft.Leader || !g.Sound() {
 		return nil, g.notLeader()
 	}
-	p := &proposal{command: command, done: make(chan struct{})}
+	p := &proposal{ctx: ctx, command: command, done: make(chan struct{})}
 	g.proposals.Add(p)
 	select {
 	case <-p.done:
@@ -41,12 +43,20 @@ func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
 }
 
 func (g *Group) propose(queue []*proposal) {
-	for len(queue) > 0 {
+	for {
+		// What a reign proposed must not enter the log in the next, which has not planned for it.
+		g.appending.Lock()
+		if queue = slices.DeleteFunc(queue, func(p *proposal) bool { return p.ctx.Err() != nil }); len(queue) == 0 {
+			g.appending.Unlock()
+			return
+		}
 		entry, n := []byte{entryVersion}, 0
 		for ; n < len(queue) && (n == 0 || len(entry)+len(queue[n].command) <= maxEntryBytes); n++ {
 			entry = wire.AppendBytes(entry, queue[n].command)
 		}
-		results, err := g.commit(entry)
+		future := g.raft.Apply(entry, 0)
+		g.appending.Unlock()
+		results, err := g.outcome(future)
 		for i, p := range queue[:n] {
 			if p.err = err; err == nil {
 				p.result = results[i]
@@ -57,8 +67,7 @@ func (g *Group) propose(queue []*proposal) {
 	}
 }
 
-func (g *Group) commit(entry []byte) ([][]byte, error) {
-	future := g.raft.Apply(entry, 0)
+func (g *Group) outcome(future raft.ApplyFuture) ([][]byte, error) {
 	err := future.Error() // after a shutdown this may never return, and the proposers do not wait for it
 	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) {
 		return nil, g.notLeader()

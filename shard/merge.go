@@ -19,8 +19,9 @@ type Estate struct {
 	Region partition.Region `msgpack:"region"`
 	// Items are packed by wire.AppendItem.
 	Items []byte `msgpack:"items"`
-	// Applied has the last change applied of each range.
+	// Applied has the last change applied of each range, and Crossed the last that also concerned another shard.
 	Applied change.Cut `msgpack:"applied"`
+	Crossed change.Cut `msgpack:"crossed"`
 }
 
 // MergeSeed returns the first state of a shard that others merge into. It serves nothing until it inherits.
@@ -43,18 +44,21 @@ func (v *View) Merged() bool {
 
 // Fullness returns the share that the shard has of all that one merge may bring together.
 func (v *View) Fullness() float64 {
-	return max(float64(4*v.Count())/float64(v.Identity().Definition.ShardObjects), float64(v.dataBytes())/maxMergedBytes)
+	const idBytes = 64 // longer ones make the entry larger, but by no more than the limit on an id
+	d := &v.Identity().Definition
+	bytes := v.dataBytes() + v.Count()*int64(idBytes+16*len(d.Dimensions)+8*len(d.Measures))
+	return max(float64(4*v.Count())/float64(d.ShardObjects), float64(bytes)/maxMergedBytes)
 }
 
 // Estate returns what the shard leaves, once it is frozen.
 func (v *View) Estate() (*Estate, error) {
 	items, err := v.items()
-	e := &Estate{Region: v.Identity().Shard.Region, Applied: change.Cut{}}
+	e := &Estate{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
 	for _, it := range items {
 		e.Items = wire.AppendItem(e.Items, it)
 	}
 	for _, t := range v.tracks {
-		e.Applied[t.Range] = t.Applied
+		e.Applied[t.Range], e.Crossed[t.Range] = t.Applied, t.Crossed
 	}
 	return e, err
 }
@@ -76,12 +80,15 @@ func Furthest(estates []*Estate) change.Cut {
 // So each part is first brought to the furthest mark. pending has, packed by range, the undelivered
 // changes up to there.
 func Inherit(estates []*Estate, pending map[uint64][]byte) ([]byte, error) {
-	whole := Estate{Applied: Furthest(estates)}
+	whole := Estate{Applied: Furthest(estates), Crossed: change.Cut{}}
 	seen := map[string]bool{}
 	for _, e := range estates {
 		items, err := unpackItems(e.Items)
 		if err != nil {
 			return nil, err
+		}
+		for id, seq := range e.Crossed {
+			whole.Crossed[id] = max(whole.Crossed[id], seq)
 		}
 		part := roster{region: e.Region, items: items}
 		// Of two ranges that have held an id, the first had delivered everything before the second began.
@@ -89,6 +96,9 @@ func Inherit(estates []*Estate, pending map[uint64][]byte) ([]byte, error) {
 			err := eachChange(changes, func(c *change.Change) error {
 				if c.Seq <= e.Applied[id] || c.Seq > whole.Applied[id] {
 					return nil
+				}
+				if (c.Enters(e.Region) || c.Leaves(e.Region)) && c.Crosses(e.Region) {
+					whole.Crossed[id] = max(whole.Crossed[id], c.Seq)
 				}
 				return part.apply(c)
 			})
@@ -118,10 +128,9 @@ func (m *Machine) inherit(e *Estate) error {
 	if err == nil {
 		err = m.tree.Repack(items)
 	}
-	// Any of the changes may have been half of a crossing.
 	for _, id := range slices.Sorted(maps.Keys(e.Applied)) {
 		seq := e.Applied[id]
-		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: seq}, forgotten: seq})
+		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: e.Crossed[id]}, forgotten: seq})
 	}
 	m.bytes, m.vacant = dataBytes(items), false
 	return err

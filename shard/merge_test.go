@@ -49,18 +49,34 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 			}
 			return items
 		}
+		crossed := func(region partition.Region, seq uint64) (last uint64) {
+			for _, c := range changes[:seq] {
+				if (c.Enters(region) || c.Leaves(region)) && c.Crosses(region) {
+					last = c.Seq
+				}
+			}
+			return last
+		}
 		var estates []*Estate
 		for _, region := range []partition.Region{stretch(0, 3), stretch(3, 5), stretch(5, 8)} {
 			e := &Estate{Region: region, Applied: change.Cut{source: rapid.Uint64Range(0, 30).Draw(t, "frozen")}}
 			for _, it := range through(region, e.Applied[source]) {
 				e.Items = wire.AppendItem(e.Items, it)
 			}
+			e.Crossed = change.Cut{source: crossed(region, e.Applied[source])}
 			estates = append(estates, e)
 		}
 		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Inherit(estates, map[uint64][]byte{source: pending})))).Inherit
 		want := through(stretch(0, 8), max(estates[0].Applied[source], estates[1].Applied[source], estates[2].Applied[source]))
 		if items := testkit.Must(unpackItems(got.Items)); !reflect.DeepEqual(byID(items), byID(want)) {
 			t.Fatalf("got %v, want %v", byID(items), byID(want))
+		}
+		var last uint64
+		for _, e := range estates {
+			last = max(last, crossed(e.Region, got.Applied[source]))
+		}
+		if got.Crossed[source] != last {
+			t.Fatalf("the last crossing is %d, not %d", last, got.Crossed[source])
 		}
 	})
 }

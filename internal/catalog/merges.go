@@ -3,6 +3,7 @@ package catalog
 import (
 	"slices"
 
+	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/partition"
 )
 
@@ -14,6 +15,8 @@ type Merge struct {
 	// Ready lists the parts that are known not to have split.
 	Ready  []uint64 `msgpack:"ready"`
 	Agreed bool     `msgpack:"agreed"`
+	// Settled has, for each range, a change up to which the parts had all before any was frozen.
+	Settled change.Cut `msgpack:"settled,omitempty"`
 	// Begun is the catalog's version when it listed the merge. In a proposal it is the version planned on.
 	Begun uint64 `msgpack:"begun"`
 }
@@ -26,6 +29,8 @@ type MergeStep struct {
 	Agree  bool   `msgpack:"agree,omitempty"`
 	Finish bool   `msgpack:"finish,omitempty"`
 	Cancel bool   `msgpack:"cancel,omitempty"`
+	// Settled comes with Agree.
+	Settled change.Cut `msgpack:"settled,omitempty"`
 }
 
 // NewMerge returns the proposal to make one shard of a subtree, on the nodes of its first.
@@ -87,7 +92,7 @@ func (c *Collection) step(u *Update, step *MergeStep) *Update {
 	case slices.Contains(m.Parts, step.Ready) && !slices.Contains(m.Ready, step.Ready):
 		m.Ready = append(slices.Clone(m.Ready), step.Ready)
 	case step.Agree && !m.Agreed && len(m.Ready) == len(m.Parts):
-		m.Agreed, m.Heir = true, c.heir(m)
+		m.Agreed, m.Settled, m.Heir = true, step.Settled, c.heir(m)
 	case step.Finish && m.Agreed:
 		heir := c.heir(m) // the parts' bounds may have widened since
 		header.Merges = slices.Delete(header.Merges, i, i+1)

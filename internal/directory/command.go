@@ -98,7 +98,7 @@ type command struct {
 	// Delivered takes changes, in rising spans, out of the outbox.
 	Delivered []Span `msgpack:"d,omitempty"`
 	Split     *Child `msgpack:"split,omitempty"`
-	Release   bool   `msgpack:"release,omitempty"`
+	Release   uint64 `msgpack:"release,omitempty"`
 	Audit     uint64 `msgpack:"audit,omitempty"`
 }
 

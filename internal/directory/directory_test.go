@@ -109,7 +109,10 @@ func TestASplitHandsHalfTheIdsToAChild(t *testing.T) {
 		t.Fatal("the parent took its child's ids")
 	}
 	testkit.OK(t, r.Machine.Bequeath(func(*Child) bool { return true }, r.Host.Create))
-	r.Apply(EncodeRelease())
+	if r.Apply(EncodeRelease(3)); r.Machine.Unreleased() == nil {
+		t.Fatal("the release of another child let go of this one's ids")
+	}
+	r.Apply(EncodeRelease(child.ID))
 	r.Restart(1)
 	born := r.Host.Group(consensus.GroupID(child.ID)).Machine().(*Machine)
 	for i := range batch.Count {

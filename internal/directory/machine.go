@@ -63,8 +63,10 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 		return wire.Append(nil, &outcome), err
 	case cmd.Split != nil:
 		m.split(*cmd.Split)
-	case cmd.Release:
-		m.state.Keeps = m.state.Hashes.Last
+	case cmd.Release != 0:
+		if child := m.unreleased(); child != nil && child.ID == cmd.Release {
+			m.state.Keeps = m.state.Hashes.Last
+		}
 	case cmd.Audit != 0:
 		return wire.Append(nil, m.audit(cmd.Audit)), nil
 	}

@@ -17,7 +17,7 @@ func ReadWrite(r *wire.Reader) Write {
 }
 
 func (c *command) Pack(dst []byte) ([]byte, bool) {
-	if c.Write == nil || len(c.Delivered) > 0 || c.Split != nil || c.Release || c.Audit != 0 {
+	if c.Write == nil || len(c.Delivered) > 0 || c.Split != nil || c.Release != 0 || c.Audit != 0 {
 		return dst, false
 	}
 	return c.Write.Append(dst)

@@ -26,8 +26,8 @@ func EncodeSplit(child Child, delivered uint64) []byte {
 	return wire.Seal(formatVersion, &command{Delivered: []Span{{1, delivered}}, Split: &child})
 }
 
-// EncodeRelease returns the command that lets a range forget its last child's ids.
-func EncodeRelease() []byte { return wire.Seal(formatVersion, &command{Release: true}) }
+// EncodeRelease returns the command that lets a range forget a child's ids.
+func EncodeRelease(child uint64) []byte { return wire.Seal(formatVersion, &command{Release: child}) }
 
 func (m *Machine) split(child Child) {
 	hashes := &m.state.Hashes

@@ -3,6 +3,7 @@ package e2e
 import (
 	"crypto/rand"
 	"fmt"
+	"log/slog"
 	"path/filepath"
 	"testing"
 	"time"
@@ -19,12 +20,13 @@ type cluster struct {
 	cache       int64
 	diskReserve int64
 	deadAfter   time.Duration
+	log         *slog.Logger
 	nodes       map[string]*server.Node
 }
 
 func newCluster(t *testing.T) *cluster {
 	t.Parallel()
-	return &cluster{t: t, dir: t.TempDir(), label: rand.Text(), cache: 64 << 20, nodes: map[string]*server.Node{}}
+	return &cluster{t: t, dir: t.TempDir(), label: rand.Text(), cache: 64 << 20, log: testkit.Log(), nodes: map[string]*server.Node{}}
 }
 
 // startCluster returns three nodes, n0 to n2, and two routers.
@@ -45,7 +47,7 @@ func (c *cluster) network() server.Network {
 func (c *cluster) config(name string, expect int) server.NodeConfig {
 	return server.NodeConfig{
 		Network: c.network(), ID: name, Zone: "zone-" + name, Data: filepath.Join(c.dir, name),
-		BootstrapExpect: expect, DeadAfter: c.deadAfter, DiskReserve: c.diskReserve, CacheBytes: c.cache, Log: testkit.Log().With("test", c.t.Name(), "node", name),
+		BootstrapExpect: expect, DeadAfter: c.deadAfter, DiskReserve: c.diskReserve, CacheBytes: c.cache, Log: c.log.With("test", c.t.Name(), "node", name),
 	}
 }
 

@@ -5,7 +5,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -111,6 +114,66 @@ func TestRangesSplitAndEmptiedShardsMergeWhileServing(t *testing.T) {
 	stop()
 	if r := two.check(); !r.OK || r.Collections[0].Objects != 15 || one.post("c/aggregate", "").Count != 15 {
 		t.Fatalf("%+v", r)
+	}
+}
+
+// A listener notes when a phrase is logged.
+type listener struct {
+	phrase string
+	heard  atomic.Bool
+}
+
+func (l *listener) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte(l.phrase)) {
+		l.heard.Store(true)
+	}
+	return len(line), nil
+}
+
+func TestAMergeFreezesNothingWhileARangeIsDown(t *testing.T) {
+	c, held := newCluster(t), &listener{phrase: "it needs a majority"}
+	c.log = slog.New(slog.NewTextHandler(held, nil))
+	c.startNodes(3, 3)
+	a := c.router()
+	a.want(201, "PUT", "c", `{"space":"cartesian","shard_objects":100,"replicas":1}`)
+	a.load("c", 110, gridRow)
+	a.awaitSplits("c", 100)
+	for i := 28; i < 110; i++ { // too few to merge
+		a.want(200, "DELETE", fmt.Sprint("c/objects/p", i), "")
+	}
+	testkit.Eventually(t, func() error { // or a shard might yet move to the node that is to stop
+		var counts []int
+		for _, n := range a.want(200, "GET", "/v1/cluster", "").answer().Nodes {
+			counts = append(counts, n.Replicas)
+		}
+		if slices.Max(counts) > slices.Min(counts)+1 {
+			return fmt.Errorf("replicas: %v", counts)
+		}
+		return nil
+	})
+	idle := maps.Clone(c.nodes)
+	for _, s := range a.want(200, "GET", "c/shards", "").answer().Shards {
+		delete(idle, s.Leader)
+	}
+	c.stop(slices.Sorted(maps.Keys(idle))[0])
+	var deleted atomic.Int64
+	var deleting sync.WaitGroup
+	for i := range 28 {
+		deleting.Go(func() {
+			if a.do("DELETE", fmt.Sprint("c/objects/p", i), "").status == 200 {
+				deleted.Add(1)
+			}
+		})
+	}
+	deleting.Wait()
+	testkit.Eventually(t, func() error {
+		if !held.heard.Load() {
+			return errors.New("no merge has been held up")
+		}
+		return nil
+	})
+	if got := a.post("c/aggregate", "").Count; got != 28-int(deleted.Load()) {
+		t.Fatalf("counted %d", got)
 	}
 }
 

@@ -84,19 +84,14 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 		if view.Dropped(collection) || view.Replaced(collection, to) {
 			return view.Within(collection, to.Region)
 		}
-		// Until the catalog lists an heir, its parent's bound there encloses the heir's first one.
-		published := to
-		if listed := view.Collection(collection).Shards.At(to.Region.Min); listed.ID == to.ID {
-			published = listed
-		}
-		need := unfenced(published, changes)
-		if need == nil {
+		needs, known := unfencedIn(view.Collection(collection).Shards, to, changes)
+		if needs == nil && known {
 			break
 		}
-		if widened {
+		if widened || !known {
 			return nil, fault.New(fault.Unavailable, "the catalog does not list shard %016x yet", to.ID)
 		}
-		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: []partition.Shard{*need}}); err != nil {
+		if err := n.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
 			return nil, err
 		}
 	}
@@ -111,6 +106,21 @@ func (n *Node) send(ctx context.Context, collection, from uint64, to *partition.
 	req := &protocol.DeliverRequest{Group: to.ID, Range: from, Changes: packed, Bulk: slices.ContainsFunc(changes, func(c *change.Change) bool { return c.Bulk })}
 	_, heirs, err := cluster.AskShard(ctx, n.cluster, cluster.ShardOf(collection, to), protocol.Deliver, req)
 	return heirs, err
+}
+
+// unfencedIn returns what the bounds by which routers prune may lack of the changes to a shard, and
+// whether the map is recent enough to tell.
+func unfencedIn(listed *partition.Map, to *partition.Shard, changes []*change.Change) (needs []partition.Shard, known bool) {
+	for s := range listed.Where(to.Region.Overlaps) {
+		known = known || to.Epoch <= s.Epoch+1
+		if s.Epoch < to.Epoch && s.Region.Encloses(to.Region) {
+			s = to // the heir of a split will be listed with the bound that it was born with, and its parent's encloses that
+		}
+		if need := unfenced(s, changes); need != nil { // of the shard itself, or of each part of its merge
+			needs = append(needs, *need)
+		}
+	}
+	return needs, known
 }
 
 // unfenced returns what the shard's bound may lack. It trusts the admission of a change that came

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/testkit"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )
@@ -15,5 +16,24 @@ func TestAChangeIsFencedAgainOnlyForAShardThatItsAdmissionDidNotSee(t *testing.T
 		if got := unfenced(s, far) != nil; got != want {
 			t.Errorf("listed at %d: needs widening is %v", listed, got)
 		}
+	}
+}
+
+func TestAChangeToTheUnlistedHeirOfAMergeIsFencedInItsPart(t *testing.T) {
+	at := func(x float64) partition.Bound { return partition.BoundOf(rtrees.Item{Box: rtrees.Point(x)}) }
+	low, high := partition.Everywhere(1), partition.Everywhere(1)
+	low.Max[0], high.Min[0] = 5, 5
+	parts := testkit.Must(partition.Build(partition.Everywhere(1), []partition.Shard{
+		{ID: 1, Epoch: 1, Region: low, Bound: at(1), Listed: 11},
+		{ID: 2, Epoch: 1, Region: high, Bound: at(9), Listed: 11},
+	}))
+	heir := &partition.Shard{ID: 3, Epoch: 2, Region: partition.Everywhere(1), Bound: at(1).Union(at(9))}
+	between := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(6)}, Fenced: 10}}
+	if needs, known := unfencedIn(parts, heir, between); !known || len(needs) != 1 || needs[0].ID != 2 {
+		t.Errorf("%+v, %v", needs, known)
+	}
+	heir.Epoch++
+	if _, known := unfencedIn(parts, heir, between); known {
+		t.Error("a map that is two steps old was trusted")
 	}
 }

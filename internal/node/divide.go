@@ -87,7 +87,7 @@ func (n *Node) publishChild(ctx context.Context, g *consensus.Group, m *director
 	failpoint.SplitUnpublished.Reach()
 	err := n.cluster.Edit(ctx, catalog.Command{Collection: m.Collection(), Parent: uint64(g.ID()), Child: &listing, ChildFirst: child.Hashes.First})
 	if err == nil {
-		_, err = g.Propose(ctx, directory.EncodeRelease())
+		_, err = g.Propose(ctx, directory.EncodeRelease(child.ID))
 		n.splits.Add(1)
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/failpoint"
@@ -43,7 +44,11 @@ func (n *Node) merge(ctx context.Context, g *consensus.Group, m *shard.Machine, 
 	case !heir || len(merge.Ready) < len(merge.Parts):
 		return nil
 	case !merge.Agreed:
-		return step(catalog.MergeStep{Agree: true})
+		settled, err := n.settleParts(ctx, collection, merge.Heir.Region)
+		if err != nil {
+			return err
+		}
+		return step(catalog.MergeStep{Agree: true, Settled: settled})
 	case vacant:
 		if err := n.inherit(ctx, g, collection, merge); err != nil {
 			return err
@@ -52,6 +57,37 @@ func (n *Node) merge(ctx context.Context, g *consensus.Group, m *shard.Machine, 
 	}
 	failpoint.MergeUnpublished.Reach()
 	return step(catalog.MergeStep{Finish: true})
+}
+
+// settleParts waits until every range has delivered to a region all that it has. So no part is frozen
+// while a range is down, and one that fails afterwards matters only if it has written there since.
+func (n *Node) settleParts(ctx context.Context, collection uint64, region partition.Region) (change.Cut, error) {
+	entry, err := n.collection(ctx, collection)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, weighInterval) // a merge that takes much longer is cancelled
+	defer cancel()
+	var mu sync.Mutex
+	var calls errgroup.Group
+	settled := change.Cut{}
+	for _, r := range entry.Ranges {
+		calls.Go(func() error {
+			reply, err := cluster.Read(ctx, n.cluster, cluster.RangeOf(collection, r), protocol.Settle, &protocol.Group{Group: r.ID})
+			if err != nil {
+				return err
+			}
+			if slices.ContainsFunc(reply.Behind, region.Overlaps) {
+				return fault.New(fault.Unavailable, "a part of the merge is not taking writes")
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			settled[r.ID] = reply.Seq
+			return nil
+		})
+	}
+	err = calls.Wait()
+	return settled, err
 }
 
 // inherit freezes the parts, and fills their heir with what they held.
@@ -95,6 +131,9 @@ func (n *Node) pending(ctx context.Context, collection uint64, merge *catalog.Me
 	var calls errgroup.Group
 	pending := map[uint64][]byte{}
 	for id, through := range shard.Furthest(estates) {
+		if through <= merge.Settled[id] {
+			continue
+		}
 		calls.Go(func() error {
 			// A range that the catalog does not list yet is looked for among the heir's nodes, and then tried again.
 			target := catalog.Range{ID: id, Replicas: merge.Heir.Replicas}

@@ -43,7 +43,7 @@ func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *momen
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
-	g := &gathering{Collection: c, plan: plan, merge: plan.NewMerge(), at: at, rewind: rewind}
+	g := &gathering{Collection: c, plan: plan, merge: plan.NewMerge(), at: at, rewind: rewind, trail: trail{first: entry.Shards}}
 	g.stats.ShardsTotal = entry.Shards.Len
 	// These nearly always lean on bounds, so they confirm them beside the walk. Others seldom do.
 	var confirmation cluster.Confirmation

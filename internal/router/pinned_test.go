@@ -2,35 +2,22 @@ package router_test
 
 import (
 	"fmt"
-	"net/netip"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/gossip"
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/oracle"
 	"github.com/orthant-db/orthant/internal/query"
 	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/server"
 	"github.com/orthant-db/orthant/internal/testkit"
 )
 
 func TestAQueryOnPinnedShardsAgreesWithAScan(t *testing.T) {
-	ctx, loopback := t.Context(), netip.MustParseAddr("127.0.0.1")
-	node := testkit.Must(server.StartNode(server.NodeConfig{
-		Network: server.Network{Label: t.Name()}, ID: "n", Data: t.TempDir(), BootstrapExpect: 1, CacheBytes: 1 << 24, Log: testkit.Log(),
-	}))
-	defer node.Close()
-	peers := testkit.Must(gossip.Start(gossip.Config{
-		Bind: loopback, Advertise: loopback, Label: t.Name(), Seeds: []string{node.GossipAddress()}, Log: testkit.Log(),
-	}))
-	defer peers.Close()
-
+	ctx := t.Context()
 	generator := oracle.NewGenerator(1, oracle.World{Shapes: true})
 	definition := generator.Definition(map[string]any{"shard_objects": 100})
 	model := testkit.Must(oracle.New(definition))
-	c, _, err := router.New(cluster.New(ctx, peers)).Create(ctx, "c", testkit.Must(schema.Parse(definition)))
+	c, _, err := router.New(startNode(t)).Create(ctx, "c", testkit.Must(schema.Parse(definition)))
 	testkit.OK(t, err)
 	loader := c.Load(ctx)
 	for i := range 800 {

@@ -11,13 +11,14 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// errMerged says that both a shard and one that it was then merged into have answered. The next run
-// hears only from the latter, which answers nothing until all its parts are frozen.
+// errMerged says that a run may have heard from shards on both sides of a merge, within which a move is
+// no crossing. The next run hears only from the later ones, which answer nothing until all parts are frozen.
 var errMerged = errors.New("shards are merging")
 
 // A trail is the shards that one run of a request has turned to. Those of one map are disjoint, so it
 // compares nothing until the run has strayed from its first.
 type trail struct {
+	first    *partition.Map
 	strayed  bool
 	turned   []*partition.Shard
 	answered []*partition.Shard
@@ -33,11 +34,22 @@ func (t *trail) turn(s *partition.Shard) bool {
 }
 
 func (t *trail) answer(s *partition.Shard) error {
-	if t.strayed && slices.ContainsFunc(t.answered, func(o *partition.Shard) bool { return o.Region.Overlaps(s.Region) }) {
+	if t.strayed && (t.remote(s) || slices.ContainsFunc(t.answered, func(o *partition.Shard) bool { return o.Region.Overlaps(s.Region) })) {
 		return errMerged
 	}
 	t.answered = append(t.answered, s)
 	return nil
+}
+
+// remote reports whether a shard is over one step from the first map. A merge and then a split may give
+// it the very region of a part. The catalog has listed the step between, so the next run knows it.
+func (t *trail) remote(s *partition.Shard) bool {
+	for known := range t.first.Where(s.Region.Overlaps) {
+		if s.Epoch <= known.Epoch+1 {
+			return false
+		}
+	}
+	return true
 }
 
 // pastMerges calls run until it does not answer errMerged.
@@ -63,7 +75,7 @@ func (c *Collection) visit(ctx context.Context, test func(partition.Region) bool
 		return err
 	}
 	shards := slices.Collect(entry.Shards.Where(test))
-	for t := (trail{turned: slices.Clip(shards)}); len(shards) > 0; {
+	for t := (trail{first: entry.Shards, turned: slices.Clip(shards)}); len(shards) > 0; {
 		heirs := make([][]partition.Shard, len(shards))
 		err := each(ctx, len(shards), func(ctx context.Context, i int) (err error) {
 			heirs[i], err = fn(ctx, shards[i])

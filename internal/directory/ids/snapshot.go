@@ -1,5 +1,7 @@
 package ids
 
+import "slices"
+
 // A Snapshot is a table at one instant.
 type Snapshot struct {
 	table          *Table
@@ -11,15 +13,26 @@ type Snapshot struct {
 func (t *Table) Snapshot() *Snapshot {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.readers++
-	return &Snapshot{table: t, runs: t.runs, frozen: t.frozen, recent: t.recent.clone()}
+	s := &Snapshot{table: t, runs: t.runs, frozen: t.frozen, recent: t.recent.clone()}
+	t.readers[s]++
+	return s
+}
+
+// reads reports whether any snapshot has a run.
+func (t *Table) reads(extent Extent) bool {
+	for s := range t.readers {
+		if slices.ContainsFunc(s.runs, func(r *run) bool { return r.First == extent.First }) {
+			return true
+		}
+	}
+	return false
 }
 
 // Retain returns the same state with a life of its own, which must be released too.
 func (s *Snapshot) Retain() *Snapshot {
 	s.table.mu.Lock()
 	defer s.table.mu.Unlock()
-	s.table.readers++
+	s.table.readers[s]++
 	return s
 }
 
@@ -27,7 +40,9 @@ func (s *Snapshot) Retain() *Snapshot {
 func (s *Snapshot) Release() {
 	s.table.mu.Lock()
 	defer s.table.mu.Unlock()
-	s.table.readers--
+	if s.table.readers[s]--; s.table.readers[s] == 0 {
+		delete(s.table.readers, s)
+	}
 }
 
 func (s *Snapshot) merge(first, last uint64, emit func(*entry) error) error {

@@ -38,12 +38,12 @@ type Table struct {
 	runs    []*run
 	garbage []Extent
 	next    uint64
-	readers int // snapshots, which may read the garbage
+	readers map[*Snapshot]int // which may read the garbage
 }
 
 // Open returns the table that a state describes. It reads each run's index, and no entries.
 func Open(records *store.Space, state State) (*Table, error) {
-	t := &Table{records: records, recent: newMemory(), frozen: newMemory(), next: state.Next}
+	t := &Table{records: records, recent: newMemory(), frozen: newMemory(), next: state.Next, readers: map[*Snapshot]int{}}
 	for _, extent := range state.Runs {
 		r, err := openRun(records, extent)
 		if err != nil {
@@ -144,11 +144,18 @@ func (c *Checkpoint) Done() {
 	t := c.table
 	t.mu.Lock()
 	t.runs, t.garbage, t.next, t.frozen = c.runs, c.state.Garbage, c.state.Next, newMemory()
-	unread := t.readers == 0
+	var read, unread []Extent
+	for _, extent := range t.garbage {
+		if t.reads(extent) {
+			read = append(read, extent)
+		} else {
+			unread = append(unread, extent)
+		}
+	}
 	t.mu.Unlock()
-	if unread && t.records.Delete(pageTag, pagesOf(c.state.Garbage)) == nil {
+	if t.records.Delete(pageTag, pagesOf(unread)) == nil {
 		t.mu.Lock()
-		t.garbage = nil
+		t.garbage = read
 		t.mu.Unlock()
 	}
 }

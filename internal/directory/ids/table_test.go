@@ -101,3 +101,23 @@ func TestTheFilterSparesMostReads(t *testing.T) {
 		t.Fatalf("%d absent ids passed", passed)
 	}
 }
+
+func TestASnapshotKeepsOnlyItsOwnRuns(t *testing.T) {
+	db := testkit.Must(store.Open(t.TempDir(), testkit.Log()))
+	defer db.Close()
+	records := db.Space([]byte("s"))
+	add := func(key, value []byte) error { return db.Commit(records.Qualify(store.Write{Key: key, Value: value})) }
+	table := testkit.Must(Open(records, State{}))
+	var first *Snapshot
+	for round := range 5 {
+		table.Set("a", fmt.Append(nil, round))
+		checkpoint := table.Freeze(math.MaxUint64)
+		testkit.Must(checkpoint.Write(add))
+		if checkpoint.Done(); round == 0 {
+			first = table.Snapshot()
+		}
+	}
+	if got := contents(t, first)["a"]; got != "0" || len(table.garbage) != 1 {
+		t.Fatalf("the snapshot has %q, and keeps %v", got, table.garbage)
+	}
+}
