@@ -31,7 +31,7 @@ func devCommand() *cobra.Command {
 	flags.IntVar(&config.Nodes, "nodes", 3, "`number` of nodes")
 	flags.Uint16Var(&config.ProfilePort, "pprof-port", 0, "loopback `port` for Go's profiles (default: none)")
 	withDemo := flags.Bool("demo", false, "load a sample of world cities, and print queries to paste")
-	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's tree pages")
+	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's pages of trees and ids")
 	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
 	network.APIFlags(cmd, &config.API)
 	network.InsecureFlag(cmd, &config.Insecure)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -13,7 +14,13 @@ import (
 	"github.com/orthant-db/orthant/internal/server"
 )
 
-func main() { cli.Main(command()) }
+func main() {
+	// A router keeps a few megabytes, so under load it would collect garbage a hundred times a second.
+	// Memory that is never touched raises the collector's goal, and is not resident.
+	ballast := make([]byte, 32<<20)
+	cli.Main(command())
+	runtime.KeepAlive(ballast)
+}
 
 func command() *cobra.Command {
 	cmd := &cobra.Command{

@@ -44,13 +44,13 @@ func Seed(collection uint64, hashes Span, voters []string, first string) consens
 
 // Open returns the machine that a root record describes. onSplit is called when the machine applies
 // a split, and must not block.
-func Open(records *store.Space, record []byte, onSplit func()) (*Machine, error) {
+func Open(records *store.Space, record []byte, cache *ids.Cache, onSplit func()) (*Machine, error) {
 	r, err := wire.Unseal[root]("a directory range", formatVersion, record)
 	if err != nil {
 		return nil, err
 	}
 	m := &Machine{records: records, state: *r, onSplit: onSplit}
-	if m.ids, err = ids.Open(records, r.IDs); err != nil {
+	if m.ids, err = ids.Open(records, r.IDs, cache); err != nil {
 		return nil, err
 	}
 	if err := records.DeleteFrom(outboxTag, r.OutboxEnd); err != nil { // from a checkpoint that did not finish

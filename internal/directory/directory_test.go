@@ -10,6 +10,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/directory/ids"
 	"github.com/orthant-db/orthant/internal/object"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/testkit"
@@ -20,7 +21,9 @@ import (
 
 func start(t *testing.T) *solo.Replica[*Machine] {
 	return solo.Start(t, Seed(1, Span{0, math.MaxUint64}, []string{solo.Member}, solo.Member), math.MaxInt64,
-		func(records *store.Space, root []byte) (*Machine, error) { return Open(records, root, func() {}) })
+		func(records *store.Space, root []byte) (*Machine, error) {
+			return Open(records, root, ids.NewCache(1<<20), func() {})
+		})
 }
 
 func point(id string, x float64) rtrees.Item {

@@ -50,7 +50,7 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 	case catalog.Kind:
 		return catalog.Open(root)
 	case directory.Kind:
-		return directory.Open(records, root, n.reconcileSoon)
+		return directory.Open(records, root, n.idCache, n.reconcileSoon)
 	case shard.Kind:
 		return shard.Open(records, root, n.cache, n.reconcileSoon)
 	}

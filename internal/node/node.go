@@ -14,6 +14,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/directory/ids"
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/gossip"
 	"github.com/orthant-db/orthant/internal/protocol"
@@ -35,10 +36,12 @@ type Config struct {
 	DeadAfter time.Duration
 	// DiskReserve is the free space below which the node takes no new objects.
 	DiskReserve int64
-	// CacheBytes bounds tree pages in memory: a quarter for those not yet checkpointed.
+	// CacheBytes bounds pages in memory: a quarter for those not yet checkpointed, and an eighth for ids.
 	CacheBytes int64
 	Log        *slog.Logger
 }
+
+func (c *Config) treeBytes() int64 { return c.CacheBytes / 8 * 5 }
 
 // A Node is a running host of replicas.
 type Node struct {
@@ -47,6 +50,7 @@ type Node struct {
 	cluster *cluster.Client
 	host    *consensus.Host
 	cache   *rtrees.Cache
+	idCache *ids.Cache
 	pins    pins
 	// What this node has seen through as a leader.
 	splits, merges, moves atomic.Int64
@@ -81,7 +85,7 @@ func start(config Config) (*Node, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
 		config: config, member: config.Data.Identity().Member, stop: stop,
-		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.CacheBytes / 4 * 3),
+		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.treeBytes()), idCache: ids.NewCache(config.CacheBytes / 8),
 		couriers: map[*consensus.Group]*dispatch{},
 		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1), broken: make(chan struct{}),
 	}

@@ -38,7 +38,7 @@ func (n *Node) Stats() Stats {
 	s := Stats{
 		Replicas: map[string]int{}, Leaders: map[string]int{},
 		Damaged:    len(n.host.Damaged()),
-		CacheBytes: n.cache.Bytes(), CacheLimit: n.config.CacheBytes / 4 * 3, FreeDiskBytes: n.freeDisk.Load(),
+		CacheBytes: n.cache.Bytes(), CacheLimit: n.config.treeBytes(), FreeDiskBytes: n.freeDisk.Load(),
 		CacheMisses: n.cache.Loads(), Elections: counts.Elections, Checkpoints: counts.Checkpoints, Snapshots: counts.Snapshots,
 		Splits: n.splits.Load(), Merges: n.merges.Load(), Moves: n.moves.Load(), Repairs: n.repairs.Load(),
 	}

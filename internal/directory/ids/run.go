@@ -98,11 +98,11 @@ func (r *run) pageOf(hash uint64) uint64 {
 	return r.First + uint64(i)
 }
 
-func (r *run) find(records *store.Space, id string, hash uint64) (value []byte, found bool, err error) {
+func (r *run) find(t *Table, id string, hash uint64) (value []byte, found bool, err error) {
 	if word, mask := r.probe(hash); *word&mask != mask {
 		return nil, false, nil
 	}
-	page, err := readPage(records, r.pageOf(hash))
+	page, err := t.page(r.pageOf(hash))
 	if err != nil {
 		return nil, false, err
 	}

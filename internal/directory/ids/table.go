@@ -31,6 +31,8 @@ type State struct {
 // A Table is safe for concurrent use, with one checkpoint at a time.
 type Table struct {
 	records *store.Space
+	cache   *Cache
+	owner   *owner
 
 	mu      sync.RWMutex
 	recent  *memory
@@ -42,8 +44,8 @@ type Table struct {
 }
 
 // Open returns the table that a state describes. It reads each run's index, and no entries.
-func Open(records *store.Space, state State) (*Table, error) {
-	t := &Table{records: records, recent: newMemory(), frozen: newMemory(), next: state.Next, readers: map[*Snapshot]int{}}
+func Open(records *store.Space, state State, cache *Cache) (*Table, error) {
+	t := &Table{records: records, cache: cache, owner: newOwner(), recent: newMemory(), frozen: newMemory(), next: state.Next, readers: map[*Snapshot]int{}}
 	for _, extent := range state.Runs {
 		r, err := openRun(records, extent)
 		if err != nil {
@@ -68,7 +70,7 @@ func (t *Table) Get(id string) ([]byte, error) {
 		}
 	}
 	for _, r := range slices.Backward(t.runs) {
-		if value, found, err := r.find(t.records, id, hash); found || err != nil {
+		if value, found, err := r.find(t, id, hash); found || err != nil {
 			return value, err
 		}
 	}

@@ -12,6 +12,9 @@ import (
 	"github.com/orthant-db/orthant/internal/testkit"
 )
 
+// cache is shared by all tables, and so small that they displace one another.
+var cache = NewCache(20 << 10)
+
 func contents(t *testing.T, s *Snapshot) map[string]string {
 	got := map[string]string{}
 	testkit.OK(t, s.Each(0, math.MaxUint64, func(id, value []byte) error {
@@ -26,7 +29,7 @@ func TestATableAgreesWithAMap(t *testing.T) {
 	defer db.Close()
 	records, batch := db.Space([]byte("s")), db.NewBatch()
 	add := func(key, value []byte) error { return batch.Add(records.Qualify(store.Write{Key: key, Value: value})) }
-	table, random, keep := testkit.Must(Open(records, State{})), rand.New(rand.NewPCG(1, 2)), uint64(math.MaxUint64)
+	table, random, keep := testkit.Must(Open(records, State{}, cache)), rand.New(rand.NewPCG(1, 2)), uint64(math.MaxUint64)
 	model := map[string]string{}
 	var state State
 	for round := range 60 {
@@ -58,7 +61,7 @@ func TestATableAgreesWithAMap(t *testing.T) {
 		if round%5 == 0 {
 			testkit.OK(t, add(store.Key(pageTag, state.Next+1), []byte("from a checkpoint that did not finish")))
 			testkit.OK(t, batch.Commit())
-			table = testkit.Must(Open(records, state))
+			table = testkit.Must(Open(records, state, cache))
 		}
 		for range 200 {
 			if id := fmt.Sprint(random.IntN(7000)); string(testkit.Must(table.Get(id))) != model[id] {
@@ -107,7 +110,7 @@ func TestASnapshotKeepsOnlyItsOwnRuns(t *testing.T) {
 	defer db.Close()
 	records := db.Space([]byte("s"))
 	add := func(key, value []byte) error { return db.Commit(records.Qualify(store.Write{Key: key, Value: value})) }
-	table := testkit.Must(Open(records, State{}))
+	table := testkit.Must(Open(records, State{}, cache))
 	var first *Snapshot
 	for round := range 5 {
 		table.Set("a", fmt.Append(nil, round))
