@@ -85,6 +85,19 @@ func (g *Group) refusal() error {
 	return g.host.awaitsRepair(g.id, *cause)
 }
 
+// doomed returns an error once the node's databases are damaged. They will not be opened again, so
+// a command committed to them could be lost.
+func (g *Group) doomed() error {
+	damage := g.host.Damage()
+	switch {
+	case damage == nil:
+		return nil
+	case g.alone():
+		return onlyCopy(damage)
+	}
+	return g.notLeader()
+}
+
 // Damaged returns the groups whose replicas here are known to be damaged, running or not.
 func (h *Host) Damaged() []GroupID {
 	h.mu.RLock()

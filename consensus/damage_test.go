@@ -89,3 +89,28 @@ func TestAReplicaIsCaughtUpOnlyOnceItHasAppliedWhatItMissed(t *testing.T) {
 		return nil
 	})
 }
+
+func TestTheOnlyReplicaTakesNoWriteIntoADamagedLog(t *testing.T) {
+	f := newFixture(t)
+	a := f.nodes["a"]
+	testkit.OK(t, a.Create(1, Seed{Voters: members[:1], Write: func(w *Writer) ([]byte, error) { return writeLines(w, nil, 0) }}))
+	f.write(1, members[:1], "before")
+	a.logDB.Condemn(fault.New(fault.Corrupt, "a bad table"))
+	if _, err := a.Group(1).Propose(t.Context(), []byte("after")); fault.CodeOf(err) != fault.Corrupt {
+		t.Fatalf("got %v", err)
+	}
+	testkit.OK(t, a.Group(1).Read(t.Context())) // for a last backup
+}
+
+func TestAnotherMembersDatabasesAreRefusedAndKept(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	want := f.write(1, members, "first")
+	f.nodes["a"].halt()
+	_, err := NewHost(Config{Member: "b", Dir: f.nodes["a"].dir, Log: testkit.Log()})
+	if err == nil || fault.CodeOf(err) == fault.Corrupt || !strings.Contains(err.Error(), "belongs to member a") {
+		t.Fatalf("got %v", err)
+	}
+	f.start("a")
+	f.converge(1, want, "a")
+}

@@ -13,6 +13,7 @@ import (
 const (
 	headVersion = 1
 	headTag     = 'h' // group
+	ownerTag    = 'o' // alone, and in both databases
 	spaceTag    = 's' // space, then the machine's key
 
 	// A group is born from a snapshot at this index, with an empty log. Bootstrapping through the log

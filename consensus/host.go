@@ -85,7 +85,27 @@ func (c Config) open(name string) (*store.DB, error) {
 	if entries, err := os.ReadDir(dir); c.Used && len(entries) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
 		return nil, fault.New(fault.Corrupt, "%s is missing or empty", dir)
 	}
-	return store.Open(dir, c.Log)
+	db, err := store.Open(dir, c.Log)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.claim(db, dir); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+// claim marks a new database as the member's, and refuses another's. With another's log a member
+// would vote twice, and with another's replicas it would delete them as not its own.
+func (c Config) claim(db *store.DB, dir string) error {
+	owner, err := db.Get(store.Key(ownerTag))
+	if errors.Is(err, store.ErrNotFound) {
+		return db.Commit(store.Write{Key: store.Key(ownerTag), Value: []byte(c.Member)})
+	}
+	if err == nil && string(owner) != c.Member {
+		return fmt.Errorf("%s belongs to member %s, not to %s: it was copied from another node, or this node's identity has changed", dir, owner, c.Member)
+	}
+	return err
 }
 
 // NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.

@@ -31,6 +31,9 @@ func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
 	if g.raft.State() != raft.Leader || !g.Sound() {
 		return nil, g.notLeader()
 	}
+	if err := g.doomed(); err != nil {
+		return nil, err
+	}
 	p := &proposal{ctx: ctx, command: command, done: make(chan struct{})}
 	g.proposals.Add(p)
 	select {

@@ -65,6 +65,48 @@ func TestAReplicaWithADamagedPageIsRebuiltAndAnotherAnswers(t *testing.T) {
 	a.awaitEven()
 }
 
+func TestACheckReportsADamagedRecordAndStartsItsRepair(t *testing.T) {
+	c := newCluster(t)
+	c.cache = 1 << 20
+	c.startNodes(3, 3)
+	a := c.router()
+	a.want(201, "PUT", "c", `{}`)
+	a.putHeavy()
+	follower := "n0" // which no query reads
+	if a.want(200, "GET", "c/shards", "").answer().Shards[0].Leader == follower {
+		follower = "n1"
+	}
+	data := filepath.Join(c.dir, follower)
+	member := memberOf(data)
+	testkit.FlipText(t, awaitHeavy(t, data), "needle")
+	a.run(false, "on "+follower+": ", "check")
+	testkit.Eventually(t, func() error {
+		if r := a.check("c"); !r.OK || r.Collections[0].Replicas != 3*(r.Collections[0].Shards+r.Collections[0].Ranges) {
+			return fmt.Errorf("got %+v", r)
+		}
+		return nil
+	})
+	if memberOf(data) != member {
+		t.Error("the whole node was rebuilt")
+	}
+}
+
+func TestTheLastNodeOfAClusterThatShrankKeepsItsDamagedFiles(t *testing.T) {
+	c := newCluster(t)
+	c.startNodes(1, 1)
+	c.start("n1", 0)
+	c.awaitNodes()
+	c.router().run(true, "n0 is removed", "node", "drain", "n0")
+	data := filepath.Join(c.dir, "n1")
+	member := memberOf(data)
+	c.stop("n0")
+	c.stop("n1")
+	testkit.OK(t, os.RemoveAll(filepath.Join(data, "log")))
+	if _, err := server.StartNode(c.config("n1", 0)); err == nil || !strings.Contains(err.Error(), "restore a backup") || memberOf(data) != member {
+		t.Fatalf("got %v", err)
+	}
+}
+
 func TestTheOnlyCopyIsKeptAndTheErrorSaysWhatToDo(t *testing.T) {
 	c := newCluster(t)
 	c.cache = 1 << 20

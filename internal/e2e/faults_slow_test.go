@@ -163,5 +163,18 @@ func TestSlowAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 	a.eventually("PUT", "c/objects/x", `{"point":[0,0]}`)
 	a.load("c", 2000, textRow)
 	a.wantRows(2000, "strong")
+
+	n.kill()
+	if _, err := filler.WriteAt(make([]byte, 96<<20), 0); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatalf("the disk is not full: %v", err)
+	}
+	testkit.OK(t, filler.Truncate(testkit.Must(filler.Stat()).Size()-64<<10)) // room for identity.json
+	if out, _ := program(t, n.name, n.args...).CombinedOutput(); !bytes.Contains(out, []byte("the disk is full")) {
+		t.Fatalf("a start on a full disk said %.300s", out)
+	}
+	testkit.OK(t, filler.Truncate(0))
+	n.start()
+	n.eventually("GET", "/readyz", "")
+	a.wantRows(2000, "strong")
 	n.terminate()
 }

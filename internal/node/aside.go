@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/orthant-db/orthant/consensus"
@@ -22,15 +23,16 @@ var ErrReborn = errors.New("the node starts afresh as a new member, to be filled
 
 func newMember(name string) string { return name + "/" + rand.Text()[:10] }
 
-// alone reports whether no other node is known to have been in the cluster.
-func (id Identity) alone() bool {
-	return id.Founding.Decided && len(id.Peers) == 0 && len(id.Founding.Plan.Founders) == 1 && id.Founding.Plan.Founders[0] == id.Member
+// noteVoters records whether the catalog, with these voters, needs this member for its majority.
+func (d *DataDir) noteVoters(voters []string) error {
+	_, err := d.update(func(id *Identity) { id.Needed = len(voters) < 3 && slices.Contains(voters, id.Member) })
+	return err
 }
 
 // explain adds to a report of damaged databases what comes of it.
 func (d *DataDir) explain(damage error) error {
-	if d.Identity().alone() {
-		return fmt.Errorf("%w. No other node has a copy: move %s away, start the node afresh, and restore a backup", damage, d.dir.Name())
+	if d.Identity().Needed {
+		return fmt.Errorf("%w. No other nodes can refill this one: move %s away, start the node afresh, and restore a backup", damage, d.dir.Name())
 	}
 	return fmt.Errorf("%w: %w", damage, ErrReborn)
 }

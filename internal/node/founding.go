@@ -116,6 +116,19 @@ func (n *Node) register(ctx context.Context) {
 	}
 }
 
+// rememberVoters keeps up with the catalog's voters, which a start that finds damage cannot ask for.
+func (n *Node) rememberVoters(ctx context.Context) {
+	var noted []string
+	for n.cluster.Changed.Until(ctx, func() bool { return !slices.Equal(n.cluster.View().Voters, noted) }) {
+		voters := n.cluster.View().Voters
+		if err := n.config.Data.noteVoters(voters); err == nil {
+			noted = voters
+		} else if n.config.Log.Warn("could not update "+identityFile, "error", err); !wait.For(ctx, time.Second) {
+			return
+		}
+	}
+}
+
 func (n *Node) rememberPeers(ctx context.Context) {
 	for wait.For(ctx, time.Second) {
 		var peers []string

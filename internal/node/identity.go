@@ -35,6 +35,8 @@ type Identity struct {
 	Peers []string `json:"peers,omitempty"`
 	// HasStores says that the member's databases have been made.
 	HasStores bool `json:"has_stores,omitempty"`
+	// Needed says that the catalog has no majority without this member, and so could not admit a successor.
+	Needed bool `json:"needed,omitempty"`
 	// Evicted is a former member whose damaged databases are yet to be set aside.
 	Evicted string `json:"evicted,omitempty"`
 }

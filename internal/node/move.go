@@ -33,7 +33,7 @@ func (n *Node) move(ctx context.Context, g *consensus.Group) error {
 		return nil
 	}
 	// Since a removal was planned, the replicas that would remain may have lost their majority.
-	if m.Add == "" && !m.Abandoned && slices.Contains(g.Voters(), m.Remove) && !n.canSpare(g.Voters(), m.Remove) {
+	if m.Add == "" && !m.Abandoned && slices.Contains(g.Voters(), m.Remove) && !canSpare(g.Voters(), m.Remove, n.config.Gossip.Alive) {
 		return n.cluster.Edit(ctx, catalog.Command{Abandon: m})
 	}
 	var err error

@@ -121,6 +121,7 @@ func start(config Config) (*Node, error) {
 			})
 			n.running.Go(func() { n.repairLoop(ctx) })
 			n.running.Go(func() { n.rememberPeers(ctx) })
+			n.running.Go(func() { n.rememberVoters(ctx) })
 			n.reconcileLoop(ctx)
 		}
 	})

@@ -25,6 +25,9 @@ func (n *Node) Ready() error {
 		return fmt.Errorf("waiting for the cluster to form: %w", *reason)
 	}
 	if !n.registered() {
+		if len(n.config.Data.formers()) > 0 {
+			return fmt.Errorf("waiting for the catalog, with damaged files in %s; if most nodes are in this state, restore a backup into a new cluster", n.config.Data.path(asideDir))
+		}
 		return errors.New("waiting for the catalog")
 	}
 	if n.cluster.View().Node(n.member).State == catalog.Removed {

@@ -73,7 +73,8 @@ func (r repairer) replace(ctx context.Context, id consensus.GroupID, groups []pl
 	if r.noticed[id].IsZero() {
 		r.noticed[id] = time.Now()
 	}
-	stopped := r.host.Group(id) == nil // reconcile looks after those that run
+	g := r.host.Group(id)
+	stopped := g == nil // reconcile looks after those that run
 	i := slices.IndexFunc(groups, func(g placement.Group) bool { return g.ID == uint64(id) })
 	if i < 0 {
 		if stopped && time.Since(r.noticed[id]) > unlistedGrace {
@@ -81,24 +82,51 @@ func (r repairer) replace(ctx context.Context, id consensus.GroupID, groups []pl
 		}
 		return nil
 	}
-	move, held := r.cluster.View().Move(uint64(id)), slices.Contains(groups[i].Replicas, r.member)
-	switch {
-	case move != nil && move.Add == r.member && stopped && !move.Abandoned:
-		return r.cluster.Edit(ctx, catalog.Command{Abandon: move})
-	case move != nil:
-	case held && r.canSpare(groups[i].Replicas, r.member):
+	switch remedyFor(groups[i], r.member, stopped, r.config.Gossip.Alive) {
+	case abandonMove:
+		move := r.cluster.View().Move(uint64(id))
+		if move != nil && move.Add == r.member && !move.Abandoned && (stopped || !g.Sound() && g.Generation() == move.Generation) {
+			return r.cluster.Edit(ctx, catalog.Command{Abandon: move})
+		}
+	case leaveGroup:
 		return r.cluster.Edit(ctx, catalog.Command{Begin: []catalog.Move{{Group: uint64(id), Remove: r.member}}})
-	case !held && stopped:
+	case deleteReplica:
 		return r.host.RemoveDamaged(id)
+	case awaitChange:
 	}
 	return nil
 }
 
+// A remedy is the next step for a damaged replica.
+type remedy int
+
+const (
+	awaitChange remedy = iota
+	abandonMove
+	leaveGroup
+	deleteReplica
+)
+
+func remedyFor(g placement.Group, member string, stopped bool, alive func(string) bool) remedy {
+	held := slices.Contains(g.Replicas, member)
+	switch {
+	case g.Moving != nil && g.Moving.Add == member: // or it would replace a sound replica
+		return abandonMove
+	case g.Moving != nil:
+	// A group that is short already is refilled first, or two repairs would leave one copy of its log.
+	case held && len(g.Replicas) >= g.Want && canSpare(g.Replicas, member, alive):
+		return leaveGroup
+	case !held && stopped:
+		return deleteReplica
+	}
+	return awaitChange
+}
+
 // canSpare reports whether most of the other replicas are alive, so that they can go on without the member.
-func (n *Node) canSpare(replicas []string, member string) bool {
+func canSpare(replicas []string, member string, alive func(string) bool) bool {
 	margin := 0
 	for _, other := range replicas {
-		if other != member && n.config.Gossip.Alive(other) {
+		if other != member && alive(other) {
 			margin++
 		} else if other != member {
 			margin--
@@ -112,14 +140,19 @@ func (n *Node) canSpare(replicas []string, member string) bool {
 // disk, it is enough that each group has a majority without them.
 func (r repairer) discard(member string, groups []placement.Group) bool {
 	short := r.freeDisk.Load() < r.config.DiskReserve
-	for _, g := range groups {
-		if slices.Contains(g.Replicas, member) && (!short || len(g.Replicas) < 3 || !r.canSpare(g.Replicas, member)) {
-			return false
-		}
+	if slices.ContainsFunc(groups, func(g placement.Group) bool { return mayNeed(g, member, short, r.config.Gossip.Alive) }) {
+		return false
 	}
 	err := r.config.Data.discard(member)
 	if err != nil {
 		r.config.Log.Warn("could not delete damaged files", "error", err)
 	}
 	return err == nil
+}
+
+// mayNeed reports whether a former member's files are to be kept for a group's sake. One that was
+// being added may have replaced another already, before the catalog heard.
+func mayNeed(g placement.Group, former string, shortOfDisk bool, alive func(string) bool) bool {
+	held := slices.Contains(g.Replicas, former) || g.Moving != nil && g.Moving.Add == former
+	return held && (!shortOfDisk || len(g.Replicas) < 3 || !canSpare(g.Replicas, former, alive))
 }

@@ -17,6 +17,7 @@ type Cursor struct {
 	it      *badger.Iterator
 	started bool
 	strip   int
+	broken  error // set if damage made the iterator panic
 }
 
 // Scan returns a cursor before the first record with the prefix whose key is at or after from.
@@ -27,17 +28,24 @@ func (db *DB) Scan(prefix, from []byte) *Cursor {
 func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
 	txn := db.badger.NewTransactionAt(db.clock.Load(), false)
 	c := &Cursor{db: db, check: func(err error) error { return err }, txn: txn, it: txn.NewIterator(opts)}
-	c.it.Seek(from)
+	c.move(func() { c.it.Seek(from) })
 	return c
 }
 
+func (c *Cursor) move(step func()) {
+	defer c.db.survive(&c.broken)
+	step()
+}
+
+func (c *Cursor) valid() bool { return c.broken == nil && c.it.Valid() }
+
 // Next moves to the next record and reports whether there is one. If not, Err says whether that is the end.
 func (c *Cursor) Next() bool {
-	if c.started && c.it.Valid() {
-		c.it.Next()
+	if c.started && c.valid() {
+		c.move(c.it.Next)
 	}
 	c.started = true
-	return c.it.Valid()
+	return c.valid()
 }
 
 // Key returns a copy of the record's key.
@@ -76,12 +84,12 @@ func (db *DB) Owners(tag byte) []uint64 {
 	c := db.Scan(Key(tag), Key(tag))
 	defer c.Close()
 	var owners []uint64
-	for c.it.Valid() {
+	for c.valid() {
 		n := Number(c.Key(), 0)
 		if owners = append(owners, n); n == math.MaxUint64 {
 			break
 		}
-		c.it.Seek(Key(tag, n+1))
+		c.move(func() { c.it.Seek(Key(tag, n+1)) })
 	}
 	return owners
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
@@ -70,6 +71,23 @@ func TestADamagedBlockNeverPassesForAbsentRecords(t *testing.T) {
 			testkit.Must(os.Stat(table + ".damaged"))
 		})
 	}
+}
+
+// Badger follows a block's count of entries before it looks at the checksum, which comes next.
+func TestADamagedCountIsAnErrorAndNotAPanic(t *testing.T) {
+	dir, table := tabled(t)
+	db, content := open(t, dir), testkit.Must(os.ReadFile(table))
+	const checksumTag, checksumBytes = 0x10, 6
+	at := len(content) / 3
+	for content[at] != checksumTag || binary.BigEndian.Uint32(content[at+checksumBytes:]) != checksumBytes {
+		at++
+	}
+	testkit.Flip(t, table, at-4)
+	cursor := db.Scan(Key('k'), Key('k'))
+	defer cursor.Close()
+	for cursor.Next() {
+	}
+	wantCorrupt(t, cursor.Err())
 }
 
 func TestDamageThatBadgerWouldMeetAtAnOpenIsReported(t *testing.T) {

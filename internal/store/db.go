@@ -67,6 +67,9 @@ func Open(dir string, log *slog.Logger) (_ *DB, err error) {
 	if err := audit(dir, known.synced); err != nil {
 		return nil, err
 	}
+	if err := roomToOpen(dir); err != nil {
+		return nil, err
+	}
 	db := &DB{dir: dir, log: log, awaitRoom: func(int) error { return nil }}
 	if db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600); err != nil {
 		return nil, err
@@ -124,7 +127,15 @@ func (db *DB) Close() error {
 }
 
 // Get returns a record, or ErrNotFound.
-func (db *DB) Get(key []byte) (_ []byte, err error) {
+func (db *DB) Get(key []byte) ([]byte, error) {
+	value, err := db.get(key)
+	if fault.CodeOf(err) == fault.Corrupt { // a large value may have been moved to another file meanwhile
+		return db.get(key)
+	}
+	return value, err
+}
+
+func (db *DB) get(key []byte) (_ []byte, err error) {
 	defer db.survive(&err)
 	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
 	defer txn.Discard()

@@ -3,8 +3,9 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
-	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -30,6 +31,16 @@ func FreeBytes(path string) (int64, error) {
 	var disk unix.Statfs_t
 	err := unix.Statfs(path, &disk)
 	return int64(disk.Bavail * uint64(disk.Bsize)), err
+}
+
+// roomToOpen returns an error unless the disk can take what Badger writes as it opens: a few new
+// files, and a table for each write-ahead log.
+func roomToOpen(dir string) error {
+	need := 1<<20 + diskBytes(dir, ".mem")
+	if free, err := FreeBytes(dir); err == nil && free < need {
+		return fmt.Errorf("the disk is full: opening %s takes %d MiB of free space", dir, need>>20+1)
+	}
+	return nil
 }
 
 // KeepFree makes commits wait while they would leave less than so much of the disk free, and fail
@@ -104,10 +115,12 @@ func (db *DB) flush() error {
 }
 
 // Bytes returns the room that the database's files take on the disk.
-func (db *DB) Bytes() (bytes int64) {
-	entries, _ := os.ReadDir(db.dir)
+func (db *DB) Bytes() int64 { return diskBytes(db.dir, "") }
+
+func diskBytes(dir, suffix string) (bytes int64) {
+	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		if info, err := os.Stat(filepath.Join(db.dir, entry.Name())); err == nil {
+		if info, err := entry.Info(); err == nil && strings.HasSuffix(entry.Name(), suffix) {
 			bytes += info.Sys().(*syscall.Stat_t).Blocks * 512
 		}
 	}

@@ -89,8 +89,20 @@ func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]boo
 			// A cursor can keep a log long past its flush, and it would bring back what was deleted since.
 			if len(commits) > 0 && commits[len(commits)-1] < flushed {
 				spent = append(spent, path)
+			} else if err := syncFile(path); err != nil {
+				return nil, nil, err
 			}
 		}
 	}
 	return spent, logged, nil
+}
+
+// syncFile makes a write-ahead log durable. A killed process may have left its last commit in the
+// system's cache alone, and once that has been replayed, later commits and the ledger rely on it.
+func syncFile(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
 }
