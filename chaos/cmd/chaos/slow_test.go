@@ -40,17 +40,15 @@ func runSeed(t *testing.T, o options) *report.Result {
 }
 
 // A bug counts as caught only by a wrong answer, not by a run that broke down. Some need a race to
-// go their way, so each gets more seeds until it shows.
+// go their way, so each gets more seeds until it shows. A run ends when it does.
 func TestSlowEveryPlantedBugIsCaught(t *testing.T) {
 	bin := build(t)
 	for name, bug := range bugs {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			for seed := uint64(1); seed <= 12; seed++ {
-				result := runSeed(t, options{seed: seed, scenario: string(bug.shownBy), bug: name, bin: bin, duration: 8 * time.Second})
-				i := slices.IndexFunc(result.Violations, func(v check.Violation) bool {
-					return v.Check == check.NameLinearizable || v.Check == check.NameAnswers
-				})
+			for seed := uint64(1); seed <= 6; seed++ {
+				result := runSeed(t, options{seed: seed, scenario: string(bug.shownBy), bug: name, bin: bin, duration: 30 * time.Second})
+				i := slices.IndexFunc(result.Violations, check.Violation.WrongAnswer)
 				if i < 0 {
 					t.Log(result)
 					continue

@@ -30,6 +30,9 @@ func (v Violation) String() string {
 	return fmt.Sprintf("%s, at %.3f s: %s", v.Check, v.At.Seconds(), v.Detail)
 }
 
+// WrongAnswer reports whether a client was told something false, as opposed to a run that broke down.
+func (v Violation) WrongAnswer() bool { return v.Check == NameLinearizable || v.Check == NameAnswers }
+
 // leastOfEachKind is how many requests of each kind must have succeeded for a run to show anything.
 const leastOfEachKind = 5
 

@@ -77,10 +77,12 @@ type Recorder struct {
 	began time.Time
 	mu    sync.Mutex
 	ops   []Op
+	// pending holds the writes under way, as of unknown outcome.
+	pending map[*Op]bool
 }
 
 // NewRecorder starts the run's clock.
-func NewRecorder() *Recorder { return &Recorder{began: time.Now()} }
+func NewRecorder() *Recorder { return &Recorder{began: time.Now(), pending: map[*Op]bool{}} }
 
 // Began returns the time of day at the clock's zero, for reading logs beside the history.
 func (r *Recorder) Began() time.Time { return r.began }
@@ -100,4 +102,28 @@ func (r *Recorder) Ops() []Op {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return slices.Clip(r.ops)
+}
+
+// Begin notes a write that is about to be sent. The function that it returns is to be called after Add.
+func (r *Recorder) Begin(write Op) (end func()) {
+	write.Call, write.Outcome = r.Now(), Unknown
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.pending[&write] = true
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		delete(r.pending, &write)
+	}
+}
+
+// SoFar is Ops with the writes under way, which answers may already show. So it can be judged while clients run.
+func (r *Recorder) SoFar() []Op {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	ops := slices.Clone(r.ops)
+	for write := range r.pending {
+		ops = append(ops, *write)
+	}
+	return ops
 }

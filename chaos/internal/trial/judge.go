@@ -2,6 +2,7 @@ package trial
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"time"
 
 	"github.com/anishathalye/porcupine"
 
@@ -17,6 +19,18 @@ import (
 	"github.com/orthant-db/orthant/chaos/internal/report"
 	"github.com/orthant-db/orthant/chaos/internal/schedule"
 )
+
+// stopWhenCaught ends a run at its first wrong answer. A planted bug may otherwise leave the cluster
+// stuck, and the run waiting for it. The verdict is still that of judge, on the whole history.
+func (t *trial) stopWhenCaught(ctx context.Context, stop func(error)) {
+	for await.Time(ctx, time.Second) == nil {
+		ops := t.recorder.SoFar()
+		disorder, _ := check.Linearizable(ops, time.Second)
+		if slices.ContainsFunc(slices.Concat(disorder, check.Answers(ops)), check.Violation.WrongAnswer) {
+			stop(errors.New("stopped at the first wrong answer"))
+		}
+	}
+}
 
 // judge checks the history and writes the report. It keeps the evidence only of a run that failed.
 func (t *trial) judge() error {

@@ -123,6 +123,9 @@ func (t *trial) experiment(ctx context.Context) (err error) {
 		return err
 	}
 	defer driver.Close()
+	if t.Bug != "" {
+		go t.stopWhenCaught(ctx, fail)
+	}
 	n := &nemesis.Nemesis{Lab: &cluster, Driver: driver}
 	return t.drive(ctx, driver, "chaos", func(end time.Duration) error {
 		for round := range t.Scenario.Rounds(t.Seed) {

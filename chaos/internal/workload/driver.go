@@ -143,6 +143,7 @@ func (c *caller) put(ctx context.Context, o history.Object, seen *history.Op) hi
 			condition = client.IfVersion(seen.Version)
 		}
 	}
+	defer c.Begin(op)()
 	c.do(ctx, &op, func(ctx context.Context, r *router) (err error) {
 		op.Version, err = r.collection.PutIf(ctx, encode(o), condition)
 		return err
@@ -167,6 +168,7 @@ func (c *caller) get(ctx context.Context, id string) history.Op {
 
 func (c *caller) delete(ctx context.Context, id string) history.Op {
 	op := history.Op{Kind: history.Delete, Object: history.Object{ID: id}}
+	defer c.Begin(op)()
 	c.do(ctx, &op, func(ctx context.Context, r *router) (err error) {
 		op.Version, err = r.collection.Delete(ctx, id)
 		return err
@@ -178,6 +180,9 @@ func (c *caller) delete(ctx context.Context, id string) history.Op {
 // load writes objects in bulk, and reports whether all are sure to be written.
 func (c *caller) load(ctx context.Context, objects []history.Object) bool {
 	op := history.Op{Kind: history.Put}
+	for _, o := range objects {
+		defer c.Begin(history.Op{Kind: history.Put, Object: o})()
+	}
 	c.do(ctx, &op, func(ctx context.Context, r *router) error {
 		report, err := r.collection.PutAll(ctx, func(yield func(client.Object) bool) {
 			for _, o := range objects {
