@@ -99,7 +99,7 @@ func (a *api) serve(w http.ResponseWriter, r *http.Request, m methods) {
 	if err != nil {
 		a.buffered.Add(-c.held) // now, since the client may go on sending
 		c.held = 0
-		c.problem(err).write(w, r)
+		problemOf(err).write(w, r)
 	}
 }
 

@@ -58,7 +58,7 @@ func loadObjects(c *call) error {
 		report, err := load(formats.NewReader(format, collection.Definition, opts, body), collection.Load(c.ctx))
 		switch {
 		case err != nil:
-			p := c.problem(err)
+			p := problemOf(err)
 			p.loadReport = report
 			p.write(c.w, c.Request)
 			return nil

@@ -52,14 +52,6 @@ func problemOf(err error) *problem {
 	return &problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Code: e.Code, Detail: e.Detail}
 }
 
-func (c *call) problem(err error) *problem {
-	p := problemOf(err)
-	if p.Status == http.StatusInternalServerError {
-		c.api.log.Error("a request failed", "method", c.Method, "route", c.Pattern, "error", err)
-	}
-	return p
-}
-
 func (p *problem) write(w http.ResponseWriter, r *http.Request) {
 	if p.Status == http.StatusTooManyRequests || p.Status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
