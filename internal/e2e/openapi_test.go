@@ -5,9 +5,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/access"
 	"github.com/orthant-db/orthant/internal/httpapi"
 	"github.com/orthant-db/orthant/internal/ogc"
 	"github.com/orthant-db/orthant/internal/oracle"
+	"github.com/orthant-db/orthant/internal/server"
+	"github.com/orthant-db/orthant/internal/testkit"
 )
 
 func TestTheOpenAPIFileDescribesTheRouter(t *testing.T) {
@@ -30,7 +33,32 @@ func TestTheOpenAPIFileDescribesTheRouter(t *testing.T) {
 		if target, _ := c.node(at); node["$ref"] != nil && target == nil {
 			t.Errorf("%s refers to nothing", at)
 		}
+		if node["operationId"] != nil && !c.met[at] {
+			t.Errorf("no request to %s succeeded", at)
+		}
 	})
+}
+
+func TestTheOpenAPIFileDescribesRefusedTokens(t *testing.T) {
+	t.Parallel()
+	c := newContract(startGuardedDev(t), "Authorization", "Bearer "+readToken)
+	c.expect(401, "GET", "/v1/collections", "")
+	c.expect(403, "PUT", "c", "", "Authorization", "Bearer "+readToken)
+	c.expect(200, "GET", "/healthz", "")
+}
+
+const readToken, adminToken = "a-token-for-reading-only", "a-token-for-everything"
+
+func startGuardedDev(t *testing.T) api {
+	tokens := access.Tokens{Read: access.Source{Value: readToken}, Admin: access.Source{Value: adminToken}}
+	dev := testkit.Must(server.StartDev(t.Context(), server.DevConfig{
+		Listen: "127.0.0.1:0", Nodes: 1, CacheBytes: 256 << 20, Log: testkit.Log(), API: server.API{Access: access.Config{Tokens: tokens}},
+	}))
+	t.Cleanup(func() {
+		httpClient.CloseIdleConnections()
+		testkit.OK(t, dev.Close())
+	})
+	return api{t, dev.URL()}
 }
 
 // exchangeGenerated sends every form of object and query, and asks for every form of answer.
@@ -85,7 +113,7 @@ func (c *contract) exchangeRefusals() {
 
 func (c *contract) exchangeTheRest() {
 	for _, path := range []string{
-		"/", "/healthz", "/readyz", "/openapi.json", "/v1/collections", "shapes?timeout=1m", "shapes/shards",
+		"/", "/healthz", "/readyz", "/metrics", "/openapi.json", "/v1/collections", "shapes?timeout=1m", "shapes/shards",
 		"/ogc?f=json", "/ogc/conformance", "/ogc/collections", "/ogc/collections/shapes",
 		"/ogc/collections/shapes/items?limit=150&bbox=-170,-80,170,80&datetime=2020-01-01T00:00:00Z/..",
 	} {
@@ -95,6 +123,7 @@ func (c *contract) exchangeTheRest() {
 	c.expect(200, "POST", "shapes/objects", `{"type":"FeatureCollection","features":[]}`, "Content-Type", ogc.GeoJSON)
 	c.expect(200, "POST", "/v1/join", `{"left":"flats","right":"parks"}`, "Accept", ndjson)
 	c.expect(200, "POST", "/v1/backup", `{"consistency":"stale"}`)
+	c.expect(200, "POST", "/v1/check", `{"collections":["shapes"]}`)
 	c.expect(200, "DELETE", "shapes/objects/o1", "")
 	c.expect(200, "PATCH", "shapes", `{"replicas":2}`)
 	for _, name := range []string{"shapes", "flats", "parks"} {
