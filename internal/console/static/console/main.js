@@ -58,14 +58,20 @@ async function followNodes() {
   showCluster(await listNodes(), shards, shard => bench && bench.plot.show({ shard }));
 }
 
-/** Runs a step, and shows its failure until it next succeeds. @param {() => Promise<void>} step */
+/**
+ * Runs a step, and shows its failure until it next succeeds.
+ * @param {() => Promise<void>} step
+ */
 async function attempt(step) {
   await step().then(() => troubles.delete(step), error => troubles.set(step, error.message));
   part("p", "trouble").hidden = troubles.size === 0;
   part("p", "trouble").textContent = [...new Set(troubles.values())].join(" ");
 }
 
-/** Each step has its own loop, since the nodes matter most when a collection does not answer. @param {() => Promise<void>} step */
+/**
+ * Each step has its own loop, since the nodes matter most when a collection does not answer.
+ * @param {() => Promise<void>} step
+ */
 async function poll(step) {
   if (!document.hidden) {
     await attempt(step);

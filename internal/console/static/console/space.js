@@ -44,19 +44,28 @@ export class Space {
     return this.limit({ x0: side(min[x], -Infinity), y0: side(min[y], -Infinity), x1: side(max[x], Infinity), y1: side(max[y], Infinity) });
   }
 
-  /** Cuts a rectangle down to where coordinates may lie. @param {Rect} r @returns {Rect} */
+  /**
+   * Cuts a rectangle down to where coordinates may lie.
+   * @param {Rect} r @returns {Rect}
+   */
   limit(r) {
     return this.geo ? { x0: clamp(r.x0, -180, 180), y0: clamp(r.y0, -90, 90), x1: clamp(r.x1, -180, 180), y1: clamp(r.y1, -90, 90) } : r;
   }
 
-  /** Returns the API's region for a rectangle, open in the dimensions that are not shown. @param {Rect} rect */
+  /**
+   * Returns the API's region for a rectangle, open in the dimensions that are not shown.
+   * @param {Rect} rect
+   */
   region(rect) {
     const { x0, y0, x1, y1 } = this.limit(rect);
     const corner = (/** @type {number[]} */ xy) => this.dimensions.map((_, i) => (this.axes.includes(i) ? xy[this.axes.indexOf(i)] : null));
     return { box: { min: corner([x0, y0]), max: corner([x1, y1]) } };
   }
 
-  /** Returns a point with its shown coordinates replaced. @param {number[]} point @param {XY} to */
+  /**
+   * Returns a point with its shown coordinates replaced.
+   * @param {number[]} point @param {XY} to
+   */
   move(point, [x, y]) {
     const { x0, y0 } = this.limit({ x0: x, y0: y, x1: x, y1: y });
     return point.map((old, i) => (i === this.axes[0] ? x0 : i === this.axes[1] ? y0 : old));
@@ -72,7 +81,10 @@ export class Space {
     return 2 * earthRadius * Math.asin(Math.min(1, Math.sqrt(h)));
   }
 
-  /** Returns positions all round a point, at one distance from it. @param {number[]} point @param {number} radius @returns {XY[]} */
+  /**
+   * Returns positions all round a point, at one distance from it.
+   * @param {number[]} point @param {number} radius @returns {XY[]}
+   */
   circle(point, radius) {
     const [x, y] = this.xy(point), angle = radius / earthRadius, lat = y * radians;
     return Array.from({ length: 181 }, (_, i) => {
@@ -110,7 +122,10 @@ export class Space {
     return parseFloat(String((object.properties || {})[on]));
   }
 
-  /** Writes a value of a term. @param {Term} term @param {number} value */
+  /**
+   * Writes a value of a term.
+   * @param {Term} term @param {number} value
+   */
   write(term, value) {
     return term.distance_to && this.geo ? length(value) : short(value);
   }

@@ -16,7 +16,10 @@ import { topTool } from "./tools/top.js";
 
 const makers = { Nearest: nearestTool, Range: rangeTool, "Top-k": topTool, Skyline: skylineTool };
 
-/** Returns a point amid the most crowded shard, where a first query finds something. @param {import("./space.js").Space} space */
+/**
+ * Returns a point amid the most crowded shard, where a first query finds something.
+ * @param {import("./space.js").Space} space
+ */
 function firstPoint(space) {
   const crowding = (/** @type {Shard} */ { mbr, objects }) => (mbr ? objects / (space.distance(mbr.min, centreOf(mbr)) || Infinity) : -1);
   const crowded = space.shards.reduce((a, b) => (crowding(b) > crowding(a) ? b : a));
@@ -38,6 +41,7 @@ export class Workbench {
     this.space = space;
     this.point = firstPoint(space);
     this.running = this.wanted = this.closed = false;
+    /** @type {Plot} */
     this.plot = new Plot(space, {
       pick: xy => this.setPoint(space.move(this.point, xy)),
       selects: () => Boolean(this.tool.select),
@@ -54,6 +58,7 @@ export class Workbench {
 
     const bench = { space, point: () => this.point, sample: () => this.plot.survey.objects, changed: () => this.run() };
     this.tools = Object.values(makers).map(make => make(bench));
+    /** @type {import("./types.js").Tool} */
     this.tool = this.tools[0];
     this.tabs = Object.keys(makers).map((name, i) => button(name, () => this.choose(i)));
     part("nav", "tools").replaceChildren(...this.tabs);
@@ -81,10 +86,15 @@ export class Workbench {
     this.run();
   }
 
-  /** Takes in a new listing, and draws again if objects have come, gone or been divided. @param {Shard[]} shards */
+  /**
+   * Takes in a new listing, and draws again if objects have come, gone or been divided.
+   * @param {Shard[]} shards
+   */
   update(shards) {
     const digest = (/** @type {Shard[]} */ list) => JSON.stringify(list.map(shard => [shard.id, shard.objects, shard.mbr]));
-    if (digest(shards) !== digest(this.space.shards) && !this.plot.survey.busy) { // or a long load would let no survey end
+    if (digest(shards) === digest(this.space.shards)) {
+      this.space.shards = shards; // for their leaders
+    } else if (!this.plot.survey.busy) { // or a long load would let no survey end
       const wasEmpty = this.space.shards.every(shard => !shard.mbr);
       this.space.shards = shards;
       this.plot.refresh();

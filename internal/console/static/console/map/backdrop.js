@@ -31,7 +31,10 @@ export function paintBackdrop(pen, view, { cells, objects }) {
   ticks.y.filter(y => view.top(y) < view.height - 16).forEach(y => pen.fillText(y + unit, 6, view.top(y) - 4));
 }
 
-/** Returns round coordinates about 120 pixels apart. @param {View} view */
+/**
+ * Returns round coordinates about 120 pixels apart.
+ * @param {View} view
+ */
 function ticksOf(view) {
   const along = (/** @type {number} */ low, /** @type {number} */ high, /** @type {number} */ scale) => {
     const decade = 10 ** Math.floor(Math.log10(90 / scale));
@@ -53,7 +56,10 @@ function paintCells(pen, view, cells) {
   }
 }
 
-/** Light adds up where objects crowd. @param {CanvasRenderingContext2D} pen @param {View} view @param {import("../types.js").Result[]} objects */
+/**
+ * Light adds up where objects crowd.
+ * @param {CanvasRenderingContext2D} pen @param {View} view @param {import("../types.js").Result[]} objects
+ */
 function paintObjects(pen, view, objects) {
   const inView = objects.filter(({ point }) => {
     const [left, top] = point ? view.pixel(view.space.xy(point)) : [0, 0];

@@ -18,7 +18,10 @@ const slack = 4;
 /** @type {Record<string, XY>} */
 const arrows = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] };
 
-/** Replaces the canvas's handlers. @param {HTMLCanvasElement} canvas @param {Gestures} on */
+/**
+ * Replaces the canvas's handlers.
+ * @param {HTMLCanvasElement} canvas @param {Gestures} on
+ */
 export function listen(canvas, on) {
   /** @type {Map<number, XY>} Where each pointer that is down was last seen. */
   const down = new Map();

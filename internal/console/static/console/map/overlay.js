@@ -19,6 +19,8 @@ import { font, paintObject } from "./backdrop.js";
 
 const amber = "#ffb84d", coral = "#ff6b81", ink = "#090f1a";
 const maxLabels = 16;
+/** How far the light of an asked region reaches in from its edge, in pixels. */
+const glow = 14;
 
 /** @param {CanvasRenderingContext2D} pen @param {View} view @param {Scene} scene */
 export function paintOverlay(pen, view, scene) {
@@ -52,8 +54,7 @@ function paintShards(pen, view, scene) {
     if (lit || pointed) {
       // Seen along two of many dimensions, regions lie over each other.
       const layers = space.dimensions.length > 2 ? Math.sqrt(asked.size) : 1;
-      pen.fillStyle = pointed ? "rgba(255, 255, 255, 0.14)" : `rgba(255, 184, 77, ${0.075 / layers})`;
-      pen.fillRect(...view.frame(space.rect(shard.region)));
+      light(pen, view.frame(space.rect(shard.region)), pointed ? 2.5 : 1 / layers);
     }
     if (scene.mbrs && shard.mbr) {
       outline(shard.mbr, lit ? "rgba(255, 184, 77, 0.6)" : "rgba(94, 224, 184, 0.38)", [3, 4]);
@@ -63,6 +64,20 @@ function paintShards(pen, view, scene) {
     }
   }
   pen.setLineDash([]);
+}
+
+/**
+ * Lights a region from its edges, since amber spread over the whole of it would turn the blue beneath to grey.
+ * @param {CanvasRenderingContext2D} pen @param {[number, number, number, number]} frame @param {number} strength
+ */
+function light(pen, [left, top, width, height], strength) {
+  pen.fillStyle = `rgba(90, 130, 220, ${0.09 * strength})`;
+  pen.fillRect(left, top, width, height);
+  pen.setLineDash([]);
+  for (let inset = 1; inset < Math.min(glow, width / 2, height / 2); inset++) {
+    pen.strokeStyle = `rgba(255, 160, 40, ${0.26 * strength * (1 - inset / glow) ** 2})`;
+    pen.strokeRect(left + inset, top + inset, width - 2 * inset, height - 2 * inset);
+  }
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {View} view @param {import("../types.js").Marks} marks */
@@ -92,7 +107,10 @@ function paintMarks(pen, view, { point, radius, rect }) {
   }
 }
 
-/** Names as many results as fit without touching, the first ones first. @param {CanvasRenderingContext2D} pen @param {View} view @param {Result[]} results */
+/**
+ * Names as many results as fit without touching, the first ones first.
+ * @param {CanvasRenderingContext2D} pen @param {View} view @param {Result[]} results
+ */
 function paintLabels(pen, view, results) {
   /** @type {{left: number, right: number, top: number}[]} */
   const placed = [];

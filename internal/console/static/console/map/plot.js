@@ -181,7 +181,10 @@ export class Plot {
     drawn.textContent = problem || (most > 0 ? `up to ${count(most, "object")} a cell` : objects.length > 0 || busy ? "objects" : "nothing here");
   }
 
-  /** Shows the coordinates under the pointer, and the shard there if that is one alone. @param {XY|null} pixel */
+  /**
+   * Shows the coordinates under the pointer, and the shard there if that is one alone.
+   * @param {XY|null} pixel
+   */
   describe(pixel) {
     const tip = part("div", "tip");
     tip.hidden = !pixel;

@@ -95,15 +95,14 @@ export class Survey {
   /** @param {Rect} bounds @param {AbortSignal} signal */
   async refine(bounds, signal) {
     const side = (/** @type {number} */ scale) => 2 ** (Math.floor(Math.log2(finestPixels / scale)) + levels - 1);
-    let width = side(this.view.scaleX), height = side(this.view.scaleY);
+    const width = side(this.view.scaleX), height = side(this.view.scaleY);
     let cells = this.grid(bounds, width, height);
     // What is on screen stays until the new grid is nearly as fine, so that a pan does not flash.
     const firstShown = this.cells.length > 0 ? levels - 2 : 0;
     for (let level = 0; cells.length > 0; level++) {
       const counted = await this.count(cells, signal);
-      width /= 2;
-      height /= 2;
-      cells = counted.flatMap(cell => this.grid(cell, width, height)).filter(cell => meets(cell, bounds));
+      const parts = 2 ** (level + 1);
+      cells = counted.flatMap(cell => this.grid(cell, width / parts, height / parts)).filter(cell => meets(cell, bounds));
       if (level === levels - 1 || cells.length > maxCells) {
         cells = [];
       }
@@ -116,7 +115,10 @@ export class Survey {
     }
   }
 
-  /** Returns the cells of a given size that cover a rectangle. @param {Rect} r @param {number} width @param {number} height */
+  /**
+   * Returns the cells of a given size that cover a rectangle.
+   * @param {Rect} r @param {number} width @param {number} height
+   */
   grid(r, width, height) {
     const cells = [];
     for (let i = Math.floor(r.x0 / width); i * width < r.x1; i++) {
@@ -131,7 +133,10 @@ export class Survey {
     return cells;
   }
 
-  /** Returns those of the cells that hold objects. @param {Rect[]} cells @param {AbortSignal} signal @returns {Promise<Cell[]>} */
+  /**
+   * Returns those of the cells that hold objects.
+   * @param {Rect[]} cells @param {AbortSignal} signal @returns {Promise<Cell[]>}
+   */
   async count(cells, signal) {
     if (this.counts.size > maxRemembered) {
       this.counts.clear();

@@ -35,7 +35,10 @@ export class View {
     return [this.centreX + (left - this.width / 2) / this.scaleX, this.centreY - (top - this.height / 2) / this.scaleY];
   }
 
-  /** Is at, with no more digits than a pixel tells apart. @param {XY} pixel @returns {XY} */
+  /**
+   * Is at, with no more digits than a pixel tells apart.
+   * @param {XY} pixel @returns {XY}
+   */
   pick(pixel) {
     const [x, y] = this.at(pixel);
     return [round(x, 1 / this.scaleX), round(y, 1 / this.scaleY)];
@@ -78,7 +81,10 @@ export class View {
     this.settle();
   }
 
-  /** Zooms about a pixel, which stays where it is. @param {number} factor @param {XY} pixel */
+  /**
+   * Zooms about a pixel, which stays where it is.
+   * @param {number} factor @param {XY} pixel
+   */
   zoom(factor, pixel) {
     const fixed = this.at(pixel);
     this.scaleX *= factor;

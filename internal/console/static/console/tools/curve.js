@@ -29,12 +29,18 @@ export class Curve {
     this.rebuild();
   }
 
-  /** Returns the API's curve over a range of values. @param {number} low @param {number} high */
+  /**
+   * Returns the API's curve over a range of values.
+   * @param {number} low @param {number} high
+   */
   points(low, high) {
     return this.handles.map(([x, y]) => [round(low + x * (high - low), (high - low) * gap / 2), round(y, 0.01)]);
   }
 
-  /** Marks where results lie along the curve. @param {number[]} shares From 0 to 1. */
+  /**
+   * Marks where results lie along the curve.
+   * @param {number[]} shares From 0 to 1.
+   */
   mark(shares) {
     this.ticks.setAttribute("d", shares.filter(Number.isFinite).map(x => `M${pixelOf([clamp(x, 0, 1), 0])}v-9`).join(""));
   }

@@ -9,7 +9,7 @@ export function rangeTool(bench) {
   const { space } = bench;
   const [x, y] = space.xy(bench.point()), all = space.rect(space.extent());
   const around = (/** @type {number} */ centre, /** @type {number} */ size) => {
-    const reach = Number.isFinite(size) && size > 0 ? size / 30 : 1;
+    const reach = Number.isFinite(size) && size > 0 ? size / 16 : 1;
     return [round(centre - reach, reach / 10), round(centre + reach, reach / 10)];
   };
   const [x0, x1] = around(x, all.x1 - all.x0), [y0, y1] = around(y, all.y1 - all.y0);

@@ -25,7 +25,7 @@ export function skylineTool(bench) {
   });
   const chart = html("div");
   return {
-    hint: "The objects that no other beats on both. Click the map to move the point.",
+    hint: "The objects that no other beats on both criteria.",
     controls: html("div", {}, ...rows, chart),
     query: () => ({ kind: "skyline", body: { criteria: criteria() } }),
     marks: () => (chosen.some(c => c.index === 0) ? { point: bench.point() } : {}),

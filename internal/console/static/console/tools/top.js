@@ -97,6 +97,7 @@ export function topTool(bench) {
   const list = html("div");
   const add = () => {
     if (terms.length < maxTerms) {
+      /** @type {ScoreTerm} */
       const term = new ScoreTerm(bench, terms.length % bench.space.termNames().length, () => remove(term));
       terms.push(term);
       list.append(term.element);
@@ -116,7 +117,7 @@ export function topTool(bench) {
   add();
   add();
   return {
-    hint: "Drag the curves to say what you prefer; click one to add a handle.",
+    hint: "Shape each curve to say which values you prefer.",
     controls: html("div", {}, list, html("div", { class: "row" }, kField(k, setK), button("Add a term", add))),
     query: () => ({ kind: "top", body: { k, score: terms.map(term => term.term()) } }),
     marks: () => (terms.some(term => term.index === 0) ? { point: bench.point() } : {}),
