@@ -5,6 +5,9 @@ import { clamp, round } from "../format.js";
 /** @typedef {import("../types.js").Rect} Rect */
 /** @typedef {import("../types.js").XY} XY */
 
+/** How far outside the view a rectangle is cut off, in pixels. No outline or glow of the cut may reach in. */
+const margin = 16;
+
 export class View {
   /** @param {import("../space.js").Space} space */
   constructor(space) {
@@ -56,8 +59,8 @@ export class View {
    * @returns {[number, number, number, number]}
    */
   frame(r) {
-    const [left, right] = [r.x0, r.x1].map(x => clamp(this.left(x), -4, this.width + 4));
-    const [top, bottom] = [r.y1, r.y0].map(y => clamp(this.top(y), -4, this.height + 4));
+    const [left, right] = [r.x0, r.x1].map(x => clamp(this.left(x), -margin, this.width + margin));
+    const [top, bottom] = [r.y1, r.y0].map(y => clamp(this.top(y), -margin, this.height + margin));
     return [left, top, right - left, bottom - top];
   }
 
