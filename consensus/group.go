@@ -49,6 +49,7 @@ type Group struct {
 	readyTerm atomic.Uint64 // the last term in which this node led and had caught up
 	covered   atomic.Uint64 // an index up to which every command is known to be applied
 	goal      atomic.Uint64 // what a leader had committed when it first reached this replica
+	offered   sync.Map      // for each voter's id, the last term in which it was offered the lead
 	changed   wait.Signal   // leadership or readyTerm
 }
 

@@ -115,9 +115,24 @@ func (g *Group) HandOver(ctx context.Context, acceptable func(member string) boo
 	voters, _ := g.Seats()
 	for _, seat := range voters {
 		if seat != g.seat && acceptable(seat.Member) && g.raft.State() == raft.Leader {
-			_ = await(ctx, func() raft.Future { // on failure, try the next
-				return g.raft.LeadershipTransferToServer(seat.id(), raft.ServerAddress(seat.id()))
-			})
+			g.offerLead(ctx, seat.id())
 		}
+	}
+}
+
+// offerLead tries to make a voter the leader.
+//
+// Raft's own transfer is used once for a voter in a term. One that times out leaves a request in a
+// channel, the next would block on that for good, and the replica would never take a write again.
+func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
+	term := g.raft.CurrentTerm()
+	if last, _ := g.offered.Swap(to, term); last != term {
+		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
+		return
+	}
+	if committed := g.raft.CommitIndex(); g.transport.matchedBy(to) >= committed && g.transport.TimeoutNow(to, "", nil, nil) == nil {
+		ctx, cancel := context.WithTimeout(ctx, electionTimeout)
+		defer cancel()
+		g.changed.Until(ctx, func() bool { return !g.leads(term) })
 	}
 }

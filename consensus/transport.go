@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 	"time"
@@ -73,6 +74,9 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 				args.Entries = args.Entries[:i] // Raft reads what was sent from its request
 				break
 			}
+			if e.Term == args.Term && e.Index > args.LeaderCommitIndex && dismisses(e, to) {
+				return errDismissed
+			}
 			req.Entries = raftlog.AppendEntry(req.Entries, e)
 		}
 		// The follower's entries past those sent have not been compared with ours.
@@ -93,6 +97,18 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 	return err
 }
 
+var errDismissed = errors.New("the seat is being dismissed")
+
+// dismisses reports whether an entry is a configuration without a seat. The seat must not get it before
+// it commits: it would no longer stand for election, and its longer log could bar all who do.
+func dismisses(e *raft.Log, seat raft.ServerID) bool {
+	return e.Type == raft.LogConfiguration && !lists(raft.DecodeConfiguration(e.Data), seat)
+}
+
+func lists(c raft.Configuration, seat raft.ServerID) bool {
+	return slices.ContainsFunc(c.Servers, func(s raft.Server) bool { return s.ID == seat })
+}
+
 // insist repeats an append for as long as it is wanted. Left to retry by itself, Raft backs off to
 // ten seconds and leaves a follower that has returned behind for as long.
 func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, error) {
@@ -106,8 +122,7 @@ func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, 
 		if err == nil || !backoff.Pause(t.group.ctx) {
 			return reply, err
 		}
-		servers := t.group.raft.GetConfiguration().Configuration().Servers
-		if !t.group.leads(req.To.Term) || !slices.ContainsFunc(servers, func(s raft.Server) bool { return s.ID == to }) {
+		if !t.group.leads(req.To.Term) || !lists(t.group.raft.GetConfiguration().Configuration(), to) {
 			return nil, err
 		}
 	}
