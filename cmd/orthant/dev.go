@@ -48,7 +48,7 @@ func devCommand() *cobra.Command {
 			return nil
 		}
 		fmt.Fprintln(out, "Loading the demo...")
-		api, err := client.New([]string{dev.URL()}, client.Options{})
+		api, err := client.New([]string{dev.URL()}, client.Options{HTTPClient: dev.Inside})
 		if err != nil {
 			return err
 		}
@@ -57,7 +57,8 @@ func devCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("cannot load the demo: %w", err)
 		}
-		_, err = fmt.Fprint(out, "\n", demo.Guide(dev.URL(), shards))
+		router := demo.Router{URL: dev.URL(), NeedsToken: !config.Access.None(), Certificate: config.TLSCert}
+		_, err = fmt.Fprint(out, "\n", demo.Guide(router, shards))
 		return err
 	}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

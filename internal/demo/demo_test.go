@@ -83,7 +83,7 @@ func TestLoadLeavesOtherCitiesAlone(t *testing.T) {
 
 func TestGuideHasTheCreditAndCommandsThatAShellTakesWhole(t *testing.T) {
 	const url = "http://[::1]:7600"
-	guide := Guide(url, 8)
+	guide := Guide(Router{URL: url}, 8)
 	if !strings.Contains(guide, "GeoNames") || !strings.Contains(guide, "CC BY 4.0") {
 		t.Errorf("no credit in %q", guide)
 	}
@@ -92,5 +92,12 @@ func TestGuideHasTheCreditAndCommandsThatAShellTakesWhole(t *testing.T) {
 		if !strings.Contains(guide, want) || strings.Contains(q.Body, "'") {
 			t.Errorf("%s cannot be pasted from %q", q.Title, guide)
 		}
+	}
+}
+
+func TestGuideSendsWhatAGuardedRouterNeeds(t *testing.T) {
+	guide := Guide(Router{URL: "https://127.0.0.1:7600", NeedsToken: true, Certificate: "Al's api.crt"}, 8)
+	if want := ` --cacert 'Al'\''s api.crt' -H "Authorization: Bearer $ORTHANT_TOKEN" `; strings.Count(guide, want) != len(Queries()) {
+		t.Errorf("want %s in each command of %s", want, guide)
 	}
 }

@@ -2,6 +2,7 @@ package demo
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -37,23 +38,47 @@ func Queries() []Query {
 	}
 }
 
-// Curl returns the shell command that sends q to the router at url.
-func (q Query) Curl(url string) string {
-	target := url + q.Path
-	if strings.Contains(target, "[") { // an IPv6 address, which a shell would take for a pattern
-		target = "'" + target + "'"
+// A Router is where the sample was loaded, and what a request to it needs.
+type Router struct {
+	URL        string
+	NeedsToken bool
+	// Certificate is the file that it serves, or "" in plain HTTP.
+	Certificate string
+}
+
+// curl returns the shell command that sends q. It names the token by a variable, which keeps it out of logs.
+func (r Router) curl(q Query) string {
+	command := "curl " + quoted(r.URL+q.Path)
+	if r.Certificate != "" {
+		command += " --cacert " + quoted(r.Certificate)
 	}
-	return fmt.Sprintf("curl %s -H 'Content-Type: application/json' -d '%s'", target, q.Body)
+	if r.NeedsToken {
+		command += ` -H "Authorization: Bearer $ORTHANT_TOKEN"`
+	}
+	return command + " -H 'Content-Type: application/json' -d " + quoted(q.Body)
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:-]+$`)
+
+// quoted returns text as one word of a shell.
+func quoted(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
 // Guide returns the text that tells a user what was loaded and what to try.
-func Guide(url string, shards int) string {
+func Guide(router Router, shards int) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "The collection %s has %s cities in %d shards.\n", Collection, humanize.Comma(Cities), shards)
 	b.WriteString("Data from GeoNames (https://www.geonames.org/), CC BY 4.0.\n")
-	fmt.Fprintf(&b, "Console: %s/\n", url)
+	fmt.Fprintf(&b, "Console: %s/\n", router.URL)
+	if router.NeedsToken {
+		b.WriteString("For the commands below, set ORTHANT_TOKEN to one of the tokens.\n")
+	}
 	for _, q := range Queries() {
-		fmt.Fprintf(&b, "\n%s\n\n%s\n", q.Title, q.Curl(url))
+		fmt.Fprintf(&b, "\n%s\n\n%s\n", q.Title, router.curl(q))
 	}
 	return b.String()
 }

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strconv"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/httpapi"
 	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/wait"
 )
@@ -34,6 +36,8 @@ type DevConfig struct {
 type Dev struct {
 	*site
 	closers
+	// Inside reaches the API from this process, past the tokens and TLS.
+	Inside *http.Client
 }
 
 // StartDev starts a cluster and returns once it is ready.
@@ -84,7 +88,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		return nil, err
 	}
 	d.add(r.Close)
-	d.site = r.site
+	d.site, d.Inside = r.site, d.inside(httpapi.New(r.router, c.Log), c.Log)
 	for _, check := range append(ready, r.router.Ready) {
 		for check() != nil {
 			if !wait.For(ctx, 10*time.Millisecond) {

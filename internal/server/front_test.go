@@ -52,6 +52,19 @@ func TestARenewedCertificateIsServed(t *testing.T) {
 	}
 }
 
+func TestOnlyItsOwnProcessWritesToAReadOnlyDevCluster(t *testing.T) {
+	t.Parallel()
+	api := API{TLSCert: filepath.Join(t.TempDir(), "crt"), TLSKey: filepath.Join(t.TempDir(), "key")}
+	api.Access.Read.Value = readToken
+	outside := issue(t, api)
+	dev, _ := startDev(t, api)
+	for client, status := range map[*http.Client]int{outside: 403, dev.Inside: 201} {
+		if r := testkit.Must(send(client, "PUT", dev.URL()+"/v1/collections/c", "{}", bearer(readToken)...)); r.status != status {
+			t.Errorf("got %d %s, want %d", r.status, r.body, status)
+		}
+	}
+}
+
 func TestRequestsAreCountedAndSlowOnesLogged(t *testing.T) {
 	t.Parallel()
 	dev, log := startDev(t, API{SlowQuery: time.Nanosecond})
