@@ -10,6 +10,7 @@ import (
 	"github.com/orthant-db/orthant/internal/cli/importer"
 	"github.com/orthant-db/orthant/internal/cli/inspect"
 	"github.com/orthant-db/orthant/internal/cli/nodes"
+	"github.com/orthant-db/orthant/internal/cli/selftest"
 )
 
 func main() {
@@ -23,6 +24,6 @@ func main() {
   orthant status`,
 	}
 	root.AddCommand(devCommand(), importer.Command(), exporter.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())
-	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand())
+	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand(), selftest.Command())
 	cli.Main(root)
 }

@@ -1,0 +1,83 @@
+// Package selftest holds `orthant selftest`.
+package selftest
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/orthant-db/orthant/client"
+	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+const objects = 50
+
+// Command returns `orthant selftest`.
+func Command() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:         "selftest",
+		Short:       "Write to a scratch collection, query it, and drop it",
+		Example:     "  orthant selftest --url https://orthant.example.org --token-file admin-token",
+		Args:        cli.Args(0, 0),
+		Annotations: map[string]string{cli.AdminOnly: ""},
+	}
+	patience := cmd.Flags().Duration("wait", 0, "give a cluster that is starting this `long` to answer")
+	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, _ []string) error {
+		if err := reach(cmd.Context(), api, time.Now().Add(*patience)); err != nil {
+			return err
+		}
+		scratch := api.Collection("selftest-" + strings.ToLower(rand.Text()[:8]))
+		err := exercise(cmd.Context(), scratch)
+		// Even a creation that failed may have happened.
+		if dropped := scratch.Drop(cmd.Context()); !errors.Is(dropped, client.ErrNoCollection) {
+			err = errors.Join(err, dropped)
+		}
+		if err == nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "wrote %d objects, found them by a query, and dropped them\n", objects)
+		}
+		return err
+	})
+	return cmd
+}
+
+func reach(ctx context.Context, api *client.Client, deadline time.Time) error {
+	for {
+		_, err := api.Collections(ctx)
+		if !errors.Is(err, client.ErrUnavailable) || time.Now().After(deadline) || !wait.For(ctx, time.Second) {
+			return err
+		}
+	}
+}
+
+// exercise writes points along the equator, so their order by distance from the first is known.
+func exercise(ctx context.Context, scratch *client.Collection) error {
+	if _, err := scratch.Create(ctx, client.Definition{}); err != nil {
+		return fmt.Errorf("creating a collection: %w", err)
+	}
+	var written, found []string
+	for i := range objects {
+		written = append(written, strconv.Itoa(i))
+		if _, err := scratch.Put(ctx, client.Object{ID: written[i], Point: []float64{float64(i), 0}}); err != nil {
+			return fmt.Errorf("writing: %w", err)
+		}
+	}
+	answer, err := scratch.Query(ctx, client.Nearest{Point: []float64{0, 0}, K: 2 * objects})
+	if err != nil {
+		return fmt.Errorf("querying: %w", err)
+	}
+	for _, result := range answer.Results {
+		found = append(found, result.ID)
+	}
+	if !slices.Equal(found, written) {
+		return fmt.Errorf("a query found %v, and should have found %v", found, written)
+	}
+	return nil
+}
