@@ -196,6 +196,7 @@ func (t *traversal) take() candidate {
 		c := t.chunks[first.chunk]
 		if c.kids {
 			c.page.prefetch(c.base + int(first.i))
+			c.page.prefetchOnward(c.base + int(first.i))
 		}
 		c.keys[first.i] = math.NaN()
 		if i := kernel.Least(&c.keys, c.n); i >= 0 {

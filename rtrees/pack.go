@@ -132,7 +132,26 @@ func (t *Tree) packPage(plan tile.Plan, level, nth int, items []Item, order []in
 	p.items.resize(t.cfg.pointWidth, to-from)
 	p.records = make([]byte, 0, size)
 	for _, i := range order[from:to] {
-		p.addItem(t.entryFor(&items[i]))
+		if it := &items[i]; !p.addPlainPoint(it) {
+			p.addItem(t.entryFor(it))
+		}
 	}
 	return p
+}
+
+// addPlainPoint is a shortcut past entryFor and addItem, for a page that has room for the item's row
+// and record. It declines, with false, an item that needs an upper corner, a key or a blob.
+func (p *page) addPlainPoint(it *Item) bool {
+	items := &p.items
+	if items.upper != 0 || p.cfg.keyed() || len(it.Data) > maxInline || !it.Box.isPoint() {
+		return false
+	}
+	row, offset := items.n, len(p.records)
+	items.n++
+	items.write(0, row, it.Box.Min)
+	p.setTag(row, tagOf(it.ID).at(offset))
+	items.write(p.cfg.colMeasures, row, it.Measures)
+	p.records, _ = record{id: it.ID, data: it.Data}.appendTo(p.records, nil)
+	p.live += len(p.records) - offset
+	return true
 }

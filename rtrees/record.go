@@ -56,12 +56,12 @@ func (g tag) at(offset int) tag { return g&^offsetMask | tag(offset) }
 func (p *page) tag(row int) tag       { return tag(p.items.word(p.cfg.colTag, row)) }
 func (p *page) setTag(row int, g tag) { p.items.setWord(p.cfg.colTag, row, uint64(g)) }
 
+// uvarint reads a number that has been checked. Unlike binary.Uvarint it is small enough to inline.
 func uvarint(b []byte) (value, size int) {
-	if b[0] < 0x80 {
-		return int(b[0]), 1
+	for ; b[size] >= 0x80; size++ {
+		value |= int(b[size]&0x7f) << (7 * uint(size))
 	}
-	v, size := binary.Uvarint(b)
-	return int(v), size
+	return value | int(b[size])<<(7*uint(size)), size + 1
 }
 
 func uvarintSize(v int) int { return (bits.Len(uint(v)|1) + 6) / 7 }

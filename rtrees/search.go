@@ -78,6 +78,7 @@ func (w *walker) report(p *page, base int, mask uint64, known proven, yield cons
 		w.addItems(p, base, mask)
 		return nil
 	}
+	p.prefetchRecords(base, mask)
 	for ; mask != 0; mask &= mask - 1 {
 		row := base + bits.TrailingZeros64(mask)
 		if known&accepted == 0 {
@@ -109,7 +110,10 @@ func (w *walker) descend(p *page, base int, mask uint64, known proven, yield con
 		wanted &^= inside
 	}
 	for ; wanted != 0; wanted &= wanted - 1 {
-		p.prefetch(base + bits.TrailingZeros64(wanted))
+		row := base + bits.TrailingZeros64(wanted)
+		if p.prefetch(row); p.level > 1 || yield != nil || known&accepted == 0 {
+			p.prefetchOnward(row)
+		}
 	}
 	for ; mask != 0; mask &= mask - 1 {
 		i := bits.TrailingZeros64(mask)
