@@ -91,11 +91,15 @@ func Errors(ops []history.Op, damaged []Span) (found []Violation) {
 	return found
 }
 
-// Available objects to each request that failed within a span in which none may.
+// underWay is less than the rest between rounds.
+const underWay = 500 * time.Millisecond
+
+// Available objects to each request that failed within a span in which none may. That includes those
+// under way when it began, since a round of faults begins only once the cluster has recovered and rested.
 func Available(ops []history.Op, spans []Span) (found []Violation) {
 	for _, s := range spans {
 		for _, op := range ops {
-			if op.Call >= s.From && op.Return <= s.To && !op.Outcome.Answered() && op.Outcome != history.Abandoned {
+			if op.Call >= s.From-underWay && op.Return >= s.From && op.Return <= s.To && !op.Outcome.Answered() && op.Outcome != history.Abandoned {
 				found = append(found, Violation{NameAvailable, op.Call, fmt.Sprintf("%s failed in a rolling restart: %s", op.Kind, op.Error)})
 			}
 		}

@@ -155,6 +155,7 @@ func TestErrorsAndThinTraffic(t *testing.T) {
 	judge(t, "a 500 from damage", Errors(failure(500), []Span{{3, 7}}), "")
 	judge(t, "a 400", Errors(failure(400), []Span{{3, 7}}), "answered 400")
 	judge(t, "in a rolling restart", Available(failure(503), []Span{{3, 7}}), "rolling restart")
+	judge(t, "under way as one began", Available(failure(503), []Span{{5, 7}}), "rolling restart")
 	judge(t, "before one", Available(failure(503), []Span{{6, 7}}), "")
 
 	var enough []h.Op

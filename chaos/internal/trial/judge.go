@@ -36,8 +36,11 @@ func (t *trial) stopWhenCaught(ctx context.Context, stop func(error)) {
 func (t *trial) judge() error {
 	r, ops := t.result, t.recorder.Ops()
 	r.Count(ops)
+	if r.Passed() { // or it may have been cut short
+		r.Violations = check.Traffic(ops)
+	}
 	disorder, stuck := check.Linearizable(ops, await.Limit)
-	r.Violations = slices.Concat(r.Violations, disorder, check.Answers(ops), check.Traffic(ops),
+	r.Violations = slices.Concat(r.Violations, disorder, check.Answers(ops),
 		check.Errors(ops, slices.Concat(r.Spans(schedule.FlipBit), r.Spans(schedule.FullDisk))),
 		check.Available(ops, r.Spans(schedule.RollingRestart)))
 
