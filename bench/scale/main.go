@@ -9,14 +9,12 @@ import (
 	"fmt"
 	"io"
 	"log"
-	"os"
-	"os/signal"
 	"slices"
 	"strconv"
 	"strings"
-	"syscall"
 	"time"
 
+	"github.com/orthant-db/orthant/bench/internal/process"
 	"github.com/orthant-db/orthant/bench/internal/systems"
 	"github.com/orthant-db/orthant/bench/internal/workload"
 )
@@ -32,15 +30,7 @@ type bench struct {
 	programs systems.Programs
 }
 
-func main() {
-	log.SetFlags(0)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, os.Args[1:], os.Stdout)
-	stop()
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatal(err)
-	}
-}
+func main() { process.Main(run) }
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	b := &bench{sizes: counts{100_000, 1_000_000, 10_000_000}, shards: counts{1, 16, 128}}

@@ -4,14 +4,10 @@ package main
 
 import (
 	"context"
-	"errors"
-	"flag"
 	"io"
-	"log"
 	"os"
-	"os/signal"
-	"syscall"
 
+	"github.com/orthant-db/orthant/bench/internal/process"
 	"github.com/orthant-db/orthant/bench/internal/systems"
 	"github.com/orthant-db/orthant/bench/internal/workload"
 )
@@ -32,15 +28,7 @@ type bench struct {
 	programs systems.Programs
 }
 
-func main() {
-	log.SetFlags(0)
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	err := run(ctx, os.Args[1:], os.Stdout)
-	stop()
-	if err != nil && !errors.Is(err, flag.ErrHelp) {
-		log.Fatal(err)
-	}
-}
+func main() { process.Main(run) }
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	s, err := parseSettings(args)
