@@ -101,7 +101,7 @@ func (n *Node) serveLocate(ctx context.Context, req *protocol.ObjectRequest) (*d
 	return m.Locate(req.ID)
 }
 
-func (n *Node) serveSettle(ctx context.Context, req *protocol.Group) (*protocol.Settlement, error) {
+func (n *Node) serveSettle(ctx context.Context, req *protocol.SettleRequest) (*protocol.Settlement, error) {
 	g, m, c, err := n.leading(ctx, req.Group)
 	if err == nil {
 		err = g.Read(ctx)
@@ -110,6 +110,6 @@ func (n *Node) serveSettle(ctx context.Context, req *protocol.Group) (*protocol.
 		return nil, err
 	}
 	children := m.Children() // first, or the cut could have a child's changes without all that came before them
-	seq, behind := c.Settle(ctx, settlePatience)
+	seq, behind := c.Settle(ctx, max(settlePatience, req.Patience))
 	return &protocol.Settlement{Standing: directory.Standing{Seq: seq, Children: children}, Behind: behind}, nil
 }

@@ -81,7 +81,7 @@ func (n *Node) publishChild(ctx context.Context, g *consensus.Group, m *director
 		return err
 	}
 	listing := catalog.Range{ID: child.ID, Last: child.Hashes.Last, Replicas: child.Replicas}
-	if _, err := cluster.Read(ctx, n.cluster, cluster.RangeOf(m.Collection(), listing), protocol.Settle, &protocol.Group{Group: child.ID}); err != nil {
+	if _, err := cluster.Read(ctx, n.cluster, cluster.RangeOf(m.Collection(), listing), protocol.Settle, &protocol.SettleRequest{Group: child.ID}); err != nil {
 		return err
 	}
 	failpoint.SplitUnpublished.Reach()

@@ -73,7 +73,7 @@ func (n *Node) settleParts(ctx context.Context, collection uint64, region partit
 	settled := change.Cut{}
 	for _, r := range entry.Ranges {
 		calls.Go(func() error {
-			reply, err := cluster.Read(ctx, n.cluster, cluster.RangeOf(collection, r), protocol.Settle, &protocol.Group{Group: r.ID})
+			reply, err := cluster.Read(ctx, n.cluster, cluster.RangeOf(collection, r), protocol.Settle, &protocol.SettleRequest{Group: r.ID})
 			if err != nil {
 				return err
 			}

@@ -3,6 +3,8 @@
 package protocol
 
 import (
+	"time"
+
 	"github.com/orthant-db/orthant/internal/bootstrap"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/change"
@@ -41,7 +43,7 @@ const (
 	Write  rpc.Method[WriteRequest, directory.Outcome]   = 64
 	Locate rpc.Method[ObjectRequest, directory.Location] = 65
 	// Settle returns once the range's changes so far have reached their shards.
-	Settle rpc.Method[Group, Settlement] = 66
+	Settle rpc.Method[SettleRequest, Settlement] = 66
 )
 
 // Calls to a shard's leader. A shard that has split or merged answers only with its heirs.
@@ -98,6 +100,13 @@ type ObjectRequest struct {
 	Group uint64     `msgpack:"g"`
 	ID    string     `msgpack:"id"`
 	Box   rtrees.Box `msgpack:"box"`
+}
+
+// A SettleRequest asks a range for a cut.
+type SettleRequest struct {
+	Group uint64 `msgpack:"g"`
+	// Patience is how long to wait for shards that lag, if that is longer than the node would.
+	Patience time.Duration `msgpack:"patience,omitempty"`
 }
 
 // A Settlement says that every change up to Seq has reached its shards, but for those in Behind.

@@ -69,7 +69,7 @@ func (k *comparison) hold(ctx context.Context) ([]pinned, error) {
 	if err != nil {
 		return nil, err
 	}
-	settled, err := k.settle(ctx)
+	settled, err := k.settle(ctx, mostPatience)
 	if err != nil {
 		return nil, err
 	}

@@ -42,7 +42,7 @@ func (r *Router) Create(ctx context.Context, name string, def schema.Definition)
 
 	c = r.collection(entry)
 	if err = r.announce(ctx, r.cluster.View(), entry); err == nil {
-		_, err = c.settle(ctx)
+		_, err = c.settle(ctx, 0)
 	}
 	if err == nil {
 		_, err = c.Shards(ctx)

@@ -20,6 +20,8 @@ import (
 const (
 	// settleTimeout is how long a query keeps starting over before it is refused.
 	settleTimeout = 10 * time.Second
+	// mostPatience is the longest that one try waits for writes to reach their shards.
+	mostPatience = 4 * time.Second
 	// A run this slow may never finish within the two seconds for which shards can rewind.
 	slowRun = time.Second
 )
@@ -63,12 +65,21 @@ func (c *Collection) Query(ctx context.Context, plan *query.Plan) (answer query.
 
 // atOneMoment calls run with a new moment until it does not answer errUnsettled.
 func (c *Collection) atOneMoment(ctx context.Context, run func(*moment) error) error {
-	var backoff wait.Backoff
-	for began := time.Now(); ; {
-		now, err := c.settle(ctx)
-		if err == nil {
-			err = run(now)
+	return untilSettled(ctx, func(patience time.Duration) error {
+		now, err := c.settle(ctx, patience)
+		if err != nil {
+			return err
 		}
+		return run(now)
+	})
+}
+
+// untilSettled gives each try longer to wait for its cut. Every try takes a later cut, so under steady
+// writes a shard that is merely slow would be behind at each one.
+func untilSettled(ctx context.Context, try func(patience time.Duration) error) error {
+	var backoff wait.Backoff
+	for began, patience := time.Now(), time.Duration(0); ; patience = min(max(2*patience, time.Second), mostPatience) {
+		err := try(patience)
 		if !errors.Is(err, errUnsettled) {
 			return err
 		}
@@ -79,7 +90,7 @@ func (c *Collection) atOneMoment(ctx context.Context, run func(*moment) error) e
 }
 
 // settle returns a moment that includes every write acknowledged before the call.
-func (c *Collection) settle(ctx context.Context) (*moment, error) {
+func (c *Collection) settle(ctx context.Context, patience time.Duration) (*moment, error) {
 	entry, err := c.entry()
 	if err != nil {
 		return nil, err
@@ -87,7 +98,7 @@ func (c *Collection) settle(ctx context.Context) (*moment, error) {
 	var mu sync.Mutex
 	now := &moment{narrowed: entry.Shards.Narrowed}
 	now.cut, _, err = c.eachRange(ctx, func(ctx context.Context, target cluster.Target) (*directory.Standing, error) {
-		reply, err := cluster.Read(ctx, c.router.cluster, target, protocol.Settle, &protocol.Group{Group: target.Group})
+		reply, err := cluster.Read(ctx, c.router.cluster, target, protocol.Settle, &protocol.SettleRequest{Group: target.Group, Patience: patience})
 		if err != nil {
 			return nil, err
 		}
