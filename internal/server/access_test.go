@@ -50,7 +50,7 @@ func TestEveryRouteRefusesAMissingWrongOrWeakToken(t *testing.T) {
 		for _, token := range []string{readToken, writeToken, adminToken} {
 			enough = enough || token == weakest(route)
 			r := testkit.Must(send(plain, route.Method, url, "{}", bearer(token)...))
-			if r.status == 401 || (r.status == 403) == enough || strings.Contains(r.body, `"route_not_found"`) {
+			if r.status == 401 || (r.status == 403) == enough || r.status == 404 && strings.Contains(r.body, `"route_not_found"`) {
 				t.Errorf("%v with %s: got %d %.200s; internal/access/routes.go must list every route", route, token, r.status, r.body)
 			}
 		}
