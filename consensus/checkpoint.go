@@ -13,11 +13,11 @@ const (
 // due reports whether it is time for a checkpoint. Past the node's budget of dirty state, it is for
 // the machines that hold more than their share.
 func (f *fsm) due() bool {
-	dirty, full := f.machine.Dirty()
+	dirty := f.machine.Dirty()
 	f.setDirty(dirty)
 	h := f.group.host
 	total := h.dirty.Load()
-	if full || total > h.config.DirtyBytes && dirty*h.groups.Load() >= total {
+	if total > h.config.DirtyBytes && dirty*h.groups.Load() >= total {
 		return true
 	}
 	return f.idle() && (f.logBytes >= checkpointLogBytes || f.applied.Index-f.saved.Load().Index >= checkpointEntries)

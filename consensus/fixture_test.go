@@ -37,7 +37,8 @@ func (j *journal) Apply(command []byte) ([]byte, error) {
 	return fmt.Append(nil, len(j.lines)), nil
 }
 
-func (j *journal) Dirty() (int64, bool) { return 0, len(j.read())-j.saved >= 5 }
+// Dirty asks for a checkpoint every five lines.
+func (j *journal) Dirty() int64 { return int64(len(j.read())-j.saved) / 5 << 30 }
 
 func (j *journal) Freeze() Checkpoint {
 	lines, from := j.read(), j.saved
@@ -53,7 +54,9 @@ func (j *journal) read() []string {
 
 func writeLines(w *Writer, lines []string, from int) ([]byte, error) {
 	for i := from; i < len(lines); i++ {
-		w.Update(store.Key('j', uint64(i)), []byte(lines[i]))
+		if err := w.Add(store.Key('j', uint64(i)), []byte(lines[i])); err != nil {
+			return nil, err
+		}
 	}
 	return binary.BigEndian.AppendUint64(nil, uint64(len(lines))), nil
 }

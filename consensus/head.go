@@ -97,7 +97,7 @@ func (h *Host) deleteSpace(id uint64) error {
 
 // commit makes the written records the replica's state.
 func (w *Writer) commit(id GroupID, h *head) error {
-	return w.batch.Commit(append(w.updates, h.write(id))...)
+	return w.batch.Commit(h.write(id))
 }
 
 // reach passes a point to crash at. A harness is to find the records so far on disk, not queued.

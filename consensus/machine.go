@@ -21,9 +21,8 @@ type Machine interface {
 	// Apply carries out a committed command, makes its effect visible to readers, and returns the
 	// proposer's result. An error means that this replica cannot go on, and stops it.
 	Apply(command []byte) (result []byte, err error)
-	// Dirty returns about how many bytes the next checkpoint would write, and whether it must be
-	// taken before another command.
-	Dirty() (bytes int64, full bool)
+	// Dirty returns about how many bytes the next checkpoint would write.
+	Dirty() int64
 	// Freeze captures the state. The previous checkpoint has finished.
 	Freeze() Checkpoint
 }
@@ -38,21 +37,14 @@ type Checkpoint struct {
 
 // A Writer stores the records of a checkpoint.
 type Writer struct {
-	space   *store.Space
-	batch   *store.Batch
-	updates []store.Write
+	space *store.Space
+	batch *store.Batch
 }
 
 // Add stores a record, or deletes it when value is nil, that the previous root does not depend on. It
 // may survive a crash that the new root does not.
 func (w *Writer) Add(key, value []byte) error {
 	return w.batch.Add(w.space.Qualify(store.Write{Key: key, Value: value}))
-}
-
-// Update sets a record, or deletes it when value is nil, atomically with the new root. A
-// checkpoint's updates and root must fit in store.AtomicBytes.
-func (w *Writer) Update(key, value []byte) {
-	w.updates = append(w.updates, w.space.Qualify(store.Write{Key: key, Value: value}))
 }
 
 // A Seed is the state with which a group is born. Every first member must be given the same.

@@ -175,8 +175,8 @@ func (m *Machine) publish() {
 }
 
 // Dirty implements consensus.Machine.
-func (m *Machine) Dirty() (int64, bool) {
+func (m *Machine) Dirty() int64 {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.tree.Dirty() + m.backlog.dirty(), false
+	return m.tree.Dirty() + m.backlog.dirty()
 }

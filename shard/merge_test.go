@@ -23,7 +23,7 @@ func stretch(low, high float64) partition.Region {
 func byID(items []rtrees.Item) map[string]string {
 	m := map[string]string{}
 	for _, it := range items {
-		m[it.ID] += fmt.Sprint(it.Box, it.Data)
+		m[it.ID] += fmt.Sprintf("%v %x", it.Box, it.Data)
 	}
 	return m
 }

@@ -17,9 +17,8 @@ import (
 func main() {
 	// A router keeps a few megabytes, so under load it would collect garbage a hundred times a second.
 	// Memory that is never touched raises the collector's goal, and is not resident.
-	ballast := make([]byte, 32<<20)
+	defer runtime.KeepAlive(make([]byte, 32<<20))
 	cli.Main(command())
-	runtime.KeepAlive(ballast)
 }
 
 func command() *cobra.Command {

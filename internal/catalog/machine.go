@@ -67,7 +67,7 @@ func (m *Machine) Apply(command []byte) ([]byte, error) {
 }
 
 // Dirty implements consensus.Machine. The catalog is always whole in memory, so a checkpoint frees none.
-func (m *Machine) Dirty() (int64, bool) { return 0, false }
+func (m *Machine) Dirty() int64 { return 0 }
 
 // Freeze implements consensus.Machine.
 func (m *Machine) Freeze() consensus.Checkpoint {

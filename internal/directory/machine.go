@@ -173,4 +173,4 @@ func (m *Machine) Locate(id string) (*Location, error) {
 }
 
 // Dirty implements consensus.Machine.
-func (m *Machine) Dirty() (int64, bool) { return m.ids.Dirty(), false }
+func (m *Machine) Dirty() int64 { return m.ids.Dirty() }

@@ -89,7 +89,8 @@ func steadily(a api, population int) (finish func()) {
 	return finish
 }
 
-func growHealAndDrain(t *testing.T, population, shardObjects int) {
+func TestAClusterGrowsHealsAndDrains(t *testing.T) {
+	const population, shardObjects = 1200, 200
 	c := newCluster(t)
 	c.deadAfter = 5 * time.Second
 	c.startNodes(3, 3)
@@ -117,8 +118,6 @@ func growHealAndDrain(t *testing.T, population, shardObjects int) {
 	c.stop("n2")
 	finish()
 }
-
-func TestAClusterGrowsHealsAndDrains(t *testing.T) { growHealAndDrain(t, 1200, 200) }
 
 func TestOneNodeGrowsToThreeAndMayThenBeLost(t *testing.T) {
 	c := newCluster(t)

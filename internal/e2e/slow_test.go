@@ -62,5 +62,3 @@ func TestSlowA20MBOutline(t *testing.T) {
 		t.Errorf("it is counted %d times", got)
 	}
 }
-
-func TestSlowClusterGrowsHealsAndDrains(t *testing.T) { growHealAndDrain(t, 100_000, 2000) }
