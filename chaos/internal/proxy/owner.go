@@ -8,13 +8,25 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
+
+	"golang.org/x/sys/unix"
 )
+
+// searching allows one search of /proc at a time. After a stall every process dials again, and searches
+// side by side would all outlast their callers' patience, which brings yet more dials.
+var searching sync.Mutex
 
 // callerOf returns the host whose process opened a connection, or nil if that has closed it since. The
 // source address does not tell, because the kernel gives every loopback caller the same.
 func (n *Network) callerOf(conn *net.TCPConn) *Host {
 	ends := procAddress(conn.RemoteAddr()) + " " + procAddress(conn.LocalAddr())
+	searching.Lock()
+	defer searching.Unlock()
 	for range 3 { // the table is read in pieces, and may shift between them
+		if !established(conn) {
+			return nil
+		}
 		socket := socketWith(ends)
 		if socket == "" {
 			continue
@@ -26,6 +38,17 @@ func (n *Network) callerOf(conn *net.TCPConn) *Host {
 		}
 	}
 	return nil
+}
+
+// established reports whether the other end still has the connection open.
+func established(conn *net.TCPConn) (open bool) {
+	if raw, err := conn.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { // it fails only if this end is closed
+			info, err := unix.GetsockoptTCPInfo(int(fd), unix.IPPROTO_TCP, unix.TCP_INFO)
+			open = err == nil && info.State == unix.BPF_TCP_ESTABLISHED
+		})
+	}
+	return open
 }
 
 func procAddress(address net.Addr) string {
