@@ -8,6 +8,7 @@ import (
 
 	"github.com/orthant-db/orthant/chaos/internal/await"
 	"github.com/orthant-db/orthant/chaos/internal/lab"
+	"github.com/orthant-db/orthant/chaos/internal/schedule"
 	"github.com/orthant-db/orthant/client"
 )
 
@@ -85,7 +86,8 @@ func (b *blow) rollingRestart(ctx context.Context) error {
 	return nil
 }
 
-// crashAt arms one of the points. The tide causes splits and merges meanwhile, and the spare node moves.
+// crashAt arms one of the points. The tide causes splits and merges meanwhile. The spare node comes and
+// goes too, but not for a merge: shards whose replicas are moving are not merged.
 func crashAt(points ...string) strike {
 	return func(b *blow, ctx context.Context) error {
 		b.Detail = points[b.random.IntN(len(points))]
@@ -105,8 +107,12 @@ func crashAt(points ...string) strike {
 				}
 				return nil
 			default:
-				return errors.Join(errors.New("none has; crash points need programs built with -tags chaos"), b.churn(ctx))
 			}
+			unreached := errors.New("none has; crash points need programs built with -tags chaos")
+			if b.Kind == schedule.CrashMerge {
+				return unreached
+			}
+			return errors.Join(unreached, b.churn(ctx))
 		})
 	}
 }
