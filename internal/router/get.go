@@ -48,14 +48,15 @@ func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
 
 func (c *Collection) fetch(ctx context.Context, id string, box rtrees.Box) (packed []byte, err error) {
 	holds := func(r partition.Region) bool { return r.Holds(box.Min) }
-	err = c.visit(ctx, holds, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
+	ask := func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
 		req := &protocol.ObjectRequest{Group: s.ID, ID: id, Box: box}
 		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Fetch, req)
 		if reply != nil {
 			packed = reply.Item
 		}
 		return heirs, err
-	})
+	}
+	err = pastMerges(ctx, func() error { return c.visit(ctx, holds, ask) })
 	return packed, err
 }
 
