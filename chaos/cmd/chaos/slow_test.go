@@ -46,7 +46,7 @@ func TestSlowEveryPlantedBugIsCaught(t *testing.T) {
 	for name, bug := range bugs {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			for seed := uint64(1); seed <= 6; seed++ {
+			for seed := uint64(1); seed <= 12; seed++ {
 				result := runSeed(t, options{seed: seed, scenario: string(bug.shownBy), bug: name, bin: bin, duration: 30 * time.Second})
 				i := slices.IndexFunc(result.Violations, check.Violation.WrongAnswer)
 				if i < 0 {
