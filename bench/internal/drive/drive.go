@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"time"
 
@@ -25,23 +26,35 @@ type Figure struct {
 
 // Run opens a connection for each of the lanes, and repeats that lane's operation on it, one request
 // at a time, for the duration. Requests that are under way at the end finish, and count with their time.
+// Half as long again goes untimed before, in which a PostgreSQL backend fills its caches and maps its buffers.
 func Run(ctx context.Context, system systems.System, points []workload.Point, lanes []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
-	ctx, cancel := context.WithTimeout(ctx, duration+stall)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // threads that wake one another would take a third of the servers' time
+	ctx, cancel := context.WithTimeout(ctx, 2*duration+stall)
 	defer cancel()
-	group, running := errgroup.WithContext(ctx)
 	conns := make([]systems.Conn, len(lanes))
 	for i := range conns {
-		conn, err := system.Dial(running)
+		conn, err := system.Dial(ctx)
 		if err != nil {
 			return nil, err
 		}
 		defer conn.Close()
 		conns[i] = conn
-		// A new PostgreSQL backend fills its caches at its first query.
-		if err := conn.Do(workload.Request{Op: workload.Nearest, At: points[i].Place}, nil); err != nil {
-			return nil, err
+	}
+	// One slow query on each connection would outlast the warming, and is too long to gain by it.
+	warming := slices.Clone(lanes)
+	for i, op := range warming {
+		if op == workload.Skyline {
+			warming[i] = workload.Nearest
 		}
 	}
+	if _, err := repeat(ctx, system, conns, points, warming, duration/2); err != nil {
+		return nil, err
+	}
+	return repeat(ctx, system, conns, points, lanes, duration)
+}
+
+func repeat(ctx context.Context, system systems.System, conns []systems.Conn, points []workload.Point, lanes []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+	var group errgroup.Group
 	// A fixed seed would have a later run move objects to where they are already.
 	seed := rand.Uint64()
 	times := make([][]time.Duration, len(lanes))

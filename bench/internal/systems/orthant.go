@@ -86,13 +86,16 @@ func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	return len(answer.Shards), err
 }
 
-// Settle waits, for half a minute at most, until the splits and compactions that follow writes are over.
+// Settle waits, for a minute at most, until the splits and compactions that follow writes are over.
+// A node reclaims the space of split shards only after some quiet seconds.
 func (o *Orthant) Settle(ctx context.Context) error {
-	const pause = 500 * time.Millisecond
-	shards, used := 0, time.Duration(0)
-	for range 60 {
+	const pause, calm = 500 * time.Millisecond, 10 * time.Second
+	shards, used, busy := 0, time.Duration(0), time.Now()
+	for range time.Minute / pause {
 		now, err := o.Shards(ctx)
-		if err != nil || now == shards && o.CPU()-used < pause/4 {
+		if now != shards || o.CPU()-used >= pause/2 {
+			busy = time.Now()
+		} else if time.Since(busy) >= calm || len(o.processes) == 0 {
 			return err
 		}
 		shards, used = now, o.CPU()
