@@ -165,8 +165,9 @@ func (a api) awaitPublished(collection string) {
 		for _, n := range nodes {
 			replicas += n.Replicas
 		}
-		// Besides the shards there is a range for each node, and the catalog.
-		if listed := (replicas-min(3, len(nodes)))/len(shards[0].Replicas) - len(nodes); listed != len(shards) {
+		// Besides the shards there are the ranges and the catalog.
+		ranges := a.check(collection).Collections[0].Ranges
+		if listed := (replicas-min(3, len(nodes)))/len(shards[0].Replicas) - ranges; listed != len(shards) {
 			return fmt.Errorf("the catalog lists %d of %d shards", listed, len(shards))
 		}
 		return nil

@@ -174,7 +174,7 @@ func TestANodeThatLostItsLogReturnsAsANewMember(t *testing.T) {
 
 func TestADataDirectoryInUseOrOfAnotherClusterIsRefused(t *testing.T) {
 	ours := newCluster(t)
-	theirs := &cluster{t: t, dir: t.TempDir(), label: ours.label, cache: ours.cache, nodes: map[string]*server.Node{}}
+	theirs := &cluster{t: t, dir: t.TempDir(), label: ours.label, cache: ours.cache, log: ours.log, nodes: map[string]*server.Node{}}
 	ours.startNodes(1, 1)
 	theirs.start("stray", 1)
 	theirs.awaitNodes()
