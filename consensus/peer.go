@@ -97,7 +97,7 @@ func (h *Host) serveBeats(_ context.Context, req *beatsRequest) (*termsReply, er
 	answers := make(chan raft.RPCResponse, 1)
 	for i, b := range req.Beats {
 		g := h.seated(b.At)
-		if g == nil {
+		if g == nil || g.goal.Load() == 0 { // see followers.knows
 			continue
 		}
 		_, leader := g.raft.LeaderWithID()

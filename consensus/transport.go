@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -26,14 +25,7 @@ type transport struct {
 	heartbeat func(raft.RPC)
 	built     chan struct{} // closed once group.raft is set
 
-	mu      sync.Mutex
-	matched map[raft.ServerID]uint64 // up to where each follower's log was last seen to be ours
-}
-
-func (t *transport) matchedBy(follower raft.ServerID) uint64 {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.matched[follower]
+	followers followers
 }
 
 var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
@@ -81,12 +73,14 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 		}
 		// The follower's entries past those sent have not been compared with ours.
 		req.Commit = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
-		if reply, err = t.insist(to, req); err == nil && reply.Success {
-			t.mu.Lock()
-			t.matched[to] = args.PrevLogEntry + uint64(len(args.Entries))
-			t.mu.Unlock()
+		after := progress{term: args.Term, matched: args.PrevLogEntry + uint64(len(args.Entries)), commit: req.Commit}
+		if len(args.Entries) == 0 && t.followers.knows(to, after, time.Now()) {
+			reply = &appendReply{Term: args.Term, LastIndex: args.PrevLogEntry, Success: true}
+		} else if reply, err = t.insist(to, req); err == nil && reply.Success {
+			t.followers.told(to, after)
 		}
 	case t.group.host.peer(seatOf(to).Member).beat(t.group.ctx, beat{req.To.At, args.Term}):
+		t.followers.beaten(to, time.Now())
 		reply = &appendReply{Term: args.Term, Success: true}
 	default:
 		reply, err = send(t, appendMethod, to, electionTimeout, req)

@@ -69,7 +69,8 @@ func (p *process) cpuTime() time.Duration {
 	return time.Duration(testkit.Must(strconv.Atoi(fields[13]))+testkit.Must(strconv.Atoi(fields[14]))) * 10 * time.Millisecond
 }
 
-func TestSlowIdleReplicasTakeLittleProcessorTime(t *testing.T) {
+// This is a measurement, for a quiet machine, and so not named for CI to run.
+func TestIdleReplicasTakeLittleProcessorTime(t *testing.T) {
 	nodes, routers := startProcesses(t)
 	a := routers[0]
 	a.want(201, "PUT", "c", `{"space":"cartesian","shard_objects":100}`)

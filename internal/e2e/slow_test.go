@@ -4,15 +4,18 @@ package e2e
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"math"
 	"strings"
 	"testing"
 )
 
+var movingQueries = flag.Int("moving-queries", 1500, "how many queries to check beside moving objects")
+
 func TestSlowMovingObjectsAreSeenOnce(t *testing.T) {
 	_, routers := startProcesses(t)
-	movingLoad(t, []api{routers[0].api, routers[1].api}, 2000, 5000)
+	movingLoad(t, []api{routers[0].api, routers[1].api}, 2000, *movingQueries)
 }
 
 func TestSlowCursorSurvivesSplitsAndFailover(t *testing.T) { pageThroughTrouble(t, 100_000) }

@@ -1,0 +1,67 @@
+package consensus
+
+import (
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+)
+
+// A progress is what an append that succeeded has left a follower with.
+type progress struct {
+	term    uint64
+	matched uint64 // up to where its log is the leader's
+	commit  uint64
+}
+
+type follower struct {
+	progress
+	beaten time.Time // when it last took a shared heartbeat
+}
+
+// followers is what a leader has learnt of the other replicas.
+type followers struct {
+	mu   sync.Mutex
+	byID map[raft.ServerID]*follower
+}
+
+// of needs the lock.
+func (f *followers) of(id raft.ServerID) *follower {
+	if f.byID == nil {
+		f.byID = map[raft.ServerID]*follower{}
+	}
+	if f.byID[id] == nil {
+		f.byID[id] = new(follower)
+	}
+	return f.byID[id]
+}
+
+func (f *followers) told(id raft.ServerID, p progress) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.of(id).progress = p
+}
+
+func (f *followers) beaten(id raft.ServerID, now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.of(id).beaten = now
+}
+
+func (f *followers) matched(id raft.ServerID) uint64 {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.of(id).matched
+}
+
+// knows reports whether an empty append would tell a follower nothing. Raft sends one about every
+// second, and those calls would be most of an idle node's work.
+//
+// A replica forgets the commit index when it restarts, so it takes no shared heartbeat until it has had
+// an append. Raft counts the answer as contact, which only delays a step down: no read relies on it.
+func (f *followers) knows(id raft.ServerID, p progress, now time.Time) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	last := f.of(id)
+	return last.progress == p && now.Sub(last.beaten) < electionTimeout/2
+}
