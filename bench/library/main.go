@@ -41,6 +41,7 @@ func run(args []string, out io.Writer) error {
 	points := flags.Int("points", 1_000_000, "uniform points to index")
 	queries := flags.Int("queries", 200_000, "queries of each kind")
 	rounds := flags.Int("rounds", 3, "turns of each index, of which the median is reported")
+	flags.IntVar(&plane.Capacity, "capacity", 0, "entries in a page of rtrees (default: its own)")
 	if err := flags.Parse(args); err != nil {
 		return err
 	}
