@@ -58,7 +58,19 @@ func (d *Disk) unmount() error {
 }
 
 // Wipe deletes the node's data.
-func (d *Disk) Wipe() error { return os.RemoveAll(d.data()) }
+func (d *Disk) Wipe() error { return d.remove(d.data()) }
+
+// remove deletes a path for good: a power cut must not bring it back.
+func (d *Disk) remove(path string) error {
+	if err := os.RemoveAll(path); err != nil {
+		return err
+	}
+	root, err := os.Open(d.root)
+	if err != nil {
+		return err
+	}
+	return errors.Join(root.Sync(), root.Close())
+}
 
 // CutPower leaves only what had reached the device. The node must have just been killed. A copy of the
 // image lacks all that the mounted file system still holds in memory.
@@ -86,7 +98,7 @@ func (d *Disk) Squeeze() error { return d.fill(reserve / 2) }
 func (d *Disk) Fill() error { return d.fill(0) }
 
 // Free undoes Squeeze and Fill.
-func (d *Disk) Free() error { return os.Remove(d.ballast()) }
+func (d *Disk) Free() error { return d.remove(d.ballast()) }
 
 func (d *Disk) fill(leave int64) error {
 	if !d.mounted {
