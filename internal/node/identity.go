@@ -11,11 +11,10 @@ import (
 	"regexp"
 	"sync"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/bootstrap"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // dataFormat is the version of a data directory's layout and of its identity file.
@@ -43,7 +42,7 @@ type Identity struct {
 
 // A DataDir is a node's data directory, locked against other processes.
 type DataDir struct {
-	dir *os.File
+	dir store.LockedDir
 
 	mu       sync.Mutex
 	identity Identity
@@ -57,9 +56,9 @@ func OpenDataDir(path, name string) (*DataDir, error) {
 	if err := os.MkdirAll(path, 0o750); err != nil {
 		return nil, err
 	}
-	dir, err := os.Open(path)
+	dir, err := store.LockDir(path)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("data directory %w", err)
 	}
 	d := &DataDir{dir: dir}
 	if err := d.load(name); err != nil {
@@ -69,9 +68,6 @@ func OpenDataDir(path, name string) (*DataDir, error) {
 }
 
 func (d *DataDir) load(name string) error {
-	if err := unix.Flock(int(d.dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
-		return fmt.Errorf("another process is using it (%w)", err)
-	}
 	text, err := os.ReadFile(d.path(identityFile))
 	switch {
 	case errors.Is(err, fs.ErrNotExist):

@@ -36,7 +36,7 @@ func (b *Batch) Add(writes ...Write) error {
 func (b *Batch) Commit(final ...Write) error {
 	writes, bytes := b.writes, b.bytes+costOf(final)
 	b.writes, b.bytes = nil, 0
-	if bytes <= AtomicBytes {
+	if bytes <= atomicBytes {
 		return b.db.Commit(append(writes, final...)...)
 	}
 	if err := b.db.Commit(writes...); err != nil {

@@ -33,6 +33,7 @@ type Write struct {
 type DB struct {
 	badger *badger.DB
 	dir    string
+	lock   LockedDir
 	log    *slog.Logger
 	damage atomic.Pointer[error]
 
@@ -57,12 +58,25 @@ const (
 	valueLogBytes  = 256 << 20
 )
 
-// Open opens or creates the database in dir, which no other process may be using. If its files are
+// Open opens or creates the database in dir, unless another process is using it. If its files are
 // damaged the error is fault.Corrupt. Only a little of each table is read: Scrub checks the rest.
-func Open(dir string, log *slog.Logger) (_ *DB, err error) {
+func Open(dir string, log *slog.Logger) (*DB, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
+	lock, err := LockDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	db, err := openLocked(dir, log)
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	db.lock = lock
+	return db, nil
+}
+
+func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	known := readLedger(dir)
 	if err := audit(dir, known.synced); err != nil {
 		return nil, err
@@ -87,6 +101,7 @@ func Open(dir string, log *slog.Logger) (_ *DB, err error) {
 func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 	opts := badger.DefaultOptions(dir).
 		WithSyncWrites(true).
+		WithBypassLockGuard(true). // Open locks, and does so before it looks at the files
 		WithDetectConflicts(false).
 		WithLogger(badgerLog{log}).
 		WithMetricsEnabled(false).
@@ -113,8 +128,8 @@ func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 	return nil, fmt.Errorf("open %s: %w", dir, err)
 }
 
-// AtomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
-const AtomicBytes = 9 << 19
+// atomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
+const atomicBytes = 9 << 19
 
 // Cost overstates the room that a write takes in a transaction, both as bytes and as an entry.
 func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
@@ -123,6 +138,7 @@ func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
 func (db *DB) Close() error {
 	defer opened.Delete(db)
 	_ = db.ledger.Close() // nothing depends on its last write
+	defer db.lock.Close()
 	return db.badger.Close()
 }
 

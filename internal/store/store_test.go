@@ -37,7 +37,7 @@ func TestAtomicBytesFitInOneCommit(t *testing.T) {
 	db := open(t, t.TempDir())
 	for _, size := range []int{0, 4096} {
 		var writes []Write
-		for i := range AtomicBytes / Cost(9, size) {
+		for i := range atomicBytes / Cost(9, size) {
 			writes = append(writes, Write{Key('k', uint64(i)), make([]byte, size)})
 		}
 		testkit.OK(t, db.Commit(writes...))
