@@ -10,22 +10,17 @@ const (
 	checkpointTicks    = 20
 )
 
-// due reports whether it is time for a checkpoint. Past the node's budget of dirty state, it is for
-// the machines that hold more than their share.
+// due reports whether it is time for a checkpoint.
 func (f *fsm) due() bool {
-	dirty := f.machine.Dirty()
-	f.setDirty(dirty)
-	h := f.group.host
-	total := h.dirty.Load()
-	if total > h.config.DirtyBytes && dirty*h.groups.Load() >= total {
-		return true
-	}
-	return f.idle() && (f.logBytes >= checkpointLogBytes || f.applied.Index-f.saved.Load().Index >= checkpointEntries)
+	return f.setDirty(f.machine.Dirty()) ||
+		f.idle() && (f.logBytes >= checkpointLogBytes || f.applied.Index-f.saved.Load().Index >= checkpointEntries)
 }
 
-func (f *fsm) setDirty(bytes int64) {
-	f.group.host.dirty.Add(bytes - f.dirty)
+// setDirty reports whether the host's budget calls for a checkpoint.
+func (f *fsm) setDirty(bytes int64) bool {
+	before := f.dirty
 	f.dirty = bytes
+	return f.group.host.unsaved.note(f.applied.Kind, before, bytes)
 }
 
 func (f *fsm) idle() bool {
@@ -63,9 +58,11 @@ func (f *fsm) checkpoint() {
 	}
 	frozen, hd, done := f.machine.Freeze(), f.applied, make(chan struct{})
 	f.saving, f.logBytes, f.dirtyTicks = done, 0, 0
+	written := f.group.host.unsaved.write(f.dirty)
 	f.setDirty(0)
 	go func() {
 		defer close(done)
+		defer written()
 		if err := f.save(frozen, &hd); err != nil {
 			f.fail(err)
 		} else if frozen.Done != nil {

@@ -187,3 +187,5 @@ func numbered(prefix string, n int) (lines []string) {
 	}
 	return lines
 }
+
+func (j *journal) Laden() bool { return false }

@@ -92,9 +92,10 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(commands) > heavyEntry {
+	if len(commands) > heavyEntry || f.machine.Laden() {
 		done := f.group.host.applyTurns.take()
 		defer done()
+		f.group.host.unsaved.awaitRoom(f.group.ctx)
 	}
 	var results [][]byte
 	for r := wire.NewReader(commands); r.More(); {

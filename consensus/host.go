@@ -57,8 +57,7 @@ type Host struct {
 	peers   map[string]*peer
 	started wait.Signal // a group has started
 
-	dirty    atomic.Int64
-	groups   atomic.Int64
+	unsaved  budget
 	counters counters
 	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
 
@@ -112,6 +111,7 @@ func (c Config) claim(db *store.DB, dir string) error {
 // Both return fault.Corrupt only for damage that is beyond one replica.
 func NewHost(config Config) (*Host, error) {
 	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
+	h.unsaved.limit, h.unsaved.kinds = config.DirtyBytes, map[Kind]holding{}
 	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 1+runtime.GOMAXPROCS(0)/2)
 	var err error
 	if h.logDB, err = config.open(LogDir); err != nil {

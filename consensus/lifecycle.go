@@ -132,7 +132,6 @@ func (h *Host) start(s *slot, campaign bool) error {
 	}
 	s.refusal.Store(nil)
 	s.group.Store(g)
-	h.groups.Add(1)
 	h.started.Notify()
 	return nil
 }
@@ -141,7 +140,6 @@ func (h *Host) halt(s *slot) {
 	if g := s.group.Swap(nil); g != nil {
 		g.close()
 		s.head = g.fsm.saved.Load()
-		h.groups.Add(-1)
 		if cause := g.damage.Load(); cause != nil {
 			h.noteDamage(s, *cause)
 		}

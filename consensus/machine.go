@@ -23,6 +23,8 @@ type Machine interface {
 	Apply(command []byte) (result []byte, err error)
 	// Dirty returns about how many bytes the next checkpoint would write.
 	Dirty() int64
+	// Laden reports whether even a small command may be much work.
+	Laden() bool
 	// Freeze captures the state. The previous checkpoint has finished.
 	Freeze() Checkpoint
 }

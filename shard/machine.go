@@ -180,3 +180,10 @@ func (m *Machine) Dirty() int64 {
 	defer m.mu.Unlock()
 	return m.tree.Dirty() + m.backlog.dirty()
 }
+
+// Laden implements consensus.Machine: any command may pack the backlog into the tree.
+func (m *Machine) Laden() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return !m.backlog.empty()
+}

@@ -76,3 +76,6 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 		return wire.Seal(formatVersion, view.Since(0)), nil
 	}}
 }
+
+// Laden implements consensus.Machine.
+func (m *Machine) Laden() bool { return false }

@@ -174,3 +174,6 @@ func (m *Machine) Locate(id string) (*Location, error) {
 
 // Dirty implements consensus.Machine.
 func (m *Machine) Dirty() int64 { return m.ids.Dirty() }
+
+// Laden implements consensus.Machine.
+func (m *Machine) Laden() bool { return false }

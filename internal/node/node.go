@@ -52,6 +52,8 @@ type Node struct {
 	cache   *rtrees.Cache
 	idCache *ids.Cache
 	pins    pins
+	// splitTurns has a token for each large split that this node is leading.
+	splitTurns chan struct{}
 	// What this node has seen through as a leader.
 	splits, merges, moves atomic.Int64
 	repairs, freeDisk     atomic.Int64
@@ -86,7 +88,7 @@ func start(config Config) (*Node, error) {
 	n := &Node{
 		config: config, member: config.Data.Identity().Member, stop: stop,
 		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.treeBytes()), idCache: ids.NewCache(config.CacheBytes / 8),
-		couriers: map[*consensus.Group]*dispatch{},
+		couriers: map[*consensus.Group]*dispatch{}, splitTurns: make(chan struct{}, largeSplits),
 		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1), broken: make(chan struct{}),
 	}
 	server := rpc.NewServer(n.member)

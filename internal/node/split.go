@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
@@ -14,6 +15,14 @@ import (
 	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/shard"
+)
+
+const (
+	// A node leads at most largeSplits splits of shards with largeShard objects or more at a time. One
+	// that is stuck holds up the others for longestTurn.
+	largeShard  = 16384
+	largeSplits = 2
+	longestTurn = 2 * time.Second
 )
 
 // A steward does the work of a shard's leader.
@@ -56,6 +65,7 @@ func (s *steward) tend(ctx context.Context) error {
 	g, m, catalogued := s.group, s.machine, s.cluster.View()
 	view := m.View()
 	heirs, ended, due, behind := view.Heirs(), view.Merged(), s.splitter.Due(view), view.Behind()
+	large := view.Count() >= largeShard
 	view.Release()
 	switch merge := catalogued.Merge(m.Identity().Collection, uint64(g.ID())); {
 	case ended:
@@ -67,6 +77,9 @@ func (s *steward) tend(ctx context.Context) error {
 	case catalogued.Move(uint64(g.ID())) != nil:
 		return s.move(ctx, g)
 	case (due || s.slack) && room(s.config.Gossip.Full(), g.Voters()) == nil: // for a while, a split takes twice the space
+		if large {
+			return s.splitInTurn(ctx)
+		}
 		return s.split(ctx)
 	case behind && !m.Loading():
 		_, err := g.Propose(ctx, shard.Absorb())
@@ -94,6 +107,26 @@ func (s *steward) watchBound() {
 		defer view.Release()
 		s.slack = s.slackness.Look(view, entry.Bound)
 	}
+}
+
+// splitInTurn is split for a large shard. An even load fills all shards at the same time, and if they all
+// froze then, it would stand still until the last had its heirs.
+func (s *steward) splitInTurn(ctx context.Context) error {
+	select {
+	case s.splitTurns <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	done := sync.OnceFunc(func() { <-s.splitTurns })
+	defer done()
+	defer time.AfterFunc(longestTurn, done).Stop()
+	if err := s.split(ctx); err != nil {
+		return err
+	}
+	if heirs := heirsOf(s.machine).Heirs; heirs != nil {
+		return s.publishSplit(ctx, s.group, s.machine.Identity(), heirs)
+	}
+	return nil
 }
 
 func (s *steward) split(ctx context.Context) error {
