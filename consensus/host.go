@@ -112,7 +112,7 @@ func (c Config) claim(db *store.DB, dir string) error {
 func NewHost(config Config) (*Host, error) {
 	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
 	h.unsaved.limit, h.unsaved.kinds = config.DirtyBytes, map[Kind]holding{}
-	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 1+runtime.GOMAXPROCS(0)/2)
+	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 2+runtime.GOMAXPROCS(0)/2)
 	var err error
 	if h.logDB, err = config.open(LogDir); err != nil {
 		return nil, err
@@ -160,10 +160,18 @@ func (h *Host) Start() error {
 	h.running.Go(h.tickLoop)
 	for _, db := range []*store.DB{h.logDB, h.state} {
 		db.KeepFree(h.ctx, h.config.KeepFree)
-		h.running.Go(func() { db.Scrub(h.ctx) })
 		h.running.Go(func() { db.Tidy(h.ctx) })
 	}
+	h.running.Go(func() { h.logDB.Scrub(h.ctx, func() []*store.Space { return nil }) })
+	h.running.Go(func() { h.state.Scrub(h.ctx, h.spaces) })
 	return nil
+}
+
+func (h *Host) spaces() (spaces []*store.Space) {
+	for _, g := range h.Groups() {
+		spaces = append(spaces, g.records)
+	}
+	return spaces
 }
 
 // cleanUp deletes dead records in the background. The next start finishes what it fails to.

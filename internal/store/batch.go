@@ -1,6 +1,6 @@
 package store
 
-const batchBytes = 2 << 20
+const batchBytes = 1 << 20
 
 // A Batch makes any number of writes durable in order, in transactions of bounded size. A crash
 // keeps a prefix of them.

@@ -2,9 +2,12 @@ package store
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -36,6 +39,9 @@ type alarm struct{}
 var opened sync.Map
 
 func (alarm) Error() string {
+	if readingValue() { // that read fails, and no other record is lost
+		return "checksum mismatch"
+	}
 	found := false
 	for db := range opened.Range {
 		found = db.(*DB).inspect(func(int64) bool { return true }) || found
@@ -46,6 +52,45 @@ func (alarm) Error() string {
 		}
 	}
 	return "checksum mismatch"
+}
+
+// readingValue reports whether its caller was called by a read of Badger's value log.
+func readingValue() bool {
+	var callers [16]uintptr
+	frames := runtime.CallersFrames(callers[:runtime.Callers(0, callers[:])])
+	for {
+		frame, more := frames.Next()
+		if found := strings.HasSuffix(frame.Function, "(*valueLog).Read"); found || !more {
+			return found
+		}
+	}
+}
+
+// bridge keeps a damaged record from taking the rest of its value file with it, and reports whether all
+// of the file can be walked. The record still fails its own checksum.
+func bridge(path string) (whole bool, err error) {
+	patches, whole, err := files.Bridges(path)
+	if err != nil || len(patches) == 0 {
+		return whole, err
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_SYNC, 0)
+	if err != nil {
+		return false, err
+	}
+	for _, p := range patches {
+		_, failure := file.WriteAt(p.Bytes, p.At)
+		err = errors.Join(err, failure)
+	}
+	return whole, errors.Join(err, file.Close())
+}
+
+// bridgeLastFile comes before Badger opens, and cuts that file off where it seems to be torn.
+func bridgeLastFile(dir string) error {
+	all, err := files.ValueFiles(dir)
+	if len(all) > 0 {
+		_, err = bridge(all[len(all)-1].Path)
+	}
+	return err
 }
 
 // Damage returns fault.Corrupt once the database's files are known to be damaged. From then on any
@@ -102,12 +147,18 @@ func (db *DB) lists(path string) bool {
 	return slices.Contains(tables, path)
 }
 
-// Scrub checks all tables again and again until ctx ends, to find damage while other copies are sound.
-func (db *DB) Scrub(ctx context.Context) {
+// Scrub checks all tables, and the records of the spaces, again and again until ctx ends, to find damage
+// while other copies are sound.
+func (db *DB) Scrub(ctx context.Context, spaces func() []*Space) {
 	rate := int64(firstScrubRate)
 	pace := func(bytes int64) bool { return wait.For(ctx, time.Duration(bytes*int64(time.Second)/rate)) }
-	for !db.inspect(pace) && wait.For(ctx, scrubPause) {
-		rate = scrubRate
+	for !db.inspect(pace) {
+		for _, s := range spaces() {
+			s.scrub(pace)
+		}
+		if rate = scrubRate; !wait.For(ctx, scrubPause) {
+			return
+		}
 	}
 }
 

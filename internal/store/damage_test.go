@@ -56,7 +56,7 @@ func TestADamagedBlockNeverPassesForAbsentRecords(t *testing.T) {
 		},
 		"compaction": func(db *DB) error { return errors.Join(db.flush(), db.Damage()) },
 		"scrub": func(db *DB) error {
-			db.Scrub(t.Context())
+			db.Scrub(t.Context(), func() []*Space { return nil })
 			return db.Damage()
 		},
 	}
@@ -145,22 +145,4 @@ func TestADamagedWriteAheadLogIsNotTakenForATornOne(t *testing.T) {
 	if got, err := open(t, dir).Get(Key('k', 1)); string(got) != "second" {
 		t.Fatalf("after a torn commit, got %q, %v", got, err)
 	}
-}
-
-func TestReclaimGivesSpaceBackAndKeepsTheRest(t *testing.T) {
-	dir := t.TempDir()
-	db := open(t, dir)
-	batch := db.NewBatch()
-	for i := range uint64(2000) {
-		testkit.OK(t, batch.Add(Write{Key('k', min(i, 1), i), make([]byte, 4096)}))
-	}
-	testkit.OK(t, errors.Join(batch.Commit(), db.flush(), db.DeleteFrom(Key('k', 1), Key('k', 1)), db.Close()))
-	db = open(t, dir) // which still knows of the garbage
-	before := db.Bytes()
-	testkit.OK(t, db.Reclaim())
-	if after := db.Bytes(); before < 8<<20 || after > before/4 {
-		t.Errorf("it went from %d to %d bytes", before, after)
-	}
-	testkit.OK(t, db.Close())
-	testkit.Must(open(t, dir).Get(Key('k', 0, 0)))
 }

@@ -42,20 +42,32 @@ type DB struct {
 	clock      atomic.Uint64 // the timestamp of the last commit
 	ledger     *os.File
 	awaitRoom  func(bytes int) error
+	moving     bool // see collect
 
 	written, garbage atomic.Int64
+	// iterating is held for reading wherever an iterator may close, which can unmap a value file.
+	iterating sync.RWMutex
 }
 
-// Tag 0 is the store's own.
+// Tags 0 and 255 are the store's own.
 var (
 	// clockKey is in every commit, so that the newest timestamp outlives any compaction.
 	clockKey = Key(0, 0)
 	flushKey = Key(0, 1)
+	// movingKey has a record while the value log is being collected.
+	movingKey  = Key(0, 2)
+	paddingKey = Key(0, 3) // followed by a number
+	lastKey    = Key(0xff)
 )
 
 const (
-	baseLevelBytes = 256 << 20 // the default is below one memtable, which rewrites each byte through more levels
-	valueLogBytes  = 256 << 20
+	// A record of largeBytes or more, as most pages are, goes to Badger's value log and is written once.
+	// In the tables, each compaction would write it again.
+	largeBytes = 1 << 10
+	// A file of the value log ends after so many bytes, which is also the limit on a record, or records.
+	valueFileBytes   = 256 << 20
+	valueFileRecords = 8192
+	baseLevelBytes   = 64 << 20 // the default is about one memtable, which rewrites each byte through more levels
 )
 
 // Open opens or creates the database in dir, unless another process is using it. If its files are
@@ -84,6 +96,9 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	if err := roomToOpen(dir); err != nil {
 		return nil, err
 	}
+	if err := bridgeLastFile(dir); err != nil {
+		return nil, err
+	}
 	db := &DB{dir: dir, log: log, awaitRoom: func(int) error { return nil }}
 	if db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600); err != nil {
 		return nil, err
@@ -95,6 +110,8 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	}
 	db.clock.Store(db.badger.MaxVersion())
 	db.garbage.Store(int64(known.garbage))
+	_, err = db.Get(movingKey)
+	db.setMoving(!errors.Is(err, ErrNotFound))
 	return db, nil
 }
 
@@ -105,15 +122,17 @@ func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 		WithDetectConflicts(false).
 		WithLogger(badgerLog{log}).
 		WithMetricsEnabled(false).
-		WithMemTableSize(32 << 20).
+		WithMemTableSize(8 << 20). // Badger also keeps up to eight buffers of twice this
+		WithValueThreshold(largeBytes).
 		WithNumMemtables(2).
 		WithBaseLevelSize(baseLevelBytes).
-		WithBaseTableSize(8 << 20).
+		WithBaseTableSize(4 << 20).
 		WithNumCompactors(2).
 		WithCompression(options.None).
 		WithBlockCacheSize(0). // tables are mapped and uncompressed, and pages have a cache of their own
-		WithValueLogFileSize(valueLogBytes).
-		WithValueLogMaxEntries(8).                        // the file being written is never collected
+		WithValueLogFileSize(valueFileBytes).
+		WithValueLogMaxEntries(valueFileRecords).
+		WithVerifyValueChecksum(true).                    // or a damaged length would leave a file locked
 		WithChecksumVerificationMode(options.OnBlockRead) // see alarm
 	b, err := badger.OpenManaged(opts)
 	if err == nil {
@@ -129,7 +148,8 @@ func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
 }
 
 // atomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
-const atomicBytes = 9 << 19
+// A few records fit whatever their size, since it counts only a pointer for a large one.
+const atomicBytes = 9 << 17
 
 // Cost overstates the room that a write takes in a transaction, both as bytes and as an entry.
 func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
@@ -152,6 +172,8 @@ func (db *DB) Get(key []byte) ([]byte, error) {
 }
 
 func (db *DB) get(key []byte) (_ []byte, err error) {
+	db.iterating.RLock() // Badger makes one when it cannot read a value
+	defer db.iterating.RUnlock()
 	defer db.survive(&err)
 	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
 	defer txn.Discard()
@@ -168,6 +190,9 @@ func (db *DB) get(key []byte) (_ []byte, err error) {
 	return valueOf(item)
 }
 
+// scratches hold a commit's records until Badger has copied them.
+var scratches = sync.Pool{New: func() any { return new([atomicBytes]byte) }}
+
 // Commit makes all the writes durable, or none.
 func (db *DB) Commit(writes ...Write) error {
 	if len(writes) == 0 {
@@ -175,12 +200,16 @@ func (db *DB) Commit(writes ...Write) error {
 	}
 	txn := db.badger.NewTransactionAt(math.MaxUint64, true)
 	defer txn.Discard()
+	displaced, scratch := db.displaced(writes), scratches.Get().(*[atomicBytes]byte)
+	defer scratches.Put(scratch)
+	room := scratch[:]
 	for _, w := range writes {
 		var err error
 		if w.Value == nil {
 			err = txn.Delete(w.Key)
 		} else {
-			err = txn.Set(w.Key, frame(w.Key, w.Value))
+			record := frameIn(room, w.Key, w.Value)
+			err, room = txn.Set(w.Key, record), room[min(len(record), len(room)):]
 		}
 		if err != nil {
 			return err
@@ -189,6 +218,7 @@ func (db *DB) Commit(writes ...Write) error {
 	if err := txn.Set(clockKey, nil); err != nil {
 		return err
 	}
+	db.garbage.Add(displaced)
 	return db.commit(txn, costOf(writes))
 }
 
@@ -203,7 +233,7 @@ func (db *DB) commit(txn *badger.Txn, cost int) error {
 		return err
 	}
 	db.clock.Store(now)
-	db.badger.SetDiscardTs(now) // open cursors hold on to their own tables
+	db.allowDiscards()
 	db.written.Add(int64(cost))
 	_, _ = db.ledger.WriteAt(ledger{now, uint64(db.garbage.Load())}.record(), 0) // it may be behind
 	return nil
@@ -217,7 +247,9 @@ func (db *DB) DeleteFrom(prefix, from []byte) error {
 	batch := db.NewBatch()
 	var bytes int64
 	for cursor.Next() {
-		bytes += cursor.it.Item().EstimatedSize()
+		if item := cursor.it.Item(); !isLarge(item) { // Commit counts the others
+			bytes += item.EstimatedSize()
+		}
 		if err := batch.Add(Write{Key: cursor.Key()}); err != nil {
 			return err
 		}

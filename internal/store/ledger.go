@@ -17,7 +17,7 @@ const ledgerFile = "LEDGER"
 type ledger struct {
 	// synced is the timestamp of the last commit. Timestamps count up without gaps.
 	synced uint64
-	// garbage is about how many bytes DeleteFrom has deleted since space was last reclaimed.
+	// garbage is about how many bytes were deleted or replaced since space was last reclaimed.
 	garbage uint64
 }
 

@@ -20,8 +20,15 @@ func checksum(key, body []byte) uint32 {
 	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, body)
 }
 
+const frameBytes = 5
+
 func frame(key, value []byte) []byte {
-	out := append(append(make([]byte, 0, len(value)+5), recordVersion), value...)
+	return frameIn(make([]byte, 0, len(value)+frameBytes), key, value)
+}
+
+// frameIn is frame with room of the caller's.
+func frameIn(room, key, value []byte) []byte {
+	out := append(append(room[:0], recordVersion), value...)
 	return binary.BigEndian.AppendUint32(out, checksum(key, out))
 }
 

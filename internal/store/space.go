@@ -89,3 +89,30 @@ func (s *Space) DeleteFrom(tag byte, first uint64) error {
 		return s.db.DeleteFrom(slices.Concat(s.prefix, Key(tag)), slices.Concat(s.prefix, Key(tag, first)))
 	})
 }
+
+// scrubStride is how much is read with one cursor, which keeps files from being deleted.
+const scrubStride = 1 << 20
+
+// scrub reads every record for as long as proceed, told how much was read last, says so. Damage ends it.
+func (s *Space) scrub(proceed func(bytes int64) bool) {
+	for from := s.prefix; from != nil; {
+		var bytes int64
+		err := s.with(func() error {
+			cursor := s.db.Scan(s.prefix, from)
+			defer cursor.Close()
+			for from = nil; from == nil && cursor.Next(); {
+				value, err := cursor.Value()
+				if err != nil {
+					return err
+				}
+				if bytes += int64(len(value)); bytes >= scrubStride {
+					from = append(cursor.Key(), 0)
+				}
+			}
+			return nil
+		})
+		if err != nil || !proceed(bytes) {
+			return
+		}
+	}
+}

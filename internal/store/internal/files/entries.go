@@ -1,0 +1,59 @@
+package files
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"io"
+	"os"
+	"slices"
+)
+
+const headerBytes = 20
+
+// walk passes visit each entry of a write-ahead log or a value file, with where its value starts, for
+// as long as visit says so and the lengths make sense. It returns how far that was, and the file's size.
+//
+// It stops at zeros, since such a file is sized ahead of its use and may be mostly a hole.
+func walk(file *os.File, visit func(at int64, entry []byte, value int) bool) (at, size int64, err error) {
+	info, err := file.Stat()
+	if err != nil {
+		return 0, 0, err
+	}
+	var entry []byte
+	at, size = min(headerBytes, info.Size()), info.Size()
+	for log := bufio.NewReaderSize(io.NewSectionReader(file, at, size-at), 64<<10); ; at += int64(len(entry)) {
+		header, err := log.Peek(2 + 3*binary.MaxVarintLen64)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return at, size, err
+		}
+		start, end := valueAt(header, size-at)
+		if end == 0 {
+			return at, size, nil
+		}
+		entry = slices.Grow(entry[:0], end+crc32.Size)[:end+crc32.Size]
+		if _, err := io.ReadFull(log, entry); err != nil || !visit(at, entry, start) {
+			return at, size, err
+		}
+	}
+}
+
+// valueAt finds the value of an entry, which has two bytes of flags, the lengths of the key and the value,
+// an expiry, the key, the value and a CRC. The end is 0 unless it has a key and fits in what is left.
+func valueAt(header []byte, left int64) (start, end int) {
+	end = 2
+	var numbers [3]uint64
+	for i := range numbers {
+		n, width := binary.Uvarint(header[min(end, len(header)):])
+		if width <= 0 || n > uint64(left) {
+			return 0, 0
+		}
+		numbers[i], end = n, end+width
+	}
+	start = end + int(numbers[0])
+	if end = start + int(numbers[1]); numbers[0] == 0 || int64(end+crc32.Size) > left {
+		return 0, 0
+	}
+	return start, end
+}

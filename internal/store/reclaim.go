@@ -1,0 +1,102 @@
+package store
+
+import (
+	"context"
+	"math"
+	"time"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/orthant-db/orthant/internal/wait"
+)
+
+const (
+	// A database is quiet if it takes less than quietBytes in a tidyInterval.
+	tidyInterval = 5 * time.Second
+	quietBytes   = 1 << 20
+)
+
+// A tolerance says how much garbage a database keeps: some bytes, or one part in so many if that is more.
+// Reclaiming holds up commits twice and may rewrite much, so a busy database keeps more.
+type tolerance struct{ bytes, parts int64 }
+
+var (
+	whenQuiet = tolerance{256 << 10, 8}
+	whenBusy  = tolerance{4 << 30, 2}
+)
+
+func (t tolerance) exceeded(garbage, size int64) bool { return garbage >= max(t.bytes, size/t.parts) }
+
+func isLarge(item *badger.Item) bool { return item.ValueSize() >= largeBytes }
+
+// displaced returns about how many bytes of the value log the writes will leave dead. Badger finds that
+// out only when it compacts their keys, which are so small that this may take gigabytes.
+func (db *DB) displaced(writes []Write) (bytes int64) {
+	defer db.survive(new(error)) // reads report the damage
+	var txn *badger.Txn
+	stride := 1 + len(writes)/32
+	for i := 0; i < len(writes); i += stride {
+		if w := writes[i]; w.Value == nil || len(w.Value) >= largeBytes {
+			if txn == nil {
+				txn = db.badger.NewTransactionAt(math.MaxUint64, false)
+				defer txn.Discard()
+			}
+			if item, err := txn.Get(w.Key); err == nil && isLarge(item) {
+				bytes += item.EstimatedSize() * int64(stride)
+			}
+		}
+	}
+	return bytes
+}
+
+// Tidy gives the space of dead records back until ctx ends, and keeps mapped files from filling the memory.
+func (db *DB) Tidy(ctx context.Context) {
+	t := tidier{DB: db}
+	due, written := time.Now().Add(tidyInterval), db.written.Load()
+	for wait.For(ctx, mappingInterval) && db.Damage() == nil {
+		t.pace()
+		if t.shed(); time.Now().Before(due) {
+			continue
+		}
+		if err := t.reclaim(ctx, db.written.Load()-written < quietBytes); err != nil && ctx.Err() == nil {
+			db.log.Warn("could not reclaim disk space", "error", err)
+		}
+		due, written = time.Now().Add(tidyInterval), db.written.Load()
+	}
+}
+
+// A tidier is the one goroutine that compacts and collects a database on request.
+type tidier struct {
+	*DB
+	kept   int64 // garbage that was looked at while the database was busy, and left
+	mapped int64 // the least of mappedBytes since the last shedding
+	paced  struct {
+		commits uint64
+		written int64
+		bulk    bool
+	}
+}
+
+// reclaim compacts and collects the database, if it has enough garbage. Left alone, Badger keeps deleted
+// records until new writes push their tombstones down to them, and never collects.
+func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
+	garbage, size, bear := t.garbage.Load(), t.Bytes(), whenBusy
+	if quiet {
+		t.kept, bear = 0, whenQuiet
+	}
+	if free, err := FreeBytes(t.dir); err == nil {
+		bear.bytes = min(bear.bytes, max(free/8, whenQuiet.bytes))
+	}
+	if !t.moving && !bear.exceeded(garbage-t.kept, size) || !t.hasRoom(min(size, baseLevelBytes)) {
+		return nil
+	}
+	left, err := t.collect(ctx, quiet)
+	if err != nil || ctx.Err() != nil {
+		return err
+	}
+	if !quiet {
+		t.kept = left
+	}
+	t.garbage.Add(t.kept - garbage)
+	return t.Commit(Write{Key: flushKey}) // which brings the ledger up to date
+}

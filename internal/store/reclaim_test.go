@@ -1,0 +1,167 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/dgraph-io/badger/v4"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/testkit"
+)
+
+func page(i uint64, size int) []byte {
+	return append(fmt.Appendf(nil, "page %d.", i), make([]byte, size)...)
+}
+
+// fill writes so many pages. Every tenth has the owner 0, and the others 1.
+func fill(t *testing.T, db *DB, pages uint64, size int) {
+	batch := db.NewBatch()
+	for i := range pages {
+		testkit.OK(t, batch.Add(Write{Key('k', min(i%10, 1), i), page(i, size)}))
+	}
+	testkit.OK(t, batch.Commit())
+}
+
+func wantTenths(t *testing.T, db *DB, from, pages uint64, size int) {
+	t.Helper()
+	for i := from; i < pages; i += 10 {
+		if got, err := db.Get(Key('k', 0, i)); !bytes.Equal(got, page(i, size)) {
+			t.Fatalf("page %d: %v", i, err)
+		}
+	}
+}
+
+func TestReclaimingGivesSpaceBackAndKeepsTheRest(t *testing.T) {
+	for _, c := range []struct {
+		pages uint64
+		size  int
+	}{{20000, 400}, {2000, 4096}, {20000, 1024}} { // in tables, in the open value file, and in three
+		dir := t.TempDir()
+		db := open(t, dir)
+		fill(t, db, c.pages, c.size)
+		testkit.OK(t, errors.Join(db.compact(), db.DeleteFrom(Key('k', 1), Key('k', 1))))
+		if c.size < largeBytes {
+			testkit.OK(t, db.Close())
+			db = open(t, dir) // which still knows of the garbage
+		}
+		before := db.Bytes()
+		testkit.OK(t, (&tidier{DB: db}).reclaim(t.Context(), false))
+		if busy := db.Bytes(); busy < before {
+			t.Errorf("%v: a busy database went from %d to %d bytes", c, before, busy)
+		}
+		testkit.OK(t, (&tidier{DB: db}).reclaim(t.Context(), true))
+		if after := db.Bytes(); before < 8e6 || after > before/4 {
+			t.Errorf("%v: it went from %d to %d bytes", c, before, after)
+		}
+		testkit.OK(t, db.Close())
+		wantTenths(t, open(t, dir), 0, c.pages, c.size)
+	}
+}
+
+func TestARecordDeletedWhileItIsMovedStaysDeleted(t *testing.T) {
+	for _, restart := range []bool{false, true} {
+		dir := t.TempDir()
+		db := open(t, dir)
+		fill(t, db, 100, 4096)
+		testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), db.Close()))
+		db = open(t, dir)
+		// The tombstone is made before the move, and is compacted while the moved copy is above it.
+		testkit.OK(t, errors.Join(db.compact(), (&tidier{DB: db}).beginMoving()))
+		if restart {
+			testkit.OK(t, db.Close())
+			db = open(t, dir)
+		}
+		testkit.OK(t, errors.Join(db.Commit(Write{Key: Key('k', 0, 0)}), db.compact()))
+		if versions := db.versions(Key('k', 0, 0)); versions != 2 {
+			t.Fatalf("the record and its tombstone are %d versions", versions)
+		}
+		tidy := &tidier{DB: db}
+		path, _, err := tidy.deadest(true)
+		testkit.OK(t, errors.Join(err, tidy.collectFile(path), tidy.endMoving(), db.compact()))
+		if _, err := db.Get(Key('k', 0, 0)); !errors.Is(err, ErrNotFound) || db.versions(Key('k', 0, 0)) > 0 {
+			t.Fatalf("got %v", err)
+		}
+		wantTenths(t, db, 10, 100, 4096)
+	}
+}
+
+func (db *DB) versions(key []byte) (n int) {
+	c := db.cursor(badger.IteratorOptions{Prefix: key, AllVersions: true}, key)
+	defer c.Close()
+	for c.Next() {
+		n++
+	}
+	return n
+}
+
+func TestADamagedValueCostsOnlyItself(t *testing.T) {
+	for _, when := range []string{"closed", "open"} {
+		dir := t.TempDir()
+		db := open(t, dir)
+		fill(t, db, 1000, 4096)
+		if when == "closed" {
+			testkit.OK(t, db.Close())
+		}
+		for _, text := range []string{"page 0.", "page 5.", "page 6."} {
+			testkit.FlipText(t, filepath.Join(dir, "*.vlog"), text)
+		}
+		if when == "closed" {
+			db = open(t, dir)
+		}
+		var found error
+		space := db.Space(Key('k', 0))
+		space.OnDamage = func(err error) error { found = err; return err }
+		space.scrub(func(int64) bool { return true })
+		wantCorrupt(t, found)
+
+		testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), (&tidier{DB: db}).reclaim(t.Context(), true), db.Damage()))
+		if _, err := os.Stat(filepath.Join(dir, "000001.vlog")); err == nil {
+			t.Error("the file was not collected")
+		}
+		_, err := db.Get(Key('k', 0, 0))
+		wantCorrupt(t, err)
+		wantTenths(t, db, 10, 1000, 4096)
+	}
+}
+
+func TestAScrubReadsASpaceToItsEnd(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 1000, 4096)
+	testkit.FlipText(t, filepath.Join(dir, "*.vlog"), "page 999.")
+	var found error
+	var read int64
+	space := db.Space(Key('k', 1))
+	space.OnDamage = func(err error) error { found = err; return err }
+	space.scrub(func(bytes int64) bool { read += bytes; return true })
+	if wantCorrupt(t, found); read < 2*scrubStride || read > 900*4096 {
+		t.Errorf("it read %d bytes", read)
+	}
+}
+
+func TestAValueFileWithADamagedLengthIsNotCollected(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 1000, 4096)
+	path := testkit.Must(files.ValueFiles(dir))[0].Path
+	testkit.Flip(t, path, 24) // the first value's length
+	lost := 0
+	for i := range uint64(1000) {
+		if _, err := db.Get(Key('k', min(i%10, 1), i)); fault.CodeOf(err) == fault.Corrupt {
+			lost++
+		}
+	}
+	if lost != 1 {
+		t.Fatalf("%d records are lost", lost)
+	}
+	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1)))
+	wantCorrupt(t, (&tidier{DB: db}).reclaim(t.Context(), true))
+	wantCorrupt(t, db.Damage())
+	testkit.Must(os.Stat(path))
+}
