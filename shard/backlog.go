@@ -23,7 +23,7 @@ const (
 // A load in no spatial order would read and rewrite a page for each object once the trees outgrow
 // memory. So a shard that nobody is reading only appends such changes, as in Arge, "The Buffer Tree: A
 // Technique for Designing Batched External Data Structures", and packs them into its tree when it
-// splits, when it is read, or when the load has ended. Views share its slices, which are only appended to.
+// is read, or when the load has ended. Views share its slices, which are only appended to.
 type backlog struct {
 	backlogState
 	chunks []*chunk // numbered from First

@@ -26,12 +26,14 @@ type root struct {
 // Seed returns the first state of a collection's first shard.
 func Seed(identity Identity) consensus.Seed {
 	replicas := identity.Shard.Replicas
-	return seed(root{Identity: identity}, replicas[identity.Collection%uint64(len(replicas))], func() ([]rtrees.Item, error) { return nil, nil })
+	return seed(root{Identity: identity}, replicas[identity.Collection%uint64(len(replicas))], nothing)
 }
 
-func seed(state root, first string, load func() ([]rtrees.Item, error)) consensus.Seed {
+func nothing() ([]rtrees.Item, backlog, error) { return nil, backlog{}, nil }
+
+func seed(state root, first string, load func() ([]rtrees.Item, backlog, error)) consensus.Seed {
 	write := func(w *consensus.Writer) ([]byte, error) {
-		items, err := load()
+		items, rest, err := load()
 		if err != nil {
 			return nil, err
 		}
@@ -39,8 +41,10 @@ func seed(state root, first string, load func() ([]rtrees.Item, error)) consensu
 		if err != nil {
 			return nil, err
 		}
-		state.Bytes = dataBytes(items)
-		if err := state.writeTree(w, tree.Checkpoint()); err != nil {
+		rest.seal()
+		state.Bytes, state.Backlog = dataBytes(items), rest.backlogState
+		state.Backlog.End = uint64(len(rest.chunks))
+		if err := errors.Join(state.writeTree(w, tree.Checkpoint()), writeChunks(w, 0, rest.chunks)); err != nil {
 			return nil, err
 		}
 		return wire.Seal(formatVersion, &state), nil
@@ -54,6 +58,15 @@ func (r *root) writeTree(w *consensus.Writer, tree *rtrees.Checkpoint) error {
 		r.Tree, r.NextPage = tree.Root(), uint64(tree.NextPage())
 	}
 	return err
+}
+
+func writeChunks(w *consensus.Writer, first uint64, chunks []*chunk) error {
+	for i, c := range chunks {
+		if err := w.Add(store.Key(chunkTag, first+uint64(i)), *c.packed.Load()); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Open returns the machine that a root record describes, without reading its tree. onSplit is
@@ -81,6 +94,9 @@ func Open(records *store.Space, record []byte, cache *rtrees.Cache, onSplit func
 	for _, mk := range r.Marks {
 		m.tracks = append(m.tracks, track{mark: mk, forgotten: mk.Applied})
 	}
+	if !m.backlog.empty() {
+		m.loaded.renew(loadedFor)
+	}
 	m.publish()
 	return m, nil
 }
@@ -105,13 +121,8 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 	tree, era := m.tree.Checkpoint(), m.pages.endEra()
 	return consensus.Checkpoint{
 		Write: func(w *consensus.Writer) ([]byte, error) {
-			if err := state.writeTree(w, tree); err != nil {
+			if err := errors.Join(state.writeTree(w, tree), writeChunks(w, firstChunk, chunks)); err != nil {
 				return nil, err
-			}
-			for i, c := range chunks {
-				if err := w.Add(store.Key(chunkTag, firstChunk+uint64(i)), *c.packed.Load()); err != nil {
-					return nil, err
-				}
 			}
 			state.Garbage = m.pages.free(era, tree.Freed(), spent)
 			return wire.Seal(formatVersion, state), nil

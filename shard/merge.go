@@ -26,7 +26,7 @@ type Estate struct {
 
 // MergeSeed returns the first state of a shard that others merge into. It serves nothing until it inherits.
 func MergeSeed(identity Identity) consensus.Seed {
-	return seed(root{Identity: identity, Vacant: true}, identity.Shard.Replicas[0], func() ([]rtrees.Item, error) { return nil, nil })
+	return seed(root{Identity: identity, Vacant: true}, identity.Shard.Replicas[0], nothing)
 }
 
 // Surrender returns the command that freezes a shard for good, in favour of one with a larger region.

@@ -144,20 +144,38 @@ func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
 	return dst
 }
 
+// backlogs returns each heir's objects as a backlog.
+func (v *View) backlogs() ([]backlog, error) {
+	backlogs, hulls := make([]backlog, len(v.heirs)), make([]partition.Hull, len(v.heirs))
+	err := v.backlog.visit(v.Tree, v.Identity().Shard.Region, v.machine.pages, func(it *rtrees.Item) {
+		for i := range v.heirs {
+			backlogs[i].add(&change.Change{To: *it}, v.heirs[i].Shard.Region, &hulls[i])
+		}
+	})
+	for i := range backlogs {
+		backlogs[i].Bound = hulls[i].Bound
+	}
+	return backlogs, err
+}
+
 // Bequeath passes the first state of each heir to create. It reads the tree only if one is written.
 func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) error {
 	if v.Merged() {
 		return nil
 	}
-	all := sync.OnceValues(v.items)
+	all, backlogs := sync.OnceValues(v.items), sync.OnceValues(v.backlogs)
 	var share []rtrees.Item
-	for _, heir := range v.heirs {
+	for i, heir := range v.heirs {
 		identity := v.machine.identity
 		identity.Shard = heir.Shard
-		load := func() ([]rtrees.Item, error) {
+		load := func() ([]rtrees.Item, backlog, error) {
+			if v.Behind() { // the load goes on, and would have the heirs packed again
+				each, err := backlogs()
+				return nil, each[i], err
+			}
 			items, err := all()
 			share = meeting(share[:0], items, heir.Shard.Region)
-			return share, err
+			return share, backlog{}, err
 		}
 		if err := create(consensus.GroupID(heir.Shard.ID), seed(root{Identity: identity, Marks: marksOf(v.tracks)}, heir.First, load)); err != nil {
 			return err

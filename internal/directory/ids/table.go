@@ -108,13 +108,27 @@ func (t *Table) Freeze(keep uint64) *Checkpoint {
 	return &Checkpoint{table: t, keep: keep, frozen: t.frozen, runs: t.runs, state: State{Garbage: slices.Clone(t.garbage), Next: t.next}}
 }
 
+// tier is how many runs of one size are merged at once. Fewer would rewrite each id more often, and more
+// would have a lookup try more filters.
+const tier = 4
+
+// staying returns how many of the oldest runs are kept when so many entries are added, and how many
+// entries the others and those make.
+func staying(runs []*run, added int) (stay, count int) {
+	stay, count = len(runs), added
+	newer := added
+	for i, r := range slices.Backward(runs) {
+		// So each run that stays is over a tier-th of itself and all that are newer, and there are few.
+		if newer += r.Count; newer >= tier*r.Count {
+			stay, count = i, newer
+		}
+	}
+	return stay, count
+}
+
 // Write passes add the new pages, and returns the state that names them.
 func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
-	// Each run that stays is over twice the next, so there are few, and an entry is rewritten a logarithmic number of times.
-	stay, count := len(c.runs), c.frozen.count()
-	for ; stay > 0 && c.runs[stay-1].Count <= 2*count; stay-- {
-		count += c.runs[stay-1].Count
-	}
+	stay, count := staying(c.runs, c.frozen.count())
 	if slices.ContainsFunc(c.runs, func(r *run) bool { return r.Highest > c.keep }) {
 		stay = 0
 	}
