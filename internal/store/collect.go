@@ -6,6 +6,7 @@ import (
 	"errors"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/fault"
@@ -15,13 +16,13 @@ import (
 // minEndedBytes is how much of the value file being written must be dead for it to be ended early.
 const minEndedBytes = 2 << 20
 
-// collect has Badger move the live records out of value files and delete those. It returns the dead
-// bytes that are left.
+// collect has Badger move the live records out of value files and delete those, until so many
+// dead bytes are left. It returns how many are.
 //
 // Badger may move a record that is deleted but not yet compacted away, and so put it above its tombstone.
 // Were the tombstone then dropped, the record would be back. So none is dropped, even after a crash,
 // until the moved records have come down to them.
-func (t *tidier) collect(ctx context.Context, quiet bool) (left int64, err error) {
+func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (left int64, err error) {
 	if err = t.endMoving(); err == nil {
 		err = t.compact() // which tells Badger what is dead
 	}
@@ -29,57 +30,68 @@ func (t *tidier) collect(ctx context.Context, quiet bool) (left int64, err error
 		err = t.endFileIfDead()
 	}
 	for err == nil && ctx.Err() == nil {
-		var path string
-		if path, left, err = t.deadest(quiet); path == "" {
+		var next *files.ValueFile
+		if next, left, err = t.deadest(); next == nil || left <= goal || t.lingers() {
 			break
 		}
 		if err = t.beginMoving(); err == nil {
-			err = t.collectFile(path)
+			err = t.collectFile(next)
 		}
 	}
 	return left, errors.Join(err, t.endMoving())
 }
 
-// deadest returns the value file that Badger would collect next, if that is worth it, and the dead bytes of all.
-func (t *tidier) deadest(quiet bool) (path string, dead int64, err error) {
+// deadest returns the value file that Badger would collect next, unless that cannot be done, and the dead
+// bytes of all that have ended.
+func (t *tidier) deadest() (next *files.ValueFile, dead int64, err error) {
 	all, err := files.ValueFiles(t.dir)
 	if err != nil {
-		return "", 0, err
+		return nil, 0, err
 	}
-	for _, f := range all {
+	for _, f := range all[:len(all)-1] {
 		dead += f.Dead
 	}
-	parts := whenBusy.parts
-	if quiet {
-		parts = whenQuiet.parts
+	file := slices.MaxFunc(all, func(a, b files.ValueFile) int { return cmp.Compare(a.Dead, b.Dead) })
+	if file == all[len(all)-1] || file.Dead == 0 {
+		return nil, dead, nil
 	}
-	// It goes on to half of what is borne, so as not to be due again at once.
-	next := slices.MaxFunc(all, func(a, b files.ValueFile) int { return cmp.Compare(a.Dead, b.Dead) })
-	if next == all[len(all)-1] || 2*dead*parts <= diskBytes(t.dir, ".vlog") {
-		return "", dead, nil
+	if live := diskBytes(t.dir, filepath.Base(file.Path)) - file.Dead; !t.hasRoom(live + live/4) {
+		return nil, dead, nil
 	}
-	info, err := os.Stat(next.Path)
-	if err != nil || !t.hasRoom(2*(info.Size()-next.Dead)) {
-		return "", dead, err
-	}
-	return next.Path, dead, nil
+	return &file, dead, nil
 }
 
-func (t *tidier) collectFile(path string) error {
-	whole, err := bridge(path)
-	if err == nil && !whole {
-		err = fault.New(fault.Corrupt, "%s is damaged: its records cannot be told apart", path)
+// lingers reports whether a cursor keeps the file that was collected last. To go on would only take space.
+func (t *tidier) lingers() bool {
+	_, err := os.Stat(files.ValuePath(t.dir, t.known.spentFile))
+	return err == nil
+}
+
+func (t *tidier) collectFile(file *files.ValueFile) error {
+	survey, err := files.SurveyValues(file.Path)
+	if err == nil {
+		err = cmp.Or(files.CheckBlank(file.Path, survey.End), bridge(file.Path, survey.Bridges))
+	}
+	if err == nil {
+		err = t.badger.RunValueLogGC(math.SmallestNonzeroFloat64)
+		if failure := t.unsynced.Load(); failure != nil {
+			err = fault.New(fault.Corrupt, "records were moved and may not be on the disk: %v", *failure)
+		}
 	}
 	if fault.CodeOf(err) == fault.Corrupt {
 		t.Condemn(err)
 	}
-	if err == nil {
-		err = t.badger.RunValueLogGC(math.SmallestNonzeroFloat64)
-	}
 	if t.shed(); err != nil {
 		return err
 	}
-	return t.Commit(Write{Key: flushKey}) // audit dates a write-ahead log by its commits
+	// Badger picks the file itself, and a compaction may have just changed its mind. It zeroes the count of its pick.
+	all, err := files.ValueFiles(t.dir)
+	if err == nil && slices.Contains(all, files.ValueFile{Number: file.Number, Path: file.Path}) {
+		t.committing.Lock()
+		t.known.spentFile = file.Number
+		t.committing.Unlock()
+	}
+	return cmp.Or(err, t.Commit(Write{Key: flushKey})) // audit dates a write-ahead log by its commits
 }
 
 func (t *tidier) beginMoving() error {
@@ -150,7 +162,7 @@ func (db *DB) compact() error {
 	if err == nil {
 		err = db.badger.Flatten(1)
 	}
-	return err
+	return cmp.Or(err, syncFile(filepath.Join(db.dir, files.DeadList))) // it is all that is known of the dropped records
 }
 
 // flush moves the memtable and the top level down. Only DropPrefix does that on request, and only if it

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -64,33 +63,6 @@ func readingValue() bool {
 			return found
 		}
 	}
-}
-
-// bridge keeps a damaged record from taking the rest of its value file with it, and reports whether all
-// of the file can be walked. The record still fails its own checksum.
-func bridge(path string) (whole bool, err error) {
-	patches, whole, err := files.Bridges(path)
-	if err != nil || len(patches) == 0 {
-		return whole, err
-	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_SYNC, 0)
-	if err != nil {
-		return false, err
-	}
-	for _, p := range patches {
-		_, failure := file.WriteAt(p.Bytes, p.At)
-		err = errors.Join(err, failure)
-	}
-	return whole, errors.Join(err, file.Close())
-}
-
-// bridgeLastFile comes before Badger opens, and cuts that file off where it seems to be torn.
-func bridgeLastFile(dir string) error {
-	all, err := files.ValueFiles(dir)
-	if len(all) > 0 {
-		_, err = bridge(all[len(all)-1].Path)
-	}
-	return err
 }
 
 // Damage returns fault.Corrupt once the database's files are known to be damaged. From then on any

@@ -36,6 +36,9 @@ type DB struct {
 	lock   LockedDir
 	log    *slog.Logger
 	damage atomic.Pointer[error]
+	// unsynced is set for good once a sync of the value log has failed.
+	unsynced atomic.Pointer[error]
+	keptFree atomic.Int64
 
 	// committing gives commits their timestamps in the order of the write-ahead log, as audit expects.
 	committing sync.Mutex
@@ -43,6 +46,8 @@ type DB struct {
 	ledger     *os.File
 	awaitRoom  func(bytes int) error
 	moving     bool // see collect
+	known      ledger
+	valueFile  uint64 // the one being written, or an earlier one
 
 	written, garbage atomic.Int64
 	// iterating is held for reading wherever an iterator may close, which can unmap a value file.
@@ -96,17 +101,21 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	if err := roomToOpen(dir); err != nil {
 		return nil, err
 	}
-	if err := bridgeLastFile(dir); err != nil {
+	if err := auditValues(dir, known); err != nil {
 		return nil, err
 	}
-	db := &DB{dir: dir, log: log, awaitRoom: func(int) error { return nil }}
+	db := &DB{dir: dir, log: log, known: known, awaitRoom: func(int) error { return nil }}
 	if db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600); err != nil {
 		return nil, err
 	}
 	opened.Store(db, nil)
-	if db.badger, err = openBadger(dir, log); err != nil {
+	if db.badger, err = openBadger(dir, badgerLog{db}); err != nil {
 		opened.Delete(db)
 		return nil, errors.Join(err, db.ledger.Close())
+	}
+	if err := db.findValues(); err != nil {
+		opened.Delete(db)
+		return nil, errors.Join(err, db.badger.Close(), db.ledger.Close())
 	}
 	db.clock.Store(db.badger.MaxVersion())
 	db.garbage.Store(int64(known.garbage))
@@ -115,12 +124,12 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	return db, nil
 }
 
-func openBadger(dir string, log *slog.Logger) (*badger.DB, error) {
+func openBadger(dir string, log badger.Logger) (*badger.DB, error) {
 	opts := badger.DefaultOptions(dir).
 		WithSyncWrites(true).
 		WithBypassLockGuard(true). // Open locks, and does so before it looks at the files
 		WithDetectConflicts(false).
-		WithLogger(badgerLog{log}).
+		WithLogger(log).
 		WithMetricsEnabled(false).
 		WithMemTableSize(8 << 20). // Badger also keeps up to eight buffers of twice this
 		WithValueThreshold(largeBytes).
@@ -202,7 +211,7 @@ func (db *DB) Commit(writes ...Write) error {
 	defer txn.Discard()
 	displaced, scratch := db.displaced(writes), scratches.Get().(*[atomicBytes]byte)
 	defer scratches.Put(scratch)
-	room := scratch[:]
+	room, valued := scratch[:], false
 	for _, w := range writes {
 		var err error
 		if w.Value == nil {
@@ -210,6 +219,7 @@ func (db *DB) Commit(writes ...Write) error {
 		} else {
 			record := frameIn(room, w.Key, w.Value)
 			err, room = txn.Set(w.Key, record), room[min(len(record), len(room)):]
+			valued = valued || len(record) >= largeBytes
 		}
 		if err != nil {
 			return err
@@ -219,10 +229,10 @@ func (db *DB) Commit(writes ...Write) error {
 		return err
 	}
 	db.garbage.Add(displaced)
-	return db.commit(txn, costOf(writes))
+	return db.commit(txn, costOf(writes), valued)
 }
 
-func (db *DB) commit(txn *badger.Txn, cost int) error {
+func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	db.committing.Lock()
 	defer db.committing.Unlock()
 	if err := db.awaitRoom(cost); err != nil {
@@ -235,36 +245,47 @@ func (db *DB) commit(txn *badger.Txn, cost int) error {
 	db.clock.Store(now)
 	db.allowDiscards()
 	db.written.Add(int64(cost))
-	_, _ = db.ledger.WriteAt(ledger{now, uint64(db.garbage.Load())}.record(), 0) // it may be behind
+	if failure := db.unsynced.Load(); failure != nil {
+		return *failure
+	}
+	if valued {
+		db.known.valued, db.known.valueFile = now, db.valueFile
+	}
+	if valued || db.moving {
+		if err := db.followValues(); err != nil {
+			return err
+		}
+	}
+	db.known.synced, db.known.garbage = now, uint64(db.garbage.Load())
+	_, _ = db.ledger.WriteAt(db.known.record(), 0) // it may be behind
 	return nil
 }
 
 // DeleteFrom deletes the records with the prefix whose keys are at or after from. Badger's
 // DropPrefix would make all other writes fail meanwhile.
 func (db *DB) DeleteFrom(prefix, from []byte) error {
-	cursor := db.Scan(prefix, from)
-	defer cursor.Close()
-	batch := db.NewBatch()
-	var bytes int64
-	for cursor.Next() {
-		if item := cursor.it.Item(); !isLarge(item) { // Commit counts the others
-			bytes += item.EstimatedSize()
-		}
-		if err := batch.Add(Write{Key: cursor.Key()}); err != nil {
+	for {
+		writes, err := db.deletions(prefix, from)
+		if err != nil || len(writes) == 0 {
 			return err
 		}
+		if err := db.Commit(writes...); err != nil {
+			return err
+		}
+		from = append(writes[len(writes)-1].Key, 0)
 	}
-	db.garbage.Add(bytes)
-	return errors.Join(cursor.Err(), batch.Commit())
 }
 
-type badgerLog struct{ log *slog.Logger }
-
-func (l badgerLog) Errorf(format string, args ...any)   { l.log.Error(badgerLine(format, args...)) }
-func (l badgerLog) Warningf(format string, args ...any) { l.log.Warn(badgerLine(format, args...)) }
-func (badgerLog) Infof(string, ...any)                  {}
-func (badgerLog) Debugf(string, ...any)                 {}
-
-func badgerLine(format string, args ...any) string {
-	return "badger: " + strings.TrimSpace(fmt.Sprintf(format, args...))
+// deletions returns as many as one commit takes. That may wait for disk space, which an open cursor
+// could keep from being freed.
+func (db *DB) deletions(prefix, from []byte) (writes []Write, err error) {
+	cursor := db.Scan(prefix, from)
+	defer cursor.Close()
+	for cost := 0; cost < batchBytes && cursor.Next(); cost += costOf(writes[len(writes)-1:]) {
+		if item := cursor.it.Item(); !isLarge(item) { // Commit counts the others
+			db.garbage.Add(item.EstimatedSize())
+		}
+		writes = append(writes, Write{Key: cursor.Key()})
+	}
+	return writes, cursor.Err()
 }

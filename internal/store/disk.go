@@ -38,8 +38,9 @@ func roomToOpen(dir string) error {
 func (db *DB) KeepFree(ctx context.Context, bytes int64) {
 	db.committing.Lock()
 	defer db.committing.Unlock()
+	db.keptFree.Store(bytes)
 	db.awaitRoom = func(need int) error {
-		for !db.hasRoom(bytes + int64(need)) {
+		for !db.hasRoom(int64(need)) {
 			if !wait.For(ctx, 100*time.Millisecond) {
 				return errStopping
 			}
@@ -48,9 +49,10 @@ func (db *DB) KeepFree(ctx context.Context, bytes int64) {
 	}
 }
 
+// hasRoom reports whether so much can be written without going below what is kept free.
 func (db *DB) hasRoom(bytes int64) bool {
 	free, err := FreeBytes(db.dir)
-	return err != nil || free >= bytes
+	return err != nil || free >= bytes+db.keptFree.Load()
 }
 
 // Bytes returns the room that the database's files take on the disk.

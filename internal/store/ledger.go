@@ -19,9 +19,15 @@ type ledger struct {
 	synced uint64
 	// garbage is about how many bytes were deleted or replaced since space was last reclaimed.
 	garbage uint64
+	// valued is the last commit that wrote to the value log, which it did in valueFile or a later one.
+	valued, valueFile uint64
+	// spentFile is the value file collected last, which Badger keeps for as long as any cursor is open.
+	spentFile uint64
 }
 
-func (l ledger) record() []byte { return frame(nil, Key(0, l.synced, l.garbage)) }
+func (l ledger) record() []byte {
+	return frame(nil, Key(0, l.synced, l.garbage, l.valued, l.valueFile, l.spentFile))
+}
 
 // readLedger returns an empty ledger in place of one that is missing or torn.
 func readLedger(dir string) ledger {
@@ -30,7 +36,8 @@ func readLedger(dir string) ledger {
 	if len(record) != end+4 || binary.BigEndian.Uint32(record[end:]) != checksum(nil, record[:end]) {
 		return ledger{}
 	}
-	return ledger{synced: Number(record[1:], 0), garbage: Number(record[1:], 1)}
+	field := func(i int) uint64 { return Number(record[1:], i) }
+	return ledger{synced: field(0), garbage: field(1), valued: field(2), valueFile: field(3), spentFile: field(4)}
 }
 
 // audit returns fault.Corrupt unless Badger can open the directory with every commit that was synced.

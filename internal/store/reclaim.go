@@ -25,7 +25,10 @@ var (
 	whenBusy  = tolerance{4 << 30, 2}
 )
 
-func (t tolerance) exceeded(garbage, size int64) bool { return garbage >= max(t.bytes, size/t.parts) }
+// of returns the garbage that a database of a size may keep, which is less on a disk that is filling up.
+func (t tolerance) of(size, free int64) int64 {
+	return min(max(t.bytes, size/t.parts), max(free/4, whenQuiet.bytes, size/whenQuiet.parts))
+}
 
 func isLarge(item *badger.Item) bool { return item.ValueSize() >= largeBytes }
 
@@ -84,19 +87,20 @@ func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
 	if quiet {
 		t.kept, bear = 0, whenQuiet
 	}
-	if free, err := FreeBytes(t.dir); err == nil {
-		bear.bytes = min(bear.bytes, max(free/8, whenQuiet.bytes))
+	free, err := FreeBytes(t.dir)
+	borne := bear.of(size, free)
+	if err != nil || !t.moving && (garbage-t.kept < borne || t.lingers()) || !t.hasRoom(min(size, baseLevelBytes)) {
+		return err
 	}
-	if !t.moving && !bear.exceeded(garbage-t.kept, size) || !t.hasRoom(min(size, baseLevelBytes)) {
-		return nil
-	}
-	left, err := t.collect(ctx, quiet)
+	left, err := t.collect(ctx, quiet, borne/2) // so as not to be due again at once
 	if err != nil || ctx.Err() != nil {
 		return err
 	}
 	if !quiet {
-		t.kept = left
+		t.kept = min(left, borne/2)
+	} else if left <= borne/2 {
+		left = 0
 	}
-	t.garbage.Add(t.kept - garbage)
+	t.garbage.Add(left - garbage)
 	return t.Commit(Write{Key: flushKey}) // which brings the ledger up to date
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -82,8 +83,8 @@ func TestARecordDeletedWhileItIsMovedStaysDeleted(t *testing.T) {
 			t.Fatalf("the record and its tombstone are %d versions", versions)
 		}
 		tidy := &tidier{DB: db}
-		path, _, err := tidy.deadest(true)
-		testkit.OK(t, errors.Join(err, tidy.collectFile(path), tidy.endMoving(), db.compact()))
+		file, _, err := tidy.deadest()
+		testkit.OK(t, errors.Join(err, tidy.collectFile(file), tidy.endMoving(), db.compact()))
 		if _, err := db.Get(Key('k', 0, 0)); !errors.Is(err, ErrNotFound) || db.versions(Key('k', 0, 0)) > 0 {
 			t.Fatalf("got %v", err)
 		}
@@ -164,4 +165,44 @@ func TestAValueFileWithADamagedLengthIsNotCollected(t *testing.T) {
 	wantCorrupt(t, (&tidier{DB: db}).reclaim(t.Context(), true))
 	wantCorrupt(t, db.Damage())
 	testkit.Must(os.Stat(path))
+}
+
+func TestADamagedLengthInTheLastValueFileIsNotTakenForATornEnd(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 1000, 4096)
+	testkit.OK(t, db.Close())
+	path := files.ValuePath(dir, 1)
+	testkit.Flip(t, path, 24)
+	refused(t, dir)
+	testkit.Flip(t, path, 24) // so nothing was cut off
+	wantTenths(t, open(t, dir), 0, 1000, 4096)
+}
+
+func TestAFileThatACursorKeptIsDeletedAfterACrash(t *testing.T) {
+	dir, copied := t.TempDir(), t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 20000, 1024)
+	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1)))
+	cursor := db.Scan(Key('k'), Key('k'))
+	defer cursor.Close()
+	testkit.OK(t, (&tidier{DB: db}).reclaim(t.Context(), true))
+	if db.garbage.Load() < 8<<20 {
+		t.Errorf("it went on collecting, or forgot the rest: %d", db.garbage.Load())
+	}
+	testkit.OK(t, exec.Command("cp", "-R", dir+"/.", copied).Run()) // which keeps holes
+	db = open(t, copied)
+	testkit.OK(t, (&tidier{DB: db}).reclaim(t.Context(), true))
+	if size := db.Bytes(); size > 6<<20 {
+		t.Errorf("%d bytes are left", size)
+	}
+	wantTenths(t, db, 0, 20000, 1024)
+}
+
+func TestABusyDatabaseKeepsLessGarbageAsItsDiskFills(t *testing.T) {
+	for _, c := range []struct{ size, free, want int64 }{{1, 100, 4}, {80, 1000, 40}, {80, 60, 15}, {80, 4, 10}} {
+		if got := whenBusy.of(c.size<<30, c.free<<30) >> 30; got != c.want {
+			t.Errorf("%+v: got %d GiB", c, got)
+		}
+	}
 }

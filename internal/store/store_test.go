@@ -5,8 +5,10 @@ import (
 	"errors"
 	"math"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/fault"
@@ -35,7 +37,7 @@ func TestWritesAfterAReopenWin(t *testing.T) {
 
 func TestAtomicBytesFitInOneCommit(t *testing.T) {
 	db := open(t, t.TempDir())
-	for _, size := range []int{0, 4096} {
+	for _, size := range []int{0, largeBytes - 6, 4096} {
 		var writes []Write
 		for i := range atomicBytes / Cost(9, size) {
 			writes = append(writes, Write{Key('k', uint64(i)), make([]byte, size)})
@@ -112,5 +114,17 @@ func TestFilesThatACrashLeftUnsizedDoNotStopAnOpen(t *testing.T) {
 	}
 	if got, err := open(t, dir).Get(Key('k')); string(got) != "v" {
 		t.Fatalf("got %q, %v", got, err)
+	}
+}
+
+func TestACommitFailsOnceBadgerHasLoggedAFailedSync(t *testing.T) {
+	source := testkit.Must(exec.Command("go", "list", "-m", "-f", "{{.Dir}}/value.go", "github.com/dgraph-io/badger/v4").Output())
+	if !bytes.Contains(testkit.Must(os.ReadFile(string(bytes.TrimSpace(source)))), []byte(`Errorf("`+failedSync)) {
+		t.Fatal("Badger no longer has this message")
+	}
+	db := open(t, t.TempDir())
+	db.badger.Opts().Logger.Errorf(failedSync+": %v", syscall.EIO)
+	if err := db.Commit(Write{Key('k'), make([]byte, largeBytes)}); err == nil {
+		t.Fatal("it was acknowledged")
 	}
 }

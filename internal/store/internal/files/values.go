@@ -2,8 +2,11 @@ package files
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,9 +16,18 @@ import (
 
 // A ValueFile is a file of Badger's value log.
 type ValueFile struct {
-	Path string
+	Number uint64
+	Path   string
 	// Dead is how many of its bytes compactions have found to be unused.
 	Dead int64
+}
+
+// DeadList is the file in which Badger counts the dead bytes.
+const DeadList = "DISCARD"
+
+// ValuePath returns the path of a value file.
+func ValuePath(dir string, number uint64) string {
+	return filepath.Join(dir, fmt.Sprintf("%06d.vlog", number))
 }
 
 // ValueFiles returns a database's value files in order. The last is being written.
@@ -36,14 +48,14 @@ func ValueFiles(dir string) ([]ValueFile, error) {
 	slices.Sort(numbers)
 	all := make([]ValueFile, len(numbers))
 	for i, n := range numbers {
-		all[i] = ValueFile{filepath.Join(dir, fmt.Sprintf("%06d.vlog", n)), dead[n]}
+		all[i] = ValueFile{n, ValuePath(dir, n), dead[n]}
 	}
 	return all, nil
 }
 
 // deadBytes reads Badger's list of file numbers and bytes, which ends with a zero. It is only a hint.
 func deadBytes(dir string) map[uint64]int64 {
-	list, _ := os.ReadFile(filepath.Join(dir, "DISCARD"))
+	list, _ := os.ReadFile(filepath.Join(dir, DeadList))
 	dead := map[uint64]int64{}
 	for ; len(list) >= 16 && binary.BigEndian.Uint64(list) != 0; list = list[16:] {
 		dead[binary.BigEndian.Uint64(list)] = int64(binary.BigEndian.Uint64(list[8:]))
@@ -57,28 +69,59 @@ type Patch struct {
 	Bytes []byte
 }
 
-// Bridges returns the patches that let Badger walk past a value file's damaged entries, and whether it
-// would then reach the file's end. Badger takes the first bad checksum for the end, and drops all that
-// follows. A patch is a new checksum, for an entry whose lengths lead on to a sound one or to the end.
-func Bridges(path string) (patches []Patch, whole bool, err error) {
+// A Survey is what a walk through a value file has found.
+type Survey struct {
+	// Bridges let Badger walk past damaged entries. It takes the first bad checksum for the end, and drops
+	// all that follows. So an entry whose lengths lead on to a sound one, or to the end, gets a new checksum.
+	Bridges []Patch
+	// End is where the lengths stop making sense, and Newest the highest timestamp of a sound entry.
+	End    int64
+	Newest uint64
+}
+
+// SurveyValues walks a value file.
+func SurveyValues(path string) (s Survey, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, false, blame(path, err)
+		return s, blame(path, err)
 	}
 	defer file.Close()
 	var pending []Patch
-	end, size, err := walk(file, func(at int64, entry []byte, _ int) bool {
+	var size int64
+	s.End, size, err = walk(file, func(at int64, entry []byte, value int) bool {
 		body := entry[:len(entry)-crc32.Size]
-		if sum := crc32.Checksum(body, castagnoli); sum != binary.BigEndian.Uint32(entry[len(body):]) || body[0] != 0 {
-			body[0] = 0 // the flags, of which some would end the walk
-			pending = append(pending, Patch{at, []byte{0}}, Patch{at + int64(len(body)), binary.BigEndian.AppendUint32(nil, crc32.Checksum(body, castagnoli))})
-		} else {
-			patches, pending = append(patches, pending...), nil
+		if crc32.Checksum(body, castagnoli) == binary.BigEndian.Uint32(entry[len(body):]) {
+			s.Bridges, pending = append(s.Bridges, pending...), nil
+			s.Newest = max(s.Newest, math.MaxUint64-binary.BigEndian.Uint64(entry[value-8:])) // the end of the key
+			return true
 		}
+		body[0] = 0 // the flags, of which some would end the walk
+		checksum := binary.BigEndian.AppendUint32(nil, crc32.Checksum(body, castagnoli))
+		pending = append(pending, Patch{at, []byte{0}}, Patch{at + int64(len(body)), checksum})
 		return true
 	})
-	if end == size {
-		patches = append(patches, pending...)
+	if s.End == size {
+		s.Bridges = append(s.Bridges, pending...)
 	}
-	return patches, end == size, blame(path, err)
+	return s, blame(path, err)
+}
+
+// CheckBlank returns fault.Corrupt unless a file has only zeros from an offset on.
+func CheckBlank(path string, from int64) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return blame(path, err)
+	}
+	defer file.Close()
+	for part := make([]byte, 1<<20); ; from += int64(len(part)) {
+		n, err := file.ReadAt(part, from)
+		switch {
+		case slices.ContainsFunc(part[:n], func(b byte) bool { return b != 0 }):
+			return blame(path, errors.New("its records cannot be told apart"))
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return blame(path, err)
+		}
+	}
 }

@@ -1,0 +1,72 @@
+package store
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/files"
+)
+
+// bridge keeps the damaged records of a value file from taking the rest with them. They still fail their own checksums.
+func bridge(path string, patches []files.Patch) error {
+	if len(patches) == 0 {
+		return nil
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_SYNC, 0)
+	if err != nil {
+		return err
+	}
+	for _, p := range patches {
+		_, failure := file.WriteAt(p.Bytes, p.At)
+		err = errors.Join(err, failure)
+	}
+	return errors.Join(err, file.Close())
+}
+
+// auditValues comes before Badger opens, which cuts the last value file off where it seems to be torn.
+// It returns fault.Corrupt if that would drop a commit that was synced.
+func auditValues(dir string, known ledger) error {
+	if err := os.Remove(files.ValuePath(dir, known.spentFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	all, err := files.ValueFiles(dir)
+	if err != nil {
+		return err
+	}
+	var last files.ValueFile
+	var survey files.Survey
+	if len(all) > 0 {
+		last = all[len(all)-1]
+		if survey, err = files.SurveyValues(last.Path); err != nil {
+			return err
+		}
+	}
+	if last.Number < known.valueFile || last.Number == known.valueFile && survey.Newest < known.valued {
+		return fault.New(fault.Corrupt, "%s is damaged: it lacks the values of commit %d", files.ValuePath(dir, known.valueFile), known.valued)
+	}
+	return bridge(last.Path, survey.Bridges)
+}
+
+// followValues notes that Badger has begun new value files, and makes their names durable, which it does not.
+func (db *DB) followValues() error {
+	for {
+		if _, err := os.Stat(files.ValuePath(db.dir, db.valueFile+1)); errors.Is(err, fs.ErrNotExist) {
+			return nil
+		} else if err := errors.Join(err, syncFile(db.dir)); err != nil {
+			return err
+		}
+		db.valueFile++
+	}
+}
+
+// findValues is followValues for a database that has just opened.
+func (db *DB) findValues() error {
+	all, err := files.ValueFiles(db.dir)
+	if err != nil {
+		return err
+	}
+	db.valueFile = all[len(all)-1].Number
+	return syncFile(db.dir)
+}
