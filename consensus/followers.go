@@ -48,10 +48,13 @@ func (f *followers) beaten(id raft.ServerID, now time.Time) {
 	f.of(id).beaten = now
 }
 
-func (f *followers) matched(id raft.ServerID) uint64 {
+func (f *followers) matched(id raft.ServerID, term uint64) uint64 {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.of(id).matched
+	if last := f.of(id); last.term == term {
+		return last.matched
+	}
+	return 0
 }
 
 // knows reports whether an empty append would tell a follower nothing. Raft sends one about every

@@ -130,7 +130,7 @@ func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
 		return
 	}
-	if committed := g.raft.CommitIndex(); g.transport.followers.matched(to) >= committed && g.transport.TimeoutNow(to, "", nil, nil) == nil {
+	if committed := g.raft.CommitIndex(); g.transport.followers.matched(to, term) >= committed && g.transport.TimeoutNow(to, "", nil, nil) == nil {
 		ctx, cancel := context.WithTimeout(ctx, electionTimeout)
 		defer cancel()
 		g.changed.Until(ctx, func() bool { return !g.leads(term) })

@@ -109,11 +109,13 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
-	g.goal.CompareAndSwap(0, req.Goal)
 	skipCheckpointed(args, g.fsm.saved.Load().Index)
 	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
 	if err != nil {
 		return nil, err
+	}
+	if resp.Term <= req.To.Term { // or it came from a deposed leader
+		g.goal.CompareAndSwap(0, req.Goal)
 	}
 	return &appendReply{Term: resp.Term, LastIndex: resp.LastLog, Success: resp.Success, NoBackoff: resp.NoRetryBackoff}, nil
 }

@@ -38,7 +38,7 @@ func (g *Group) ReplicationLag() (lag uint64) {
 	last := g.raft.LastIndex()
 	for _, seat := range voters {
 		if seat != g.seat {
-			lag = max(lag, last-min(last, g.transport.followers.matched(seat.id())))
+			lag = max(lag, last-min(last, g.transport.followers.matched(seat.id(), g.raft.CurrentTerm())))
 		}
 	}
 	return lag

@@ -76,7 +76,7 @@ func (s *steward) tend(ctx context.Context) error {
 		return s.merge(ctx, g, m, merge)
 	case catalogued.Move(uint64(g.ID())) != nil:
 		return s.move(ctx, g)
-	case (due || s.slack) && room(s.config.Gossip.Full(), g.Voters()) == nil: // for a while, a split takes twice the space
+	case (due || s.slack) && s.hasRoom():
 		if large {
 			return s.splitInTurn(ctx)
 		}
@@ -109,6 +109,9 @@ func (s *steward) watchBound() {
 	}
 }
 
+// hasRoom reports whether all replicas have the disk for a split, which for a while takes twice the space.
+func (s *steward) hasRoom() bool { return room(s.config.Gossip.Full(), s.group.Voters()) == nil }
+
 // splitInTurn is split for a large shard. An even load fills all shards at the same time, and if they all
 // froze then, it would stand still until the last had its heirs.
 func (s *steward) splitInTurn(ctx context.Context) error {
@@ -119,11 +122,16 @@ func (s *steward) splitInTurn(ctx context.Context) error {
 	}
 	done := sync.OnceFunc(func() { <-s.splitTurns })
 	defer done()
+	if !s.hasRoom() {
+		return nil
+	}
 	defer time.AfterFunc(longestTurn, done).Stop()
 	if err := s.split(ctx); err != nil {
 		return err
 	}
-	if heirs := heirsOf(s.machine).Heirs; heirs != nil {
+	view := s.machine.View()
+	heirs, merged := view.Heirs(), view.Merged()
+	if view.Release(); heirs != nil && !merged {
 		return s.publishSplit(ctx, s.group, s.machine.Identity(), heirs)
 	}
 	return nil
