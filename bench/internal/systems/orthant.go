@@ -64,10 +64,13 @@ func (o *Orthant) Load(ctx context.Context, points []workload.Point) (time.Durat
 	return took, o.Settle(ctx)
 }
 
+// wholeAggregate allows for shards that have yet to pack or to load their trees.
+const wholeAggregate = collectionPath + "/aggregate?timeout=60s"
+
 // CountAll reads every shard, with strong consistency, and fails unless they hold that many objects.
 func (o *Orthant) CountAll(ctx context.Context, want int) error {
 	var answer struct{ Count int }
-	err := o.call(ctx, "POST", collectionPath+"/aggregate", []byte(`{"region":{"box":{"min":[-180,-90],"max":[180,90]}}}`), &answer)
+	err := o.call(ctx, "POST", wholeAggregate, []byte(`{"region":{"box":{"min":[-180,-90],"max":[180,90]}}}`), &answer)
 	if err == nil && answer.Count != want {
 		return fmt.Errorf("the collection holds %d objects, not %d", answer.Count, want)
 	}
@@ -76,7 +79,7 @@ func (o *Orthant) CountAll(ctx context.Context, want int) error {
 
 // ReadAll brings every object into the cache, by a filter that no summary can decide.
 func (o *Orthant) ReadAll(ctx context.Context) error {
-	return o.call(ctx, "POST", collectionPath+"/aggregate", []byte(`{"filter":{"absent":1}}`), nil)
+	return o.call(ctx, "POST", wholeAggregate, []byte(`{"filter":{"absent":1}}`), nil)
 }
 
 // Shards returns how many the collection has.
