@@ -68,7 +68,7 @@ func (t *tidier) lingers() bool {
 }
 
 func (t *tidier) collectFile(file *files.ValueFile) error {
-	survey, err := files.SurveyValues(file.Path)
+	survey, err := files.SurveyValues(file.Path, 0)
 	if err == nil {
 		err = cmp.Or(files.CheckBlank(file.Path, survey.End), bridge(file.Path, survey.Bridges))
 	}

@@ -39,7 +39,7 @@ func auditValues(dir string, known ledger) error {
 	var survey files.Survey
 	if len(all) > 0 {
 		last = all[len(all)-1]
-		if survey, err = files.SurveyValues(last.Path); err != nil {
+		if survey, err = files.SurveyValues(last.Path, known.valued); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,10 @@ import (
 	"slices"
 )
 
-const headerBytes = 20
+const (
+	headerBytes    = 20
+	timestampBytes = 8 // which end a key, inverted
+)
 
 // walk passes visit each entry of a write-ahead log or a value file, with where its value starts, for
 // as long as visit says so and the lengths make sense. It returns how far that was, and the file's size.
@@ -52,7 +55,7 @@ func valueAt(header []byte, left int64) (start, end int) {
 		numbers[i], end = n, end+width
 	}
 	start = end + int(numbers[0])
-	if end = start + int(numbers[1]); numbers[0] == 0 || int64(end+crc32.Size) > left {
+	if end = start + int(numbers[1]); numbers[0] <= timestampBytes || int64(end+crc32.Size) > left {
 		return 0, 0
 	}
 	return start, end

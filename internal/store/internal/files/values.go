@@ -74,13 +74,13 @@ type Survey struct {
 	// Bridges let Badger walk past damaged entries. It takes the first bad checksum for the end, and drops
 	// all that follows. So an entry whose lengths lead on to a sound one, or to the end, gets a new checksum.
 	Bridges []Patch
-	// End is where the lengths stop making sense, and Newest the highest timestamp of a sound entry.
+	// End is where the lengths stop making sense, and Newest the highest timestamp before that.
 	End    int64
 	Newest uint64
 }
 
-// SurveyValues walks a value file.
-func SurveyValues(path string) (s Survey, err error) {
+// SurveyValues walks a value file. A bad entry of the commit synced is damaged, and not torn.
+func SurveyValues(path string, synced uint64) (s Survey, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return s, blame(path, err)
@@ -90,14 +90,16 @@ func SurveyValues(path string) (s Survey, err error) {
 	var size int64
 	s.End, size, err = walk(file, func(at int64, entry []byte, value int) bool {
 		body := entry[:len(entry)-crc32.Size]
-		if crc32.Checksum(body, castagnoli) == binary.BigEndian.Uint32(entry[len(body):]) {
-			s.Bridges, pending = append(s.Bridges, pending...), nil
-			s.Newest = max(s.Newest, math.MaxUint64-binary.BigEndian.Uint64(entry[value-8:])) // the end of the key
-			return true
+		timestamp := math.MaxUint64 - binary.BigEndian.Uint64(entry[value-timestampBytes:])
+		sound := crc32.Checksum(body, castagnoli) == binary.BigEndian.Uint32(entry[len(body):])
+		if !sound {
+			body[0] = 0 // the flags, of which some would end the walk
+			checksum := binary.BigEndian.AppendUint32(nil, crc32.Checksum(body, castagnoli))
+			pending = append(pending, Patch{at, []byte{0}}, Patch{at + int64(len(body)), checksum})
 		}
-		body[0] = 0 // the flags, of which some would end the walk
-		checksum := binary.BigEndian.AppendUint32(nil, crc32.Checksum(body, castagnoli))
-		pending = append(pending, Patch{at, []byte{0}}, Patch{at + int64(len(body)), checksum})
+		if sound || timestamp == synced {
+			s.Bridges, s.Newest, pending = append(s.Bridges, pending...), max(s.Newest, timestamp), nil
+		}
 		return true
 	})
 	if s.End == size {
