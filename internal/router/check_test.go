@@ -14,7 +14,7 @@ import (
 )
 
 func TestACheckNamesWhatAShardAndTheDirectoryDisagreeOn(t *testing.T) {
-	ctx, client := t.Context(), startNode(t)
+	ctx, client := t.Context(), startNode(t)()
 	c, _, err := router.New(client).Create(ctx, "c", testkit.Must(schema.Parse([]byte(`{"space":"cartesian"}`))))
 	testkit.OK(t, err)
 	entry := client.View().Collections()[0]

@@ -10,8 +10,8 @@ import (
 	"github.com/orthant-db/orthant/internal/testkit"
 )
 
-// startNode returns the client of a cluster of one node.
-func startNode(t *testing.T) *cluster.Client {
+// startNode returns a maker of clients of a cluster of one node. They learn of changes only when they ask.
+func startNode(t *testing.T) func() *cluster.Client {
 	loopback := netip.MustParseAddr("127.0.0.1")
 	node := testkit.Must(server.StartNode(server.NodeConfig{
 		Network: server.Network{Label: t.Name()}, ID: "n", Data: t.TempDir(), BootstrapExpect: 1, CacheBytes: 1 << 24, Log: testkit.Log(),
@@ -21,5 +21,5 @@ func startNode(t *testing.T) *cluster.Client {
 		Bind: loopback, Advertise: loopback, Label: t.Name(), Seeds: []string{node.GossipAddress()}, Log: testkit.Log(),
 	}))
 	t.Cleanup(func() { peers.Close() })
-	return cluster.New(t.Context(), peers)
+	return func() *cluster.Client { return cluster.New(t.Context(), peers) }
 }

@@ -17,7 +17,7 @@ func TestAQueryOnPinnedShardsAgreesWithAScan(t *testing.T) {
 	generator := oracle.NewGenerator(1, oracle.World{Shapes: true})
 	definition := generator.Definition(map[string]any{"shard_objects": 100})
 	model := testkit.Must(oracle.New(definition))
-	c, _, err := router.New(startNode(t)).Create(ctx, "c", testkit.Must(schema.Parse(definition)))
+	c, _, err := router.New(startNode(t)()).Create(ctx, "c", testkit.Must(schema.Parse(definition)))
 	testkit.OK(t, err)
 	loader := c.Load(ctx)
 	for i := range 800 {
