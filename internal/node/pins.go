@@ -26,6 +26,8 @@ type lease struct {
 	views    map[uint64]*shard.View
 	attempts map[uint64]int
 	expiry   *time.Timer
+	made     time.Time
+	held     bool
 }
 
 // lease returns a lease, making it if need be. The lock is held.
@@ -35,7 +37,8 @@ func (p *pins) lease(id uint64) *lease {
 	}
 	if p.leases[id] == nil {
 		p.leases[id] = &lease{
-			views: map[uint64]*shard.View{}, attempts: map[uint64]int{}, expiry: time.AfterFunc(unheldLife, func() { p.end(id) }),
+			views: map[uint64]*shard.View{}, attempts: map[uint64]int{}, made: time.Now(),
+			expiry: time.AfterFunc(unheldLife, func() { p.end(id) }),
 		}
 	}
 	return p.leases[id]
@@ -86,9 +89,24 @@ func (p *pins) holds(group uint64) bool {
 	return false
 }
 
+// inUse reports whether a router holds any lease, or is likely to yet. It never holds one whose first
+// answer it did not get.
+func (p *pins) inUse(now time.Time) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, l := range p.leases {
+		if l.held || now.Sub(l.made) < unheldLife/5 {
+			return true
+		}
+	}
+	return false
+}
+
 func (n *Node) serveHold(ctx context.Context, req *protocol.Lease) (*rpc.None, error) {
 	n.pins.mu.Lock()
-	n.pins.lease(req.Lease).expiry.Stop()
+	l := n.pins.lease(req.Lease)
+	l.held = true
+	l.expiry.Stop()
 	n.pins.mu.Unlock()
 	<-ctx.Done()
 	n.pins.end(req.Lease)

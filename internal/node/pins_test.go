@@ -3,6 +3,7 @@ package node
 import (
 	"math"
 	"testing"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/schema"
 	"github.com/orthant-db/orthant/internal/store"
@@ -29,6 +30,9 @@ func TestALatePinDoesNotReplaceThatOfALaterAttempt(t *testing.T) {
 	p.put(1, 7, 1, first)
 	if got := testkit.Must(p.get(1, 7)); got.Tree != second.Tree {
 		t.Error("the earlier attempt won")
+	}
+	if now := time.Now(); !p.inUse(now) || p.inUse(now.Add(unheldLife/2)) {
+		t.Error("a lease that nobody holds must delay a shutdown only while it is new")
 	}
 	if p.end(1); p.holds(7) {
 		t.Error("the pin outlived its lease")

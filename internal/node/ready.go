@@ -89,11 +89,6 @@ func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gos
 // FinishReads waits for the streams and joins that read from this node, as long as ctx allows. Unlike
 // other requests, they cannot go on at another replica.
 func (n *Node) FinishReads(ctx context.Context) {
-	reading := func() bool {
-		n.pins.mu.Lock()
-		defer n.pins.mu.Unlock()
-		return len(n.pins.leases) > 0
-	}
-	for reading() && wait.For(ctx, 20*time.Millisecond) {
+	for n.pins.inUse(time.Now()) && wait.For(ctx, 20*time.Millisecond) {
 	}
 }
