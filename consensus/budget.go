@@ -47,7 +47,7 @@ func (b *budget) write(bytes int64) (done func()) {
 	}
 }
 
-// awaitRoom waits while checkpoints are queueing for the disk with much in memory.
-func (b *budget) awaitRoom(ctx context.Context) {
-	b.written.Until(ctx, func() bool { return b.writing.Load() <= b.limit })
+// awaitRoom waits while checkpoints are queueing for the disk with much in memory, or until ctx ends.
+func (b *budget) awaitRoom(ctx context.Context) bool {
+	return b.written.Until(ctx, func() bool { return b.writing.Load() <= b.limit })
 }

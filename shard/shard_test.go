@@ -221,6 +221,9 @@ func checkSplit(t *testing.T, f *fixture) {
 	testkit.OK(t, f.Machine.View().Bequeath(f.Host.Create))
 	for _, h := range f.Machine.View().Heirs() {
 		g := f.Host.Group(consensus.GroupID(h.ID))
+		if behind := g.Machine().(*Machine).View().Behind(); behind != f.bulk {
+			t.Errorf("an heir's backlog: %v", behind)
+		}
 		testkit.Eventually(t, func() error { return g.Read(t.Context()) })
 		testkit.Must(g.Propose(t.Context(), last))
 		v := g.Machine().(*Machine).View()
