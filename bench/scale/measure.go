@@ -51,9 +51,6 @@ func (b *bench) measureSize(ctx context.Context, n int) (outcome, error) {
 	if err != nil {
 		return o, err
 	}
-	if o.disk, _, err = cluster.Footprint(ctx); err != nil {
-		return o, err
-	}
 	if o.restart, err = restart(ctx, cluster, points, b.small); err != nil {
 		return o, err
 	}
@@ -61,6 +58,9 @@ func (b *bench) measureSize(ctx context.Context, n int) (outcome, error) {
 		return o, err
 	}
 	if err := b.timeInMemory(ctx, cluster, points, &o); err != nil {
+		return o, err
+	}
+	if o.disk, _, err = cluster.Footprint(ctx); err != nil {
 		return o, err
 	}
 	// After two crashes the answers must still be right.
@@ -86,6 +86,9 @@ func (b *bench) measureShards(ctx context.Context, shards int) (outcome, error) 
 
 func (b *bench) timeInMemory(ctx context.Context, cluster *systems.Orthant, points []workload.Point, o *outcome) (err error) {
 	if err := cluster.ReadAll(ctx); err != nil {
+		return err
+	}
+	if err := cluster.Settle(ctx); err != nil {
 		return err
 	}
 	o.memory = cluster.Node().Memory().Anonymous

@@ -89,12 +89,12 @@ func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	return len(answer.Shards), err
 }
 
-// Settle waits, for a minute at most, until the splits and compactions that follow writes are over.
+// Settle waits, for three minutes at most, until the splits and compactions that follow writes are over.
 // A node reclaims the space of split shards only after some quiet seconds.
 func (o *Orthant) Settle(ctx context.Context) error {
 	const pause, calm = 500 * time.Millisecond, 10 * time.Second
 	shards, used, busy := 0, time.Duration(0), time.Now()
-	for range time.Minute / pause {
+	for range 3 * time.Minute / pause {
 		now, err := o.Shards(ctx)
 		if now != shards || o.CPU()-used >= pause/2 {
 			busy = time.Now()
