@@ -50,6 +50,7 @@ type DB struct {
 	valueFile  uint64 // the one being written, or an earlier one
 
 	written, garbage atomic.Int64
+	readsAhead       atomic.Bool // see pace
 	// iterating is held for reading wherever an iterator may close, which can unmap a value file.
 	iterating sync.RWMutex
 }
@@ -237,6 +238,9 @@ func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	defer db.committing.Unlock()
 	if err := db.awaitRoom(cost); err != nil {
 		return err
+	}
+	if valued && cost > batchBytes/2 && !db.readsAhead.Load() { // page by page it would take several times as long
+		db.setReadAhead(true)
 	}
 	now := db.clock.Load() + 1
 	if err := txn.CommitAt(now, nil); err != nil {

@@ -12,13 +12,23 @@ const (
 // pace turns the system's read-ahead off unless a bulk load is on. It gathers a file's pages into large
 // units, and a commit of a few bytes then writes a whole unit to the disk, as a miss of one page reads many.
 func (t *tidier) pace() {
+	if t.readsAhead.Load() {
+		if !t.committing.TryLock() { // a long commit is no lull
+			return
+		}
+		defer t.committing.Unlock()
+	}
 	commits, written := t.clock.Load(), t.written.Load()
-	if commits == t.paced.commits && !t.paced.bulk {
+	if commits == t.paced.commits && !t.readsAhead.Load() {
 		return
 	}
-	t.paced.bulk = written-t.paced.written > bulkBytes*int64(commits-t.paced.commits)
+	t.setReadAhead(written-t.paced.written > bulkBytes*int64(commits-t.paced.commits))
 	t.paced.commits, t.paced.written = commits, written
-	readAhead(t.dir, t.paced.bulk)
+}
+
+func (db *DB) setReadAhead(on bool) {
+	db.readsAhead.Store(on)
+	readAhead(db.dir, on)
 }
 
 // shed unmaps the pages of the value files once the process has touched shedBytes more of mapped files.

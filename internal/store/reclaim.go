@@ -76,7 +76,6 @@ type tidier struct {
 	paced  struct {
 		commits uint64
 		written int64
-		bulk    bool
 	}
 }
 
