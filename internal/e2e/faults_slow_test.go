@@ -45,7 +45,7 @@ func TestSlowFlippedBitsAreNeverServedAndHeal(t *testing.T) {
 	nodes[0].terminate()
 	nodes[0].start()
 	nodes[0].eventually("GET", "/readyz", "")
-	testkit.FlipText(t, filepath.Join(nodes[0].data, "state", "*.sst"), "row 100.")
+	testkit.FlipText(t, filepath.Join(nodes[0].data, "state", "*.sst"), "rrstar")
 	testkit.Eventually(t, func() error {
 		if a.wantRows(population, "stale"); memberOf(nodes[0].data) == members[0] {
 			return errors.New("the damage has not been met")
@@ -56,7 +56,7 @@ func TestSlowFlippedBitsAreNeverServedAndHeal(t *testing.T) {
 
 	// In an acknowledged entry of the write-ahead log, and in a manifest.
 	for i, flip := range []func(data string){
-		func(data string) { testkit.FlipText(t, filepath.Join(data, "log", "*.mem"), "row 100.") },
+		func(data string) { testkit.FlipText(t, filepath.Join(data, "log", "*.mem"), "CurrentTerm") },
 		func(data string) { testkit.Flip(t, filepath.Join(data, "state", "MANIFEST"), 1) },
 	} {
 		n := nodes[i+1]

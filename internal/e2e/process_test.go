@@ -101,6 +101,11 @@ type fleet struct {
 
 func newFleet(t *testing.T, founders int, nodeArgs ...string) *fleet {
 	t.Parallel()
+	return newLoneFleet(t, founders, nodeArgs...)
+}
+
+// newLoneFleet is for a test that needs the machine to itself.
+func newLoneFleet(t *testing.T, founders int, nodeArgs ...string) *fleet {
 	f := &fleet{t: t, nodeArgs: nodeArgs}
 	for range founders {
 		f.seeds = append(f.seeds, freePort())

@@ -21,7 +21,9 @@ func TestSlowMovingObjectsAreSeenOnce(t *testing.T) {
 func TestSlowCursorSurvivesSplitsAndFailover(t *testing.T) { pageThroughTrouble(t, 100_000) }
 
 func TestSlowA20MBOutline(t *testing.T) {
-	_, routers := startProcesses(t)
+	f := newLoneFleet(t, 3)
+	routers := []*process{f.router(), f.router()}
+	f.found(routers...)
 	a := routers[0]
 	a.want(201, "PUT", "places", `{"shard_objects":1000}`)
 	a.want(201, "PUT", "countries", `{}`)
