@@ -16,13 +16,15 @@ import (
 // minEndedBytes is how much of the value file being written must be dead for it to be ended early.
 const minEndedBytes = 2 << 20
 
-// collect has Badger move the live records out of value files and delete those, until so many
-// dead bytes are left. It returns how many are.
+var errNoRoom = errors.New("the disk has no room for a second copy of the tables")
+
+// collect has Badger move the live records out of value files and delete those, until the ended ones
+// have no more dead bytes than the goal.
 //
 // Badger may move a record that is deleted but not yet compacted away, and so put it above its tombstone.
 // Were the tombstone then dropped, the record would be back. So none is dropped, even after a crash,
 // until the moved records have come down to them.
-func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (left int64, err error) {
+func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (err error) {
 	if err = t.endMoving(); err == nil {
 		err = t.compact() // which tells Badger what is dead
 	}
@@ -31,34 +33,48 @@ func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (left int6
 	}
 	for err == nil && ctx.Err() == nil {
 		var next *files.ValueFile
-		if next, left, err = t.deadest(); next == nil || left <= goal || t.lingers() {
+		if next, err = t.pick(goal); next == nil {
 			break
 		}
-		if err = t.beginMoving(); err == nil {
-			err = t.collectFile(next)
-		}
+		err = t.stepToward(next)
 	}
-	return left, errors.Join(err, t.endMoving())
+	return errors.Join(err, t.endMoving())
 }
 
-// deadest returns the value file that Badger would collect next, unless that cannot be done, and the dead
-// bytes of all that have ended.
-func (t *tidier) deadest() (next *files.ValueFile, dead int64, err error) {
+// stepToward collects a file, or does what must come first. That may change which file Badger would pick.
+func (t *tidier) stepToward(file *files.ValueFile) error {
+	switch {
+	case !t.moving:
+		return t.beginMoving()
+	case file.Number >= t.compactedBelow:
+		// A moved record keeps its timestamp. Within the top level, its old place could win over the new.
+		return t.compact()
+	}
+	return t.collectFile(file)
+}
+
+// pick returns the value file that Badger would collect next, if the ended ones have more dead bytes
+// than the goal and it can be done now.
+func (t *tidier) pick(goal int64) (*files.ValueFile, error) {
 	all, err := files.ValueFiles(t.dir)
 	if err != nil {
-		return nil, 0, err
-	}
-	for _, f := range all[:len(all)-1] {
-		dead += f.Dead
+		return nil, err
 	}
 	file := slices.MaxFunc(all, func(a, b files.ValueFile) int { return cmp.Compare(a.Dead, b.Dead) })
-	if file == all[len(all)-1] || file.Dead == 0 {
-		return nil, dead, nil
+	if file == all[len(all)-1] || deadBytes(all[:len(all)-1]) <= goal || t.lingers() {
+		return nil, nil
 	}
-	if live := diskBytes(t.dir, filepath.Base(file.Path)) - file.Dead; !t.hasRoom(live + live/4) {
-		return nil, dead, nil
+	if live := diskBytes(t.dir, filepath.Base(file.Path)) - file.Dead; !t.hasRoom(live + live/4 + t.tableBytes()) {
+		return nil, nil
 	}
-	return &file, dead, nil
+	return &file, nil
+}
+
+func deadBytes(in []files.ValueFile) (dead int64) {
+	for _, f := range in {
+		dead += f.Dead
+	}
+	return dead
 }
 
 // lingers reports whether a cursor keeps the file that was collected last. To go on would only take space.
@@ -84,14 +100,14 @@ func (t *tidier) collectFile(file *files.ValueFile) error {
 	if t.shed(); err != nil {
 		return err
 	}
-	// Badger picks the file itself, and a compaction may have just changed its mind. It zeroes the count of its pick.
+	// Badger picks the file itself, and zeroes the count of its pick. Then only the ledger knows that it is spent.
 	all, err := files.ValueFiles(t.dir)
 	if err == nil && slices.Contains(all, files.ValueFile{Number: file.Number, Path: file.Path}) {
 		t.committing.Lock()
 		t.known.spentFile = file.Number
 		t.committing.Unlock()
 	}
-	return cmp.Or(err, t.Commit(Write{Key: flushKey})) // audit dates a write-ahead log by its commits
+	return cmp.Or(err, t.Commit(Write{Key: flushKey}), t.ledger.Sync()) // audit dates a write-ahead log by its commits
 }
 
 func (t *tidier) beginMoving() error {
@@ -152,17 +168,27 @@ func (t *tidier) endFileIfDead() error {
 	return errors.Join(err, t.DeleteFrom(paddingKey, paddingKey), t.compact())
 }
 
+// tableBytes is the room that a compaction may take, since it deletes no table until all new ones are written.
+func (db *DB) tableBytes() int64 { return diskBytes(db.dir, ".sst") + diskBytes(db.dir, ".mem") }
+
 // compact brings all records into one level of tables.
 func (db *DB) compact() error {
+	values, err := files.ValueFiles(db.dir)
+	if err != nil {
+		return err
+	}
 	// Flushing holds up reads and writes while it compacts the top level, so that is emptied first.
-	err := db.badger.Flatten(1)
-	if err == nil {
-		err = db.flush()
+	flatten := func() error { return db.badger.Flatten(1) }
+	for _, step := range []func() error{flatten, db.flush, flatten} {
+		if !db.hasRoom(db.tableBytes()) {
+			return errNoRoom
+		}
+		if err := step(); err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		err = db.badger.Flatten(1)
-	}
-	return cmp.Or(err, syncFile(filepath.Join(db.dir, files.DeadList))) // it is all that is known of the dropped records
+	db.compactedBelow = values[len(values)-1].Number
+	return syncFile(filepath.Join(db.dir, files.DeadList)) // it is all that is known of the dropped records
 }
 
 // flush moves the memtable and the top level down. Only DropPrefix does that on request, and only if it

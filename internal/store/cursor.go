@@ -3,9 +3,12 @@ package store
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"math"
 
 	"github.com/dgraph-io/badger/v4"
+
+	"github.com/orthant-db/orthant/internal/fault"
 )
 
 // A Cursor walks records in key order. It sees the commits that ended before it was made and none
@@ -53,8 +56,20 @@ func (c *Cursor) Key() []byte { return bytes.Clone(c.it.Item().Key()[c.strip:]) 
 
 // Value returns a checked copy of the record's value.
 func (c *Cursor) Value() ([]byte, error) {
-	value, err := valueOf(c.it.Item())
+	value, err := c.db.follow(c.it.Item())
 	return value, c.check(cmp.Or(c.db.Damage(), err))
+}
+
+// follow returns an item's value, even from another file: Badger may delete one just as a cursor opens.
+func (db *DB) follow(item *badger.Item) ([]byte, error) {
+	value, err := valueOf(item)
+	if fault.CodeOf(err) != fault.Corrupt {
+		return value, err
+	}
+	if value, err = db.get(item.Key(), item.Version()); errors.Is(err, ErrNotFound) {
+		return nil, fault.New(fault.Unavailable, "record %x was replaced while it was being read", item.Key())
+	}
+	return value, err
 }
 
 // Err returns an error if the cursor may have passed over a record.

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/fault"
@@ -144,5 +145,15 @@ func TestADamagedWriteAheadLogIsNotTakenForATornOne(t *testing.T) {
 	testkit.FlipText(t, filepath.Join(dir, "*.mem"), "third")
 	if got, err := open(t, dir).Get(Key('k', 1)); string(got) != "second" {
 		t.Fatalf("after a torn commit, got %q, %v", got, err)
+	}
+}
+
+func TestANewerLedgerIsRefused(t *testing.T) {
+	dir := t.TempDir()
+	testkit.OK(t, open(t, dir).Close())
+	body := append([]byte{recordVersion + 1}, make([]byte, 64)...)
+	testkit.OK(t, os.WriteFile(filepath.Join(dir, ledgerFile), binary.BigEndian.AppendUint32(body, checksum(nil, body)), 0o600))
+	if _, err := Open(dir, testkit.Log()); err == nil || !strings.Contains(err.Error(), "upgrade") || fault.CodeOf(err) == fault.Corrupt {
+		t.Fatalf("got %v", err)
 	}
 }

@@ -48,6 +48,8 @@ type DB struct {
 	moving     bool // see collect
 	known      ledger
 	valueFile  uint64 // the one being written, or an earlier one
+	// compactedBelow is the value file that was being written when the last full compaction began.
+	compactedBelow uint64
 
 	written, garbage atomic.Int64
 	readsAhead       atomic.Bool // see pace
@@ -95,7 +97,10 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 }
 
 func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
-	known := readLedger(dir)
+	known, err := readLedger(dir)
+	if err != nil {
+		return nil, err
+	}
 	if err := audit(dir, known.synced); err != nil {
 		return nil, err
 	}
@@ -174,24 +179,28 @@ func (db *DB) Close() error {
 
 // Get returns a record, or ErrNotFound.
 func (db *DB) Get(key []byte) ([]byte, error) {
-	value, err := db.get(key)
+	value, err := db.get(key, newest)
 	if fault.CodeOf(err) == fault.Corrupt { // a large value may have been moved to another file meanwhile
-		return db.get(key)
+		return db.get(key, newest)
 	}
 	return value, err
 }
 
-func (db *DB) get(key []byte) (_ []byte, err error) {
+// newest stands for the timestamp of a record as it is now.
+const newest = math.MaxUint64
+
+// get returns a record as one commit wrote it.
+func (db *DB) get(key []byte, timestamp uint64) (_ []byte, err error) {
 	db.iterating.RLock() // Badger makes one when it cannot read a value
 	defer db.iterating.RUnlock()
 	defer db.survive(&err)
-	txn := db.badger.NewTransactionAt(math.MaxUint64, false)
+	txn := db.badger.NewTransactionAt(timestamp, false)
 	defer txn.Discard()
 	item, err := txn.Get(key)
 	if damage := db.Damage(); damage != nil { // after the read, which may be what found it
 		return nil, damage
 	}
-	if errors.Is(err, badger.ErrKeyNotFound) {
+	if errors.Is(err, badger.ErrKeyNotFound) || err == nil && timestamp != newest && item.Version() != timestamp {
 		return nil, ErrNotFound
 	}
 	if err != nil {

@@ -8,12 +8,13 @@ import (
 
 	"github.com/orthant-db/orthant/internal/fault"
 	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/wire"
 )
 
 const ledgerFile = "LEDGER"
 
 // A ledger is what a database knows of itself outside Badger. It is written after each commit is
-// synced and is never synced itself, so it may be behind but is never ahead.
+// synced and is seldom synced itself, so it may be behind but is never ahead.
 type ledger struct {
 	// synced is the timestamp of the last commit. Timestamps count up without gaps.
 	synced uint64
@@ -30,14 +31,19 @@ func (l ledger) record() []byte {
 }
 
 // readLedger returns an empty ledger in place of one that is missing or torn.
-func readLedger(dir string) ledger {
-	record, _ := os.ReadFile(filepath.Join(dir, ledgerFile))
-	end := len(ledger{}.record()) - 4
-	if len(record) != end+4 || binary.BigEndian.Uint32(record[end:]) != checksum(nil, record[:end]) {
-		return ledger{}
+func readLedger(dir string) (ledger, error) {
+	path := filepath.Join(dir, ledgerFile)
+	record, _ := os.ReadFile(path)
+	end := len(record) - 4
+	if end < 1 || binary.BigEndian.Uint32(record[end:]) != checksum(nil, record[:end]) {
+		return ledger{}, nil
 	}
-	field := func(i int) uint64 { return Number(record[1:], i) }
-	return ledger{synced: field(0), garbage: field(1), valued: field(2), valueFile: field(3), spentFile: field(4)}
+	fields, err := wire.Versioned(path, recordVersion, record)
+	if err != nil || len(record) != len(ledger{}.record()) {
+		return ledger{}, err
+	}
+	field := func(i int) uint64 { return Number(fields, i) }
+	return ledger{synced: field(0), garbage: field(1), valued: field(2), valueFile: field(3), spentFile: field(4)}, nil
 }
 
 // audit returns fault.Corrupt unless Badger can open the directory with every commit that was synced.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
+	"github.com/orthant-db/orthant/internal/store/internal/files"
 	"github.com/orthant-db/orthant/internal/wait"
 )
 
@@ -71,9 +72,11 @@ func (db *DB) Tidy(ctx context.Context) {
 // A tidier is the one goroutine that compacts and collects a database on request.
 type tidier struct {
 	*DB
-	kept   int64 // garbage that was looked at while the database was busy, and left
-	mapped int64 // the least of mappedBytes since the last shedding
-	paced  struct {
+	// kept is the garbage that the last round left. A quiet round can take more than a busy one.
+	kept      int64
+	keptQuiet bool
+	mapped    int64 // the least of mappedBytes since the last shedding
+	paced     struct {
 		commits uint64
 		written int64
 	}
@@ -82,24 +85,35 @@ type tidier struct {
 // reclaim compacts and collects the database, if it has enough garbage. Left alone, Badger keeps deleted
 // records until new writes push their tombstones down to them, and never collects.
 func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
-	garbage, size, bear := t.garbage.Load(), t.Bytes(), whenBusy
+	garbage, bear := t.garbage.Load(), whenBusy
 	if quiet {
-		t.kept, bear = 0, whenQuiet
+		bear = whenQuiet
 	}
 	free, err := FreeBytes(t.dir)
-	borne := bear.of(size, free)
-	if err != nil || !t.moving && (garbage-t.kept < borne || t.lingers()) || !t.hasRoom(min(size, baseLevelBytes)) {
+	borne := bear.of(t.Bytes(), free)
+	if err != nil || !t.moving && !t.due(quiet, garbage, borne) || !t.hasRoom(t.tableBytes()) {
 		return err
 	}
-	left, err := t.collect(ctx, quiet, borne/2) // so as not to be due again at once
-	if err != nil || ctx.Err() != nil {
+	if err := t.collect(ctx, quiet, borne/2); err != nil || ctx.Err() != nil { // half, so as not to be due again at once
 		return err
 	}
-	if !quiet {
-		t.kept = min(left, borne/2)
-	} else if left <= borne/2 {
-		left = 0
+	values, err := files.ValueFiles(t.dir)
+	if err != nil {
+		return err
 	}
-	t.garbage.Add(left - garbage)
+	t.kept, t.keptQuiet = deadBytes(values), quiet
+	t.garbage.Add(t.kept - garbage)
 	return t.Commit(Write{Key: flushKey}) // which brings the ledger up to date
+}
+
+// due reports whether there is too much garbage, and a round would get further than the last one did.
+func (t *tidier) due(quiet bool, garbage, borne int64) bool {
+	if garbage < borne || t.lingers() {
+		return false
+	}
+	if garbage-t.kept >= borne || quiet && !t.keptQuiet {
+		return true
+	}
+	next, _ := t.pick(borne)
+	return next != nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -83,7 +84,7 @@ func TestARecordDeletedWhileItIsMovedStaysDeleted(t *testing.T) {
 			t.Fatalf("the record and its tombstone are %d versions", versions)
 		}
 		tidy := &tidier{DB: db}
-		file, _, err := tidy.deadest()
+		file, err := tidy.pick(0)
 		testkit.OK(t, errors.Join(err, tidy.collectFile(file), tidy.endMoving(), db.compact()))
 		if _, err := db.Get(Key('k', 0, 0)); !errors.Is(err, ErrNotFound) || db.versions(Key('k', 0, 0)) > 0 {
 			t.Fatalf("got %v", err)
@@ -204,5 +205,92 @@ func TestABusyDatabaseKeepsLessGarbageAsItsDiskFills(t *testing.T) {
 		if got := whenBusy.of(c.size<<30, c.free<<30) >> 30; got != c.want {
 			t.Errorf("%+v: got %d GiB", c, got)
 		}
+	}
+}
+
+func TestGarbageThatCannotBeCollectedIsLookedAtOnce(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 40, 32<<10)
+	testkit.OK(t, db.Close())
+	db = open(t, dir)
+	fill(t, db, 100, 16<<10)
+	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1))) // most of it in the open file, but too little to end that
+	tidy := &tidier{DB: db}
+	testkit.OK(t, tidy.reclaim(t.Context(), true))
+	if values := testkit.Must(files.ValueFiles(dir)); len(values) != 2 || values[0].Dead < 1<<20 {
+		t.Fatalf("the files are %v", values)
+	}
+	commits := db.clock.Load()
+	if testkit.OK(t, tidy.reclaim(t.Context(), true)); db.clock.Load() != commits {
+		t.Error("an idle database was compacted again")
+	}
+}
+
+func TestCollectingGoesOnOnceACursorHasClosed(t *testing.T) {
+	db := open(t, t.TempDir())
+	fill(t, db, 20000, 1024)
+	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1)))
+	tidy, cursor := &tidier{DB: db}, db.Scan(Key('k'), Key('k'))
+	testkit.OK(t, tidy.reclaim(t.Context(), true))
+	cursor.Close()
+	if testkit.OK(t, tidy.reclaim(t.Context(), true)); db.Bytes() > 6<<20 {
+		t.Errorf("%d bytes are left", db.Bytes())
+	}
+}
+
+func TestWhatABusyRoundLeavesInTheOpenFileIsTakenWhenQuiet(t *testing.T) {
+	db := open(t, t.TempDir())
+	fill(t, db, 2000, 4096)
+	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1)))
+	db.garbage.Store(1 << 40)
+	tidy := &tidier{DB: db}
+	testkit.OK(t, errors.Join(tidy.reclaim(t.Context(), false), tidy.reclaim(t.Context(), true)))
+	if db.Bytes() > 3<<20 {
+		t.Errorf("%d bytes are left", db.Bytes())
+	}
+}
+
+func TestNoCompactionBeginsWithoutRoomForItsTables(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	fill(t, db, 100, 400)
+	db.keptFree.Store(math.MaxInt64 / 2)
+	if err := db.compact(); !errors.Is(err, errNoRoom) || len(testkit.Must(files.Tables(dir))) > 0 {
+		t.Fatalf("got %v", err)
+	}
+}
+
+func TestAFileThatEndedDuringARoundIsCompactedBeforeItIsCollected(t *testing.T) {
+	dir := t.TempDir()
+	db := open(t, dir)
+	tidy := &tidier{DB: db}
+	fill(t, db, 100, 1024)
+	testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), db.compact(), tidy.beginMoving()))
+	fill(t, db, valueFileRecords+100, 1024)
+	file := testkit.Must(tidy.pick(0))
+	for _, stays := range []bool{true, false} {
+		testkit.OK(t, tidy.stepToward(file))
+		if _, err := os.Stat(file.Path); (err == nil) != stays {
+			t.Fatalf("should it stay? %v, but got %v", stays, err)
+		}
+	}
+	wantTenths(t, db, 0, valueFileRecords, 1024)
+}
+
+func TestAValueIsFollowedOutOfADeletedFile(t *testing.T) {
+	db := open(t, t.TempDir())
+	fill(t, db, 1000, 4096)
+	txn := db.badger.NewTransactionAt(math.MaxUint64, false) // which, unlike a cursor, keeps no file
+	defer txn.Discard()
+	kept, deleted := testkit.Must(txn.Get(Key('k', 0, 10))), testkit.Must(txn.Get(Key('k', 1, 11)))
+	testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), (&tidier{DB: db}).reclaim(t.Context(), true)))
+	_, err := valueOf(kept)
+	wantCorrupt(t, err)
+	if got, err := db.follow(kept); !bytes.Equal(got, page(10, 4096)) {
+		t.Errorf("the kept page: %v", err)
+	}
+	if _, err := db.follow(deleted); fault.CodeOf(err) != fault.Unavailable {
+		t.Errorf("the deleted page: %v", err)
 	}
 }
