@@ -141,6 +141,18 @@ func TestOneNodeGrowsToThreeAndMayThenBeLost(t *testing.T) {
 	a.want(201, "PUT", "d", `{}`)
 }
 
+func TestANodeCountsAsAliveOnceItIsReady(t *testing.T) {
+	c := newCluster(t)
+	c.startNodes(1, 1)
+	lister, drainer := c.router(), c.router()
+	c.start("n1", 0)
+	c.awaitNodes()
+	if nodes := lister.want(200, "GET", "/v1/cluster", "").answer().Nodes; len(nodes) != 2 || nodes[1].State != "alive" {
+		t.Errorf("the nodes are %+v", nodes)
+	}
+	drainer.want(202, "POST", "/v1/cluster/nodes/n0/drain", "")
+}
+
 // awaitEven waits until every node holds every group, as three nodes with three replicas do.
 func (a api) awaitEven() {
 	testkit.Eventually(a.t, func() error {

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -20,6 +21,8 @@ import (
 
 // DefaultPort is assumed for a seed that names none.
 const DefaultPort = 7602
+
+const pollTimeout = time.Second
 
 // A Card is what a process says of itself. It must fit in 512 bytes.
 type Card struct {
@@ -187,6 +190,28 @@ func (g *Gossip) Alive(member string) bool {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	return g.members[member].Alive
+}
+
+// Poll asks the living nodes what they know, and waits a moment for their answers. Unasked, news
+// takes some rounds to arrive, and until then a node that has just started passes for dead.
+func (g *Gossip) Poll(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	living := slices.DeleteFunc(g.Nodes(), func(p Peer) bool { return !p.Alive })
+	answered := make(chan struct{}, len(living))
+	for _, p := range living {
+		go func() {
+			_, _ = g.list.Join([]string{p.Address.String()}) // the others may know as much
+			answered <- struct{}{}
+		}()
+	}
+	for range living {
+		select {
+		case <-answered:
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 // RPCAddress returns where a member last listened, or "". A member thought dead may only be slow.

@@ -19,7 +19,7 @@ func (r *Router) Drain(ctx context.Context, name string) error {
 		}
 		// The catalog declines if another drain has come between, and the next round says why.
 		for found = true; r.cluster.View().Node(n.Member).State == catalog.Staying; {
-			if err := r.cluster.View().CanSpare(n.Member, r.cluster.Gossip.Alive); err != nil {
+			if err := r.canSpare(ctx, n.Member); err != nil {
 				return err
 			}
 			if err := r.cluster.Edit(ctx, catalog.Command{Drain: n.Member}); err != nil {
@@ -31,6 +31,15 @@ func (r *Router) Drain(ctx context.Context, name string) error {
 		return fault.New(fault.NoNode, "there is no node %q: GET /v1/cluster lists them", name)
 	}
 	return nil
+}
+
+// canSpare refuses only on fresh gossip: a drain often follows the start of the node's replacement.
+func (r *Router) canSpare(ctx context.Context, member string) error {
+	if r.cluster.View().CanSpare(member, r.cluster.Gossip.Alive) == nil {
+		return nil
+	}
+	r.cluster.Gossip.Poll(ctx)
+	return r.cluster.View().CanSpare(member, r.cluster.Gossip.Alive)
 }
 
 // RaiseReplicas sets how many copies the collection has. They are then made in the background.

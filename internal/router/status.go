@@ -32,6 +32,9 @@ func (r *Router) Nodes(ctx context.Context) ([]NodeStatus, error) {
 	}
 	view := r.cluster.View()
 	members := slices.DeleteFunc(slices.Clone(view.Nodes), func(n catalog.Node) bool { return n.State == catalog.Removed })
+	if slices.ContainsFunc(members, func(n catalog.Node) bool { return !r.cluster.Gossip.Alive(n.Member) }) {
+		r.cluster.Gossip.Poll(ctx) // it may have just started, at an address that has not come round yet
+	}
 	loads, nodes := view.Loads(), make([]NodeStatus, len(members))
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
