@@ -227,21 +227,7 @@ func (h *Host) Groups() []*Group {
 // HandOver asks living replicas to take over the groups that this node leads, until ctx ends.
 func (h *Host) HandOver(ctx context.Context, alive func(member string) bool) {
 	h.leaving.Store(true)
-	groups := h.Groups()
-	done := make(chan struct{}, len(groups))
-	for _, g := range groups {
-		go func() {
-			g.HandOver(ctx, alive)
-			done <- struct{}{}
-		}()
-	}
-	for range groups {
-		select {
-		case <-done:
-		case <-ctx.Done():
-			return
-		}
-	}
+	wait.Each(ctx, h.Groups(), func(g *Group) { g.HandOver(ctx, alive) })
 }
 
 // Close stops every replica and closes the databases. The RPC server must have stopped.

@@ -198,20 +198,9 @@ func (g *Gossip) Poll(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	living := slices.DeleteFunc(g.Nodes(), func(p Peer) bool { return !p.Alive })
-	answered := make(chan struct{}, len(living))
-	for _, p := range living {
-		go func() {
-			_, _ = g.list.Join([]string{p.Address.String()}) // the others may know as much
-			answered <- struct{}{}
-		}()
-	}
-	for range living {
-		select {
-		case <-answered:
-		case <-ctx.Done():
-			return
-		}
-	}
+	wait.Each(ctx, living, func(p Peer) {
+		_, _ = g.list.Join([]string{p.Address.String()}) // the others may know as much
+	})
 }
 
 // RPCAddress returns where a member last listened, or "". A member thought dead may only be slow.

@@ -20,6 +20,25 @@ func For(ctx context.Context, d time.Duration) bool {
 	}
 }
 
+// Each calls fn for all items at once, and waits until the calls have returned or ctx ends. Calls
+// that are still running then are left to finish by themselves.
+func Each[T any](ctx context.Context, items []T, fn func(T)) {
+	done := make(chan struct{}, len(items))
+	for _, item := range items {
+		go func() {
+			fn(item)
+			done <- struct{}{}
+		}()
+	}
+	for range items {
+		select {
+		case <-done:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
 // A Backoff spaces out retries. The zero value is ready.
 type Backoff struct{ delay time.Duration }
 
