@@ -15,7 +15,7 @@ import (
 
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/server"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/client"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // serve starts a stand-in for a router, and counts its requests.

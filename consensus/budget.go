@@ -5,7 +5,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // A budget bounds the state that a host's machines hold and that is not on disk yet.

@@ -1,6 +1,6 @@
 package consensus
 
-import "github.com/orthant-db/orthant/internal/failpoint"
+import "github.com/orthant-db/orthant/internal/base/failpoint"
 
 // A checkpoint is taken when the log since the last one reaches one of these. They bound the replay
 // after a crash, and the log, which keeps one such stretch more for slow followers.

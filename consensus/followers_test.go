@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToALivingFollower(t *testing.T) {

@@ -14,9 +14,9 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wait"
 )
 
 // electionTimeout bounds failover: Raft takes up to three of them to notice a dead leader, and up

@@ -5,9 +5,9 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/failpoint"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wire"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 // A slot is all that a host knows of one group. Its lock orders the replica's birth, restarts and removal.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // A Seat is one replica's place in a group. A member that leaves a group and comes back gets a seat

@@ -3,7 +3,7 @@ package consensus
 import (
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/base/rpc"
 )
 
 // Method numbers 1 to 31 are this package's.

@@ -3,7 +3,7 @@ package consensus
 import (
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // The messages of every write and every read implement wire.Packer.

@@ -3,7 +3,7 @@ package consensus
 import (
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestPackedMessagesKeepEveryField(t *testing.T) {

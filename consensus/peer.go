@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // beatInterval is how often one call carries the heartbeats of all groups to a peer.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // A log entry is a version byte and the commands that were proposed together.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
-	"github.com/orthant-db/orthant/internal/failpoint"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
 )
 
 // Read returns nil once this replica's machine is sure to reflect every command that any replica

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // A transfer is a snapshot on its way into a space of its own, beside the replica's present state.

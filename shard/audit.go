@@ -3,9 +3,9 @@ package shard
 import (
 	"fmt"
 
-	"github.com/orthant-db/orthant/internal/audit"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
+	"github.com/orthant-db/orthant/internal/model/audit"
+	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/partition"
 )
 

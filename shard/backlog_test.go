@@ -5,8 +5,8 @@ import (
 	"maps"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/change"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // deferred returns a delivery for the backlog, whatever the time.

@@ -4,8 +4,8 @@ import (
 	"errors"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

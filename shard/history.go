@@ -5,7 +5,7 @@ import (
 	"sort"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

@@ -9,11 +9,11 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/audit"
-	"github.com/orthant-db/orthant/internal/change"
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/wire"
+	"github.com/orthant-db/orthant/internal/model/audit"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/rtrees"
 )

@@ -1,7 +1,7 @@
 package shard
 
 import (
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )

@@ -9,12 +9,12 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/change"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/testkit"
-	"github.com/orthant-db/orthant/internal/testkit/solo"
+	"github.com/orthant-db/orthant/internal/test/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit/solo"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )

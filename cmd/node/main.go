@@ -10,7 +10,6 @@ import (
 
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/cli/network"
-	"github.com/orthant-db/orthant/internal/heap"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -52,7 +51,7 @@ func command() *cobra.Command {
 			return errors.New("--bootstrap-expect is negative: give the number of nodes that form the cluster")
 		}
 		config.Log = logger()
-		go heap.Restrain(cmd.Context(), config.CacheBytes)
+		go server.LimitHeap(cmd.Context(), config.CacheBytes)
 		return cli.Serve(cmd.Context(), func(context.Context) (*server.Node, error) { return server.StartNode(config) }, nil)
 	}
 	return cmd

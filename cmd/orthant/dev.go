@@ -11,9 +11,8 @@ import (
 
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/cli/demo"
 	"github.com/orthant-db/orthant/internal/cli/network"
-	"github.com/orthant-db/orthant/internal/demo"
-	"github.com/orthant-db/orthant/internal/heap"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -40,7 +39,7 @@ func devCommand() *cobra.Command {
 
 	start := func(ctx context.Context) (*server.Dev, error) { return server.StartDev(ctx, config) }
 	greet := func(ctx context.Context, dev *server.Dev) error {
-		go heap.Restrain(ctx, int64(config.Nodes)*config.CacheBytes)
+		go server.LimitHeap(ctx, int64(config.Nodes)*config.CacheBytes)
 		out := cmd.OutOrStdout()
 		fmt.Fprintf(out, "Orthant is ready at %s with %s. Ctrl-C stops it.\n", dev.URL(), english.Plural(config.Nodes, "node", ""))
 		if config.Data == "" {

@@ -4,9 +4,9 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/placement"
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/catalog/placement"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/partition"
 )
 

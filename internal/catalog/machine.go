@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // Kind marks the catalog's group on disk.

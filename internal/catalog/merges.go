@@ -3,7 +3,7 @@ package catalog
 import (
 	"slices"
 
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/partition"
 )
 

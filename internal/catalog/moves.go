@@ -3,7 +3,7 @@ package catalog
 import (
 	"slices"
 
-	"github.com/orthant-db/orthant/internal/placement"
+	"github.com/orthant-db/orthant/internal/catalog/placement"
 	"github.com/orthant-db/orthant/partition"
 )
 

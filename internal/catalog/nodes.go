@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 // A State says whether a node is to hold replicas. The numbers are stored.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/partition"
 )
 

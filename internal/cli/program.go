@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/orthant-db/orthant/internal/version"
+	"github.com/orthant-db/orthant/internal/base/version"
 )
 
 // Main runs a program on the process's arguments and exits.

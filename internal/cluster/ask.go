@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/wait"
 	"github.com/orthant-db/orthant/partition"
 )
 

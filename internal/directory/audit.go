@@ -3,10 +3,10 @@ package directory
 import (
 	"slices"
 
-	"github.com/orthant-db/orthant/internal/audit"
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/directory/ids"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/model/audit"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/directory/ids"
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wire"
 )
 
 const (

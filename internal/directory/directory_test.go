@@ -9,13 +9,13 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/directory/ids"
-	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/testkit"
-	"github.com/orthant-db/orthant/internal/testkit/solo"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/test/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit/solo"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

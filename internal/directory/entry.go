@@ -1,7 +1,7 @@
 package directory
 
 import (
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

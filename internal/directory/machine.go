@@ -8,13 +8,13 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/audit"
-	"github.com/orthant-db/orthant/internal/change"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/directory/ids"
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/model/audit"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wire"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

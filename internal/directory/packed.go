@@ -1,6 +1,6 @@
 package directory
 
-import "github.com/orthant-db/orthant/internal/wire"
+import "github.com/orthant-db/orthant/internal/base/wire"
 
 // Append appends the packed form of a write that has no condition, and else reports false.
 func (w *Write) Append(dst []byte) ([]byte, bool) {

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // A Child is a range that took the upper half of another's hashes. The parent lives on with the lower

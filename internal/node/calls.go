@@ -6,11 +6,11 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/directory"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/shard"
 )

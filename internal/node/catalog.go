@@ -3,9 +3,9 @@ package node
 import (
 	"context"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 )
 
 const catalogGroup = uint64(catalog.Group)

@@ -3,8 +3,8 @@ package node
 import (
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/change"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/bootstrap"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/cluster/bootstrap"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 )
 
 func (n *Node) serveFound(_ context.Context, req *bootstrap.Request) (*bootstrap.State, error) {

@@ -12,8 +12,8 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/bootstrap"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster/bootstrap"
 	"github.com/orthant-db/orthant/internal/store"
 )
 

@@ -4,8 +4,8 @@ import (
 	"context"
 
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/join"
-	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/join"
 )
 
 func (n *Node) servePair(ctx context.Context, req *protocol.PairRequest) (*protocol.PairReply, error) {

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/shard"
 )

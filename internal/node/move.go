@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 )
 
 // followMoves carries out a group's moves for as long as this node leads it.

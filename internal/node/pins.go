@@ -5,10 +5,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/query"
-	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/shard"
 )

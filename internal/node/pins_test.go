@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/testkit"
-	"github.com/orthant-db/orthant/internal/testkit/solo"
+	"github.com/orthant-db/orthant/internal/test/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit/solo"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 	"github.com/orthant-db/orthant/shard"

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/wait"
 )
 
 // leaderPatience is how long a starting node waits for groups that have no leader. They may lack a

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/directory"
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/shard"
 )

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/placement"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/catalog/placement"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/placement"
+	"github.com/orthant-db/orthant/internal/catalog/placement"
 )
 
 func notDead(member string) bool { return member != "dead" }

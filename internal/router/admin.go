@@ -3,8 +3,8 @@ package router
 import (
 	"context"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/fault"
 )
 
 // Drain starts to move every replica off the named node, after which it is removed.

@@ -11,11 +11,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/partition"
 )
 

@@ -8,11 +8,11 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/orthant-db/orthant/internal/audit"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/directory"
-	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/model/audit"
 	"github.com/orthant-db/orthant/partition"
 )
 

@@ -4,13 +4,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/protocol"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/change"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/router"
-	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestACheckNamesWhatAShardAndTheDirectoryDisagreeOn(t *testing.T) {

@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/server"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // startNode returns a maker of clients of a cluster of one node. They learn of changes only when they ask.

@@ -6,10 +6,10 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/failpoint"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/partition"
 )
 

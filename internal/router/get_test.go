@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/object"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/router"
-	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestAGetFindsAShardThatWasReplacedTwiceUnbeknownToItsRouter(t *testing.T) {

@@ -8,10 +8,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/join"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/join"
 	"github.com/orthant-db/orthant/partition"
 )
 

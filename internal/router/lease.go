@@ -9,8 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/partition"
 )
 

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/oracle"
-	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/router"
-	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/oracle"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestAQueryOnPinnedShardsAgreesWithAScan(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 func TestAQueryWaitsOutSlowDeliveriesButNotStuckOnes(t *testing.T) {

@@ -6,9 +6,9 @@ import (
 	"sort"
 
 	"github.com/orthant-db/orthant/internal/catalog"
-	"github.com/orthant-db/orthant/internal/change"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/model/change"
 )
 
 // rangeOf returns the range that has a hash, or had it before a split that the router has not heard of.

@@ -3,7 +3,7 @@ package router
 import (
 	"sync/atomic"
 
-	"github.com/orthant-db/orthant/internal/query"
+	"github.com/orthant-db/orthant/internal/model/query"
 )
 
 // Stats says what an answer cost.

@@ -7,11 +7,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/query"
-	"github.com/orthant-db/orthant/internal/rpc"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/partition"
 )
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 	"github.com/orthant-db/orthant/partition"
 )
 

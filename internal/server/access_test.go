@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/access"
-	"github.com/orthant-db/orthant/internal/httpapi"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/api/access"
+	"github.com/orthant-db/orthant/internal/api/httpapi"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 const readToken, writeToken, adminToken = "token-to-read", "token-to-write", "token-to-rule"
@@ -51,7 +51,7 @@ func TestEveryRouteRefusesAMissingWrongOrWeakToken(t *testing.T) {
 			enough = enough || token == weakest(route)
 			r := testkit.Must(send(plain, route.Method, url, "{}", bearer(token)...))
 			if r.status == 401 || (r.status == 403) == enough || r.status == 404 && strings.Contains(r.body, `"route_not_found"`) {
-				t.Errorf("%v with %s: got %d %.200s; internal/access/routes.go must list every route", route, token, r.status, r.body)
+				t.Errorf("%v with %s: got %d %.200s; internal/api/access/routes.go must list every route", route, token, r.status, r.body)
 			}
 		}
 	}

@@ -12,9 +12,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/httpapi"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/api/httpapi"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // DevConfig describes a whole cluster in one process.

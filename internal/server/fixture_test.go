@@ -12,7 +12,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // A journal is a log that a test can read.

@@ -12,11 +12,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/access"
-	"github.com/orthant-db/orthant/internal/httpapi"
-	"github.com/orthant-db/orthant/internal/monitor"
+	"github.com/orthant-db/orthant/internal/api/access"
+	"github.com/orthant-db/orthant/internal/api/httpapi"
+	"github.com/orthant-db/orthant/internal/base/secure"
 	"github.com/orthant-db/orthant/internal/router"
-	"github.com/orthant-db/orthant/internal/secure"
+	"github.com/orthant-db/orthant/internal/server/monitor"
 )
 
 // API says how a router offers its API. The zero value is open, in plain HTTP, and so for loopback only.

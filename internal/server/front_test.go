@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // issue writes a new certificate and its key, and returns a client that trusts only that one.

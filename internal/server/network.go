@@ -12,9 +12,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/orthant-db/orthant/internal/gossip"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/secure"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/secure"
+	"github.com/orthant-db/orthant/internal/cluster/gossip"
 )
 
 // Network says where a process listens and whom it joins. Port 0 picks a free one.

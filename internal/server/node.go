@@ -8,9 +8,9 @@ import (
 	"net"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/gossip"
-	"github.com/orthant-db/orthant/internal/monitor"
+	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/node"
+	"github.com/orthant-db/orthant/internal/server/monitor"
 )
 
 // DefaultDeadAfter outlasts a reboot.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/cluster"
-	"github.com/orthant-db/orthant/internal/gossip"
+	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/router"
 )
 

@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/access"
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/protocol"
-	"github.com/orthant-db/orthant/internal/rpc"
-	"github.com/orthant-db/orthant/internal/secure"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/api/access"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/secure"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 const ourSecret, theirSecret = "the-secret-of-this-cluster", "the-secret-of-some-other"

@@ -12,9 +12,9 @@ import (
 
 	"github.com/dgraph-io/badger/v4/y"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/store/internal/files"
-	"github.com/orthant-db/orthant/internal/wait"
 )
 
 // damagedFile keeps a database from being opened again. A compaction may have removed the evidence.

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 const tabledRecords = 2000

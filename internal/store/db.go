@@ -15,7 +15,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 // ErrNotFound is the answer for a key that has no record.

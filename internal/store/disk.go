@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/orthant-db/orthant/internal/wait"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 var errStopping = errors.New("the disk is full, and the node is stopping")

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestADatabaseIsLockedUntilItClosesThoughItsDescriptorLivesOn(t *testing.T) {

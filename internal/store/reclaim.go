@@ -7,8 +7,8 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/store/internal/files"
-	"github.com/orthant-db/orthant/internal/wait"
 )
 
 const (

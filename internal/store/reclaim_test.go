@@ -12,9 +12,9 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/store/internal/files"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func page(i uint64, size int) []byte {

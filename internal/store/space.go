@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 // A Space is the part of a database under one prefix: all the records of one replica.

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/fault"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func open(t *testing.T, dir string) *DB {

@@ -5,7 +5,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/store/internal/files"
 )
 

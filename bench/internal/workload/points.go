@@ -30,7 +30,7 @@ type Point struct {
 
 // CitiesFlag declares -cities. The default, for a run from the bench directory, is the demo's.
 func CitiesFlag(flags *flag.FlagSet, path *string) {
-	flags.StringVar(path, "cities", "../internal/demo/cities.csv.gz", "gzipped CSV `file` of places to scatter the points around, with lon, lat and population")
+	flags.StringVar(path, "cities", "../internal/cli/demo/cities.csv.gz", "gzipped CSV `file` of places to scatter the points around, with lon, lat and population")
 }
 
 // ReadCities reads a gzipped CSV file with the columns lon, lat and population.

@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func newStore(t *testing.T) *Store {

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/failpoint"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wait"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/backup"
 	"github.com/orthant-db/orthant/internal/cli/clitest"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/model/backup"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestOldBackupsGoOnlyOnceANewOneIsWhole(t *testing.T) {

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/client"
-	"github.com/orthant-db/orthant/internal/backup"
 	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/model/backup"
 )
 
 // RestoreCommand returns `orthant restore`.

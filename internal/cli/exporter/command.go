@@ -18,9 +18,9 @@ import (
 
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/formats"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/model/formats"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

@@ -10,10 +10,10 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"github.com/orthant-db/orthant/internal/formats"
-	"github.com/orthant-db/orthant/internal/object"
-	"github.com/orthant-db/orthant/internal/schema"
-	"github.com/orthant-db/orthant/internal/strictjson"
+	"github.com/orthant-db/orthant/internal/base/strictjson"
+	"github.com/orthant-db/orthant/internal/model/formats"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/rtrees"
 )
 

@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/formats"
+	"github.com/orthant-db/orthant/internal/model/formats"
 )
 
 const stdinPath = "-"

@@ -14,7 +14,7 @@ import (
 
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/schema"
+	"github.com/orthant-db/orthant/internal/model/schema"
 )
 
 var kinds = []string{"search", "nearest", "top", "skyline", "aggregate"}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/orthant-db/orthant/internal/access"
+	"github.com/orthant-db/orthant/internal/api/access"
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/server"
 )

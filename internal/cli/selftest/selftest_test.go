@@ -13,7 +13,7 @@ import (
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/server"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestItNoticesALostWriteAndLeavesNothingBehind(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/orthant-db/orthant/internal/wire"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // An entry points into a page, or into a memory. Both hold ids and values in turn, each behind its length.

@@ -3,8 +3,8 @@ package ids
 import (
 	"slices"
 
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/wire"
 )
 
 // A source reads entries in order, from its page and then from the stored pages next to end.

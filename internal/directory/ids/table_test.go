@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/store"
-	"github.com/orthant-db/orthant/internal/testkit"
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // cache is shared by all tables, and so small that they displace one another.

@@ -20,7 +20,7 @@ import (
 	"github.com/dgraph-io/badger/v4/table"
 	"google.golang.org/protobuf/proto"
 
-	"github.com/orthant-db/orthant/internal/fault"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
 var (

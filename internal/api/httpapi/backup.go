@@ -1,0 +1,62 @@
+package httpapi
+
+import (
+	"fmt"
+
+	"github.com/orthant-db/orthant/internal/base/strictjson"
+	"github.com/orthant-db/orthant/internal/model/backup"
+	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/router"
+)
+
+func streamBackup(c *call) error {
+	body, err := c.body()
+	if err != nil {
+		return err
+	}
+	document, err := strictjson.ParseBody(body)
+	if err != nil {
+		return err
+	}
+	var field strictjson.Value
+	if err := document.Fields("a backup", strictjson.Field{Name: "consistency", To: &field}); err != nil {
+		return err
+	}
+	consistency, err := field.Choice("consistency", "strong", "stale")
+	if err != nil {
+		return err
+	}
+	return c.within(0, func() error {
+		collections, err := c.api.router.Collections(c.ctx, consistency == "stale")
+		if err != nil {
+			return err
+		}
+		return streamLines(c, backup.NewEncoder().Append, func(emit func([]backup.Line) error) error {
+			// Markers wait for the objects after them, so that a cluster that cannot be read gets to say why.
+			pending := []backup.Line{{Start: true}}
+			for _, collection := range collections {
+				pending = append(pending, backup.Line{Collection: &backup.Collection{Name: collection.Name, Definition: collection.Definition}})
+				err := c.everyObject(collection, body, func(hits []query.Hit) error {
+					lines := pending
+					for i := range hits {
+						lines = append(lines, backup.Line{Object: &hits[i].Item})
+					}
+					pending = nil
+					return emit(lines)
+				})
+				if err != nil {
+					return fmt.Errorf("collection %q: %w", collection.Name, err)
+				}
+			}
+			return emit(append(pending, backup.Line{End: true}))
+		})
+	})
+}
+
+func (c *call) everyObject(collection *router.Collection, search []byte, emit func([]query.Hit) error) error {
+	plan, err := query.Parse(collection.Definition, query.Search, search)
+	if err != nil {
+		return err
+	}
+	return collection.Stream(c.ctx, plan, emit)
+}

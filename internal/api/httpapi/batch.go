@@ -1,0 +1,109 @@
+package httpapi
+
+import (
+	"bytes"
+	"fmt"
+	"net/http"
+	"slices"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/strictjson"
+	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/model/schema"
+	"github.com/orthant-db/orthant/internal/router"
+)
+
+const (
+	// MaxBatch is how many queries one batch may hold.
+	MaxBatch = 10000
+	// maxBatchAnswer is the size of all of a batch's answers.
+	maxBatchAnswer = 256 << 20
+	batchWorkers   = 32
+)
+
+func runBatch(c *call) error {
+	body, err := c.body()
+	if err != nil {
+		return err
+	}
+	return c.with(func(collection *router.Collection) error {
+		plans, err := parseBatch(collection.Definition, body)
+		if err != nil {
+			return err
+		}
+		answers, stats := make([][]byte, len(plans)), make([]router.Stats, len(plans))
+		var size atomic.Int64
+		group, ctx := errgroup.WithContext(c.ctx)
+		group.SetLimit(batchWorkers)
+		for i, plan := range plans {
+			group.Go(func() (err error) {
+				var answer query.Answer
+				if answer, stats[i], err = collection.Query(ctx, plan); err != nil {
+					return fmt.Errorf("queries[%d]: %w", i, err)
+				}
+				answers[i] = appendStats(plan.AppendAnswer([]byte{'{'}, answer), stats[i])
+				if size.Add(int64(len(answers[i]))) > maxBatchAnswer {
+					return fault.New(fault.TooLarge, "queries: their answers are past %d MiB; send fewer at a time", maxBatchAnswer>>20)
+				}
+				return nil
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return err
+		}
+		var total router.Stats
+		for _, s := range stats {
+			total.ShardsTotal = max(total.ShardsTotal, s.ShardsTotal)
+			total.ShardsQueried += s.ShardsQueried
+			total.PagesRead += s.PagesRead
+		}
+		out := append([]byte(`{"answers":[`), bytes.Join(answers, []byte{','})...)
+		writeJSON(c.w, http.StatusOK, appendStats(append(out, ']'), total))
+		return nil
+	})
+}
+
+func parseBatch(def schema.Definition, body []byte) ([]*query.Plan, error) {
+	document, err := strictjson.Parse(body)
+	if err != nil {
+		return nil, err
+	}
+	var queries strictjson.Value
+	if err := document.Fields("a batch", strictjson.Field{Name: "queries", To: &queries}); err != nil {
+		return nil, err
+	}
+	if err := queries.List("queries", 0, MaxBatch); err != nil {
+		return nil, err
+	}
+	var plans []*query.Plan
+	for i, entry := range queries.Elements() {
+		plan, err := parseEntry(def, fmt.Sprintf("queries[%d]", i), entry)
+		if err != nil {
+			return nil, err
+		}
+		plans = append(plans, plan)
+	}
+	return plans, nil
+}
+
+func parseEntry(def schema.Definition, field string, entry strictjson.Value) (*query.Plan, error) {
+	if err := entry.Want(field, strictjson.Object); err != nil {
+		return nil, err
+	}
+	bodies, fields := make([]strictjson.Value, len(kinds)), make([]strictjson.Field, len(kinds))
+	for i, kind := range kinds {
+		fields[i] = strictjson.Field{Name: string(kind), To: &bodies[i]}
+	}
+	if err := entry.Fields("a query", fields...); err != nil {
+		return nil, strictjson.Under(field, err)
+	}
+	if !strictjson.OneGiven(bodies...) {
+		return nil, fault.Invalid("%s: give exactly one of %v", field, kinds)
+	}
+	i := slices.IndexFunc(bodies, strictjson.Value.Given)
+	plan, err := query.Parse(def, kinds[i], bodies[i])
+	return plan, strictjson.Under(field+"."+string(kinds[i]), err)
+}

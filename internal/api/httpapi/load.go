@@ -1,0 +1,93 @@
+package httpapi
+
+import (
+	"cmp"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/model/formats"
+	"github.com/orthant-db/orthant/internal/router"
+)
+
+// maxRowErrors is how many rejected rows an answer names.
+const maxRowErrors = 100
+
+type loadReport struct {
+	Written  int64               `json:"written"`
+	Rejected int64               `json:"rejected"`
+	Errors   []*formats.RowError `json:"errors"`
+	// Notes tell what was assumed about the file.
+	Notes []string `json:"notes,omitempty"`
+}
+
+// loadOptions takes the file's options out of the URL, and leaves the timeout there.
+func loadOptions(c *call) (formats.Format, formats.Options, error) {
+	format, charset, err := formats.ByContentType(c.Header.Get("Content-Type"))
+	if err != nil {
+		return "", formats.Options{}, err
+	}
+	parameters, err := url.ParseQuery(c.URL.RawQuery)
+	if err != nil {
+		return "", formats.Options{}, fault.Invalid("the URL's parameters cannot be read (%v); write a semicolon as %%3B", err)
+	}
+	c.Request = c.Clone(c.ctx)
+	c.URL.RawQuery = url.Values{"timeout": parameters["timeout"]}.Encode()
+	parameters.Del("timeout")
+	opts, err := formats.ParseOptions(parameters)
+	opts.Encoding = cmp.Or(opts.Encoding, charset)
+	return format, opts, err
+}
+
+func loadObjects(c *call) error {
+	format, opts, err := loadOptions(c)
+	if err != nil {
+		return err
+	}
+	return c.within(0, func() error {
+		collection, err := c.api.router.Current(c.ctx, c.PathValue("name"))
+		if err != nil {
+			return err
+		}
+		body, err := c.stream()
+		if err != nil {
+			return err
+		}
+		report, err := load(formats.NewReader(format, collection.Definition, opts, body), collection.Load(c.ctx))
+		switch {
+		case err != nil:
+			p := problemOf(err)
+			p.loadReport = report
+			p.write(c.w, c.Request)
+			return nil
+		case report.Rejected > 0:
+			return answer(c, http.StatusUnprocessableEntity, report)
+		}
+		return answer(c, http.StatusOK, report)
+	})
+}
+
+func load(rows *formats.Reader, loader *router.Loader) (*loadReport, error) {
+	report := &loadReport{Errors: []*formats.RowError{}}
+	var broken error
+	for broken == nil {
+		it, err := rows.Next()
+		if err == nil {
+			if !loader.Add(it) {
+				break
+			}
+		} else if bad, ok := errors.AsType[*formats.RowError](err); !ok {
+			broken = err
+		} else if report.Rejected++; len(report.Errors) < maxRowErrors {
+			report.Errors = append(report.Errors, bad)
+		}
+	}
+	report.Notes = rows.Notes()
+	var err error
+	if report.Written, err = loader.Close(); err == nil && !errors.Is(broken, io.EOF) {
+		err = broken
+	}
+	return report, err
+}

@@ -1,0 +1,145 @@
+package httpapi
+
+import (
+	"context"
+	"net/http"
+	"strconv"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/orthant-db/orthant/internal/api/ogc"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/router"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+var ogcRoutes = map[string]methods{
+	"/ogc":                                  ogcDocument(getLanding),
+	"/ogc/{$}":                              ogcDocument(getLanding),
+	"/ogc/conformance":                      ogcDocument(func(c *call, _ ogc.Site) error { return answer(c, http.StatusOK, ogc.Classes()) }),
+	"/ogc/collections":                      ogcDocument(listLayers),
+	"/ogc/collections/{name}":               ogcDocument(getLayer),
+	"/ogc/collections/{name}/items":         ogcRoute(listFeatures),
+	"/ogc/collections/{name}/items/{id...}": ogcDocument(getFeature),
+}
+
+// ogcRoute returns a read-only route whose answers hold links.
+func ogcRoute(handle func(*call, ogc.Site) error) methods {
+	return methods{"GET": func(c *call) error {
+		var cancel context.CancelFunc
+		c.ctx, cancel = context.WithTimeout(c.ctx, defaultTimeout)
+		defer cancel()
+		c.w.Header().Add("Vary", ogc.SiteHeaders)
+		return handle(c, ogc.SiteOf(c.Request))
+	}}
+}
+
+// ogcDocument is ogcRoute for a route that has no parameters of its own.
+func ogcDocument(handle func(*call, ogc.Site) error) methods {
+	return ogcRoute(func(c *call, site ogc.Site) error {
+		if _, err := ogc.ReadParameters(c.URL.RawQuery); err != nil {
+			return err
+		}
+		return handle(c, site)
+	})
+}
+
+// withLayer runs fn on the geo collection that the path names.
+func (c *call) withLayer(fn func(*router.Collection) error) error {
+	return c.api.router.With(c.ctx, c.PathValue("name"), func(collection *router.Collection) error {
+		if !collection.Definition.Geo() {
+			return fault.New(fault.NoCollection, "collection %q is cartesian, and /ogc serves only geo collections; query it under /v1", collection.Name)
+		}
+		return fn(collection)
+	})
+}
+
+func getLanding(c *call, site ogc.Site) error { return answer(c, http.StatusOK, site.Landing()) }
+
+func (c *call) describeLayer(site ogc.Site, collection *router.Collection) (ogc.Collection, error) {
+	shards, err := collection.Shards(c.ctx)
+	mbrs := make([]rtrees.Box, len(shards))
+	for i, s := range shards {
+		mbrs[i] = rtrees.Box{Min: s.MBR.Min, Max: s.MBR.Max}
+	}
+	return site.Collection(collection.Name, mbrs), err
+}
+
+func listLayers(c *call, site ogc.Site) error {
+	collections, err := c.api.router.Collections(c.ctx, false)
+	if err != nil {
+		return err
+	}
+	var layers []ogc.Collection
+	for _, collection := range collections {
+		if !collection.Definition.Geo() {
+			continue
+		}
+		if layer, err := c.describeLayer(site, collection); err == nil {
+			layers = append(layers, layer)
+		} else if fault.CodeOf(err) != fault.NoCollection {
+			return err
+		}
+	}
+	return answer(c, http.StatusOK, site.Collections(layers))
+}
+
+func getLayer(c *call, site ogc.Site) error {
+	return c.withLayer(func(collection *router.Collection) error {
+		layer, err := c.describeLayer(site, collection)
+		if err != nil {
+			return err
+		}
+		return answer(c, http.StatusOK, layer)
+	})
+}
+
+func listFeatures(c *call, site ogc.Site) error {
+	items, err := ogc.ReadItems(c.URL.RawQuery)
+	if err != nil {
+		return err
+	}
+	return c.withLayer(func(collection *router.Collection) error {
+		search, err := query.Parse(collection.Definition, query.Search, items.Selection)
+		if err != nil {
+			return err
+		}
+		if search, err = search.Page(items.Limit, items.Cursor); err != nil {
+			return err
+		}
+		count, err := query.Parse(collection.Definition, query.Aggregate, items.Selection)
+		if err != nil {
+			return err
+		}
+		var page, matched query.Answer
+		group, ctx := errgroup.WithContext(c.ctx)
+		group.Go(func() (err error) { page, _, err = collection.Query(ctx, search); return err })
+		group.Go(func() (err error) { matched, _, err = collection.Query(ctx, count); return err })
+		if err := group.Wait(); err != nil {
+			return err
+		}
+		out := appendFeatures([]byte{'{'}, search.Query, page.Hits)
+		out = strconv.AppendInt(append(out, `,"numberReturned":`...), int64(len(page.Hits)), 10)
+		out = strconv.AppendInt(append(out, `,"numberMatched":`...), max(matched.Count, int64(len(page.Hits))), 10)
+		out = ogc.AppendLinks(out, site.PageLinks(collection.Name, items.Parameters, page.Next))
+		write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
+		return nil
+	})
+}
+
+func getFeature(c *call, site ogc.Site) error {
+	id := c.PathValue("id")
+	if err := object.CheckID(id); err != nil {
+		return err
+	}
+	return c.withLayer(func(collection *router.Collection) error {
+		it, err := collection.Get(c.ctx, id)
+		if err == nil {
+			out := ogc.AppendLinks(object.AppendFeatureFields([]byte{'{'}, it), site.FeatureLinks(collection.Name, id))
+			write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
+		}
+		return err
+	})
+}

@@ -1,0 +1,45 @@
+// Package audit holds what a check of a cluster compares: digests of sets of objects, and the
+// states of which they are taken.
+package audit
+
+import (
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/orthant-db/orthant/internal/base/wire"
+	"github.com/orthant-db/orthant/rtrees"
+)
+
+// A Digest sums up a set of records, in any order. The digest of a union is the sum of its parts'.
+type Digest struct {
+	Count int64  `msgpack:"count"`
+	Sum   uint64 `msgpack:"sum"`
+}
+
+// Add adds a record.
+func (d *Digest) Add(record []byte) { d.Count, d.Sum = d.Count+1, d.Sum+xxhash.Sum64(record) }
+
+// Plus returns the digest of both sets.
+func (d Digest) Plus(o Digest) Digest { return Digest{d.Count + o.Count, d.Sum + o.Sum} }
+
+// maxListings bounds the listings that one group sends to have a difference named.
+const maxListings = 1 << 18
+
+// A Tally sums up what both the directory and the shards know of objects: id, version and box.
+type Tally struct {
+	Digest Digest `msgpack:"digest"`
+	// Listings has the digest of each object by its id, if it was made beforehand and they are not too many.
+	Listings map[string]uint64 `msgpack:"listings,omitempty"`
+
+	record []byte
+}
+
+// Add adds an object.
+func (t *Tally) Add(id string, version uint64, box rtrees.Box) {
+	t.record = wire.AppendBox(wire.AppendUint(wire.AppendBytes(t.record[:0], id), version), box)
+	if t.Digest.Add(t.record); t.Listings != nil && len(t.Listings) < maxListings {
+		t.Listings[id] += xxhash.Sum64(t.record)
+	}
+}
+
+// Whole reports whether the listings have every object.
+func (t *Tally) Whole() bool { return len(t.Listings) < maxListings }

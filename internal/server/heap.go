@@ -1,0 +1,34 @@
+package server
+
+import (
+	"context"
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+
+	"github.com/orthant-db/orthant/internal/base/wait"
+)
+
+// heapOverhead is about what a busy node holds besides its cache.
+const heapOverhead = 384 << 20
+
+// heapLimit returns the soft limit for a cache and a live heap. It always leaves room for garbage: a fixed
+// limit that the live heap came near would have the collector run without a break.
+func heapLimit(cache, live int64) int64 { return max(2*cache+heapOverhead, live+live/3+heapOverhead/3) }
+
+// LimitHeap adjusts Go's soft memory limit until ctx ends, unless GOMEMLIMIT or GOGC is set. Go would else
+// let garbage grow as large as all that is live, the cache included.
+func LimitHeap(ctx context.Context, cache int64) {
+	if os.Getenv("GOMEMLIMIT") != "" || os.Getenv("GOGC") != "" {
+		return
+	}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	for set := int64(0); wait.For(ctx, 200*time.Millisecond); {
+		metrics.Read(live)
+		if now := heapLimit(cache, int64(live[0].Value.Uint64())); now != set {
+			set = now
+			debug.SetMemoryLimit(now)
+		}
+	}
+}

@@ -1,0 +1,109 @@
+package e2e
+
+import (
+	"archive/zip"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/test/oracle"
+	"github.com/orthant-db/orthant/internal/test/testkit"
+)
+
+var saveData = flag.String("save-data", "", "write a data directory of the present format to this zip file, to keep in testdata")
+
+// What follows describes the kept directories, and so must not change.
+var keptIndexes = []string{"linear", "quadratic", "greene", "rstar", "rstar-gain", "rrstar", "hilbert", "rplus", "rplusplus", "r0"}
+
+const keptObjects = 300
+
+func keptDefinition(index string) string {
+	return fmt.Sprintf(`{"index":%q,"measures":["m"],"shard_objects":200}`, index)
+}
+
+func keptRow(index string, i int) string {
+	place := fmt.Sprintf(`"point":[%d,%d]`, i%170, i*7%80)
+	if index != "rplusplus" && i%50 == 0 {
+		place = fmt.Sprintf(`"geometry":{"type":"Polygon","coordinates":[[[0,0],[%d,1],[1,9],[0,0]]]}`, 2+i/2)
+	}
+	return fmt.Sprintf(`{"id":"k%d",%s,"properties":{"m":%d,"text":%q}}`, i, place, i, strings.Repeat("é", i/299*20000))
+}
+
+// keptPile is how many ids lie in one place: enough to split the directory.
+const keptPile = 4000
+
+// saveDataDirectory leaves part of the state in checkpoints and part in the logs alone.
+func saveDataDirectory(t *testing.T, path string) {
+	c := newCluster(t)
+	c.cache = 1
+	c.startNodes(1, 1)
+	a := c.router()
+	for _, index := range keptIndexes {
+		a.want(201, "PUT", index, keptDefinition(index))
+		a.load(index, keptObjects-20, func(i int) string { return keptRow(index, i) })
+		a.awaitSplits(index, 200)
+		a.load(index, 10, func(i int) string { return keptRow(index, keptObjects-1-i) })
+	}
+	a.want(201, "PUT", "pile", `{"shard_objects":100}`)
+	pile := func(i int) string { return fmt.Sprintf(`{"id":"%d","point":[0,1]}`, i) }
+	a.load("pile", keptPile, pile)
+	testkit.Eventually(t, func() error {
+		if a.check("pile").Collections[0].Ranges < 2 {
+			return errors.New("the directory has not split")
+		}
+		return nil
+	})
+	a.want(201, "PUT", "unread", `{}`) // and so left with a backlog
+	a.load("unread", keptPile, pile)
+	c.stop("n0")
+	c.cache = 1 << 30
+	c.startNodes(1, 1)
+	a = c.router()
+	for _, index := range keptIndexes {
+		a.load(index, 10, func(i int) string { return keptRow(index, keptObjects-20+i) })
+	}
+	c.stop("n0")
+	file := testkit.Must(os.Create(path))
+	archive := zip.NewWriter(file)
+	testkit.OK(t, errors.Join(archive.AddFS(os.DirFS(c.dir)), archive.Close(), file.Close()))
+}
+
+func TestDataOfEveryFormatOpensWhole(t *testing.T) {
+	if *saveData != "" {
+		saveDataDirectory(t, *saveData)
+		return
+	}
+	kept := testkit.Must(filepath.Glob("testdata/*.zip"))
+	if len(kept) == 0 {
+		t.Fatal("no data directory is kept")
+	}
+	for _, path := range kept {
+		t.Run(filepath.Base(path), func(t *testing.T) {
+			c, archive := newCluster(t), testkit.Must(zip.OpenReader(path))
+			testkit.OK(t, errors.Join(os.CopyFS(c.dir, archive), archive.Close()))
+			c.startNodes(1, 0)
+			a := c.router()
+			if r := a.check(); !r.OK || a.post("pile/aggregate", "").Count != keptPile || a.post("unread/aggregate", "").Count != keptPile {
+				t.Errorf("%+v", r)
+			}
+			for _, index := range keptIndexes {
+				model := testkit.Must(oracle.New([]byte(keptDefinition(index))))
+				for i := range keptObjects {
+					testkit.OK(t, model.Put([]byte(keptRow(index, i))))
+				}
+				moved := `{"id":"k7","point":[-100,-50]}`
+				a.want(200, "PUT", index+"/objects/k7", moved, "If-Match", "*")
+				testkit.OK(t, model.Put([]byte(moved)))
+				for kind, body := range map[string]string{"search": `{}`, "aggregate": `{"measure":"m"}`, "nearest": `{"point":[90,40]}`} {
+					if err := model.Check(kind, []byte(body), a.want(200, "POST", index+"/"+kind, body).body); err != nil {
+						t.Errorf("%s %s: %v", index, kind, err)
+					}
+				}
+			}
+		})
+	}
+}
