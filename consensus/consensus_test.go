@@ -196,7 +196,7 @@ func TestAMemberThatComesBackTakesANewSeat(t *testing.T) {
 		testkit.Eventually(t, func() error { return step(f.leader(1, members...)) })
 	}
 	change(func(g *Group) error {
-		return g.Dismiss(t.Context(), Seat{Member: "a"}, func(string) bool { return true })
+		return g.RemoveSeat(t.Context(), Seat{Member: "a"}, func(string) bool { return true })
 	})
 	f.write(1, without("a"), numbered("missed", 20)...)
 
@@ -205,7 +205,7 @@ func TestAMemberThatComesBackTakesANewSeat(t *testing.T) {
 	if _, err := f.nodes["a"].serveVote(t.Context(), &voteRequest{To: envelope{At: place{Group: 1}, From: "b", Term: 99}}); fault.CodeOf(err) != fault.NoGroup {
 		t.Fatalf("the empty replica answered for its old seat: %v", err)
 	}
-	change(func(g *Group) error { return g.Tutor(t.Context(), Seat{"a", 7}) })
+	change(func(g *Group) error { return g.AddLearner(t.Context(), Seat{"a", 7}) })
 	change(func(g *Group) error { return g.Promote(t.Context(), Seat{"a", 7}) })
 	want := f.write(1, members, "back")
 	f.converge(1, want, members...)
@@ -225,12 +225,12 @@ func TestAVoterThatMissedAMoveElectsTheNewOne(t *testing.T) {
 		testkit.Eventually(t, func() error { return step(f.leader(1, "a", "b")) })
 	}
 	// b changes seats while c is away. A seat must leave before another of its member comes, so a alone carries the group between.
-	change(func(g *Group) error { return g.Dismiss(t.Context(), Seat{Member: "c"}, nil) })
+	change(func(g *Group) error { return g.RemoveSeat(t.Context(), Seat{Member: "c"}, nil) })
 	change(func(g *Group) error {
-		return g.Dismiss(t.Context(), Seat{Member: "b"}, func(string) bool { return true })
+		return g.RemoveSeat(t.Context(), Seat{Member: "b"}, func(string) bool { return true })
 	})
 	testkit.OK(t, f.nodes["b"].Join(1, 7))
-	change(func(g *Group) error { return g.Tutor(t.Context(), Seat{"b", 7}) })
+	change(func(g *Group) error { return g.AddLearner(t.Context(), Seat{"b", 7}) })
 	change(func(g *Group) error { return g.Promote(t.Context(), Seat{"b", 7}) })
 	change(func(g *Group) error { return g.Promote(t.Context(), Seat{Member: "c"}) })
 	want := f.write(1, []string{"a", "b"}, "moved")

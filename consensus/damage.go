@@ -15,12 +15,12 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
-// Condemn says that the replica's state is damaged, and returns the error to give whoever met that.
+// MarkDamaged says that the replica's state is damaged, and returns the error to give whoever met that.
 //
 // The replica no longer applies, answers or leads, but it keeps its log and its vote until it is
 // removed, so that damage in two replicas does not cost a group its majority. The only replica of a
 // group goes on answering what it can.
-func (g *Group) Condemn(cause error) error {
+func (g *Group) MarkDamaged(cause error) error {
 	first := g.damage.CompareAndSwap(nil, &cause)
 	if first {
 		g.host.config.Log.Error("a replica is damaged", "group", g.id, "error", cause)

@@ -27,7 +27,7 @@ func TestDamagedReplicasStopAnsweringAndKeepTheirVotes(t *testing.T) {
 	first := f.leader(1, members...).seat.Member
 	others := without(first)
 	for _, m := range []string{first, others[0]} {
-		_ = f.nodes[m].Group(1).Condemn(errors.New("a bad page"))
+		_ = f.nodes[m].Group(1).MarkDamaged(errors.New("a bad page"))
 		if _, err := f.nodes[m].Await(t.Context(), 1); fault.CodeOf(err) != fault.Unavailable || !strings.Contains(err.Error(), "a bad page") {
 			t.Fatalf("got %v", err)
 		}
@@ -95,7 +95,7 @@ func TestTheOnlyReplicaTakesNoWriteIntoADamagedLog(t *testing.T) {
 	a := f.nodes["a"]
 	testkit.OK(t, a.Create(1, Seed{Voters: members[:1], Write: func(w *Writer) ([]byte, error) { return writeLines(w, nil, 0) }}))
 	f.write(1, members[:1], "before")
-	a.logDB.Condemn(fault.New(fault.Corrupt, "a bad table"))
+	a.logDB.MarkDamaged(fault.New(fault.Corrupt, "a bad table"))
 	if _, err := a.Group(1).Propose(t.Context(), []byte("after")); fault.CodeOf(err) != fault.Corrupt {
 		t.Fatalf("got %v", err)
 	}

@@ -115,7 +115,7 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 // fail stops the machine. Unless damage is the cause, the replica stops too.
 func (f *fsm) fail(err error) {
 	if g := f.group; fault.CodeOf(err) == fault.Corrupt || g.damage.Load() != nil {
-		_ = g.Condemn(err) // nobody waits for an answer
+		_ = g.MarkDamaged(err) // nobody waits for an answer
 		g.retire()
 	} else {
 		g.host.fail(g, err)

@@ -74,7 +74,7 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
 	g.sound, g.endSound = context.WithCancel(g.ctx)
-	g.records.OnDamage = g.Condemn
+	g.records.OnDamage = g.MarkDamaged
 	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
 	if g.raft, err = (&guard{Log: g.log, Votes: votes, group: g}).newRaft(h.raftConfig(id, g.seat)); err != nil {
 		g.stop()

@@ -55,9 +55,9 @@ func (g *Group) Voters() []string {
 	return members
 }
 
-// Tutor adds a seat as a learner, if this replica leads, and returns once it has caught up. As a
+// AddLearner adds a seat as a learner, if this replica leads, and returns once it has caught up. As a
 // voter it would count toward the majority at once.
-func (g *Group) Tutor(ctx context.Context, seat Seat) error {
+func (g *Group) AddLearner(ctx context.Context, seat Seat) error {
 	if voters, _ := g.Seats(); slices.Contains(voters, seat) {
 		return nil
 	}
@@ -100,9 +100,9 @@ func (h *Host) serveProgress(ctx context.Context, at *place) (*appendReply, erro
 	return &appendReply{LastIndex: g.raft.LastIndex()}, nil
 }
 
-// Dismiss takes a seat out of the group, if this replica leads. If the seat is its own, it passes
+// RemoveSeat takes a seat out of the group, if this replica leads. If the seat is its own, it passes
 // the lead on instead and returns fault.NotLeader.
-func (g *Group) Dismiss(ctx context.Context, seat Seat, alive func(member string) bool) error {
+func (g *Group) RemoveSeat(ctx context.Context, seat Seat, alive func(member string) bool) error {
 	if seat == g.seat {
 		g.HandOver(ctx, alive)
 		return g.notLeader()

@@ -38,7 +38,7 @@ func TestALeaderMayDieWhileItDismissesAVoter(t *testing.T) {
 	leader := f.leader(1, members...)
 	others := without(leader.seat.Member)
 	f.nodes[others[0]].halt()
-	if err := leader.Dismiss(t.Context(), Seat{Member: others[1]}, nil); err == nil || leader.raft.State() == raft.Leader {
+	if err := leader.RemoveSeat(t.Context(), Seat{Member: others[1]}, nil); err == nil || leader.raft.State() == raft.Leader {
 		t.Fatalf("without a majority, the dismissal gave %v", err)
 	}
 	f.nodes[leader.seat.Member].halt()

@@ -22,11 +22,11 @@ func TestABacklogOutlastsCheckpointsAndRestarts(t *testing.T) {
 		sent := f.deferred([]int{5, 300, 4000}[f.random.IntN(3)], 9000)
 		f.Apply(sent)
 		old, then := f.Machine.View(), maps.Clone(f.at)
-		if f.Apply(sent); !old.Behind() {
+		if f.Apply(sent); !old.HasBacklog() {
 			t.Fatal("nothing was deferred")
 		}
 		if round%4 == 3 {
-			f.Apply(Absorb())
+			f.Apply(PackBacklog())
 			f.Apply(f.deferred(1, 9000))
 		}
 		f.check(old, then)
@@ -43,16 +43,16 @@ func TestABacklogOutlastsCheckpointsAndRestarts(t *testing.T) {
 		}
 		return nil
 	})
-	if v := f.Machine.View(); v.Behind() || v.bytes != dataBytes(testkit.Must(v.Tree.Items())) {
+	if v := f.Machine.View(); v.HasBacklog() || v.bytes != dataBytes(testkit.Must(v.Tree.Items())) {
 		t.Fatalf("a shard that is read is behind, or miscounts %d bytes", v.bytes)
 	}
 }
 
 func TestADeferredChangeCannotBeRewound(t *testing.T) {
 	f := newFixture(t, never)
-	f.Machine.Remember(true)
+	f.Machine.KeepHistory(true)
 	f.Apply(f.deferred(10, 10))
-	f.Apply(Absorb())
+	f.Apply(PackBacklog())
 	if testkit.Must(f.Machine.View().Rewind(change.Cut{source: 5})) || !testkit.Must(f.Machine.View().Rewind(change.Cut{source: 10})) {
 		t.Fatal("it rewound into the backlog, or not to its end")
 	}

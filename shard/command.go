@@ -10,15 +10,15 @@ type command struct {
 	Range   uint64 `msgpack:"r,omitempty"`
 	Changes []byte `msgpack:"c,omitempty"`
 	// Defer sends the changes to the backlog. Any other delivery first absorbs that.
-	Defer     bool             `msgpack:"d,omitempty"`
-	Split     []Heir           `msgpack:"split,omitempty"`
-	Surrender *partition.Shard `msgpack:"surrender,omitempty"`
-	Inherit   *Estate          `msgpack:"inherit,omitempty"`
-	Audit     uint64           `msgpack:"audit,omitempty"`
+	Defer          bool             `msgpack:"d,omitempty"`
+	Split          []Heir           `msgpack:"split,omitempty"`
+	FreezeForMerge *partition.Shard `msgpack:"surrender,omitempty"`
+	Fill           *Contents        `msgpack:"inherit,omitempty"`
+	Audit          uint64           `msgpack:"audit,omitempty"`
 }
 
 func (c *command) Pack(dst []byte) ([]byte, bool) {
-	plain := len(c.Split) == 0 && c.Surrender == nil && c.Inherit == nil && c.Audit == 0
+	plain := len(c.Split) == 0 && c.FreezeForMerge == nil && c.Fill == nil && c.Audit == 0
 	return wire.AppendBytes(wire.AppendFlags(wire.AppendUint(dst, c.Range), c.Defer), c.Changes), plain
 }
 
@@ -37,5 +37,5 @@ func (m *Machine) Delivery(from uint64, changes []byte, bulk bool) []byte {
 	return wire.Seal(formatVersion, &command{Range: from, Changes: changes, Defer: m.Loading()})
 }
 
-// Absorb returns the command that brings the tree up to date. Its result is as that of a delivery.
-func Absorb() []byte { return wire.Seal(formatVersion, &command{}) }
+// PackBacklog returns the command that brings the tree up to date. Its result is as that of a delivery.
+func PackBacklog() []byte { return wire.Seal(formatVersion, &command{}) }

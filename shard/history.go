@@ -13,7 +13,7 @@ const (
 	maxSteps = 1 << 15 // remembered for each range
 	// Past this many steps it is cheaper to have the router settle than to examine each.
 	maxExamined = 512
-	// Steps are kept through this many calls of Remember: longer for a while after a query came almost too late.
+	// Steps are kept through this many calls of KeepHistory: longer for a while after a query came almost too late.
 	shortMemory, longMemory = 2, 12
 	lateFor                 = 30 * time.Second
 )
@@ -32,7 +32,7 @@ type track struct {
 	mark
 	steps     []step // all those after forgotten; views share the slice, so it is only appended to
 	forgotten uint64
-	aging     [longMemory]uint64 // Applied at the last calls of Remember, the latest first
+	aging     [longMemory]uint64 // Applied at the last calls of KeepHistory, the latest first
 }
 
 // A step is what one change did here. before or after is nil where the shard did not hold the object.
@@ -76,9 +76,9 @@ func (t *track) after(seq uint64) []step {
 	return t.steps[sort.Search(len(t.steps), func(i int) bool { return t.steps[i].seq > seq }):]
 }
 
-// Remember says whether to keep steps, which only a leader has use for. Each call also forgets the
+// KeepHistory says whether to keep steps, which only a leader has use for. Each call also forgets the
 // oldest steps.
-func (m *Machine) Remember(on bool) {
+func (m *Machine) KeepHistory(on bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.remembers = on

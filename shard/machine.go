@@ -71,12 +71,12 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 		m.audits.Put(cmd.Audit, m.View())
 	case m.heirs != nil && failpoint.SplitDrops.Planted():
 		return nil, nil
-	case m.heirs != nil || m.vacant != (cmd.Inherit != nil):
+	case m.heirs != nil || m.vacant != (cmd.Fill != nil):
 		return []byte("refused"), nil
-	case cmd.Inherit != nil:
-		err = m.inherit(cmd.Inherit)
-	case cmd.Surrender != nil:
-		m.heirs = []Heir{{Shard: *cmd.Surrender}}
+	case cmd.Fill != nil:
+		err = m.inherit(cmd.Fill)
+	case cmd.FreezeForMerge != nil:
+		m.heirs = []Heir{{Shard: *cmd.FreezeForMerge}}
 	case cmd.Split != nil:
 		defer m.onSplit()
 		err = m.split(cmd.Split)

@@ -14,8 +14,8 @@ import (
 // maxMergedBytes keeps the objects of a merge small enough for one log entry.
 const maxMergedBytes = 8 << 20
 
-// An Estate is all that a frozen shard leaves to the one that it merges into.
-type Estate struct {
+// An Contents is all that a frozen shard leaves to the one that it merges into.
+type Contents struct {
 	Region partition.Region `msgpack:"region"`
 	// Items are packed by wire.AppendItem.
 	Items []byte `msgpack:"items"`
@@ -29,9 +29,9 @@ func MergeSeed(identity Identity) consensus.Seed {
 	return seed(root{Identity: identity, Vacant: true}, identity.Shard.Replicas[0], nothing)
 }
 
-// Surrender returns the command that freezes a shard for good, in favour of one with a larger region.
-func Surrender(heir partition.Shard) []byte {
-	return wire.Seal(formatVersion, &command{Surrender: &heir})
+// FreezeForMerge returns the command that freezes a shard for good, in favour of one with a larger region.
+func FreezeForMerge(heir partition.Shard) []byte {
+	return wire.Seal(formatVersion, &command{FreezeForMerge: &heir})
 }
 
 // Vacant reports whether the shard has yet to inherit.
@@ -50,10 +50,10 @@ func (v *View) Fullness() float64 {
 	return max(float64(4*v.Count())/float64(d.ShardObjects), float64(bytes)/maxMergedBytes)
 }
 
-// Estate returns what the shard leaves, once it is frozen.
-func (v *View) Estate() (*Estate, error) {
+// Contents returns what the shard leaves, once it is frozen.
+func (v *View) Contents() (*Contents, error) {
 	items, err := v.items()
-	e := &Estate{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
+	e := &Contents{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
 	for _, it := range items {
 		e.Items = wire.AppendItem(e.Items, it)
 	}
@@ -64,7 +64,7 @@ func (v *View) Estate() (*Estate, error) {
 }
 
 // Furthest returns how far any of the estates has got in each range's changes.
-func Furthest(estates []*Estate) change.Cut {
+func Furthest(estates []*Contents) change.Cut {
 	cut := change.Cut{}
 	for _, e := range estates {
 		for id, seq := range e.Applied {
@@ -74,13 +74,13 @@ func Furthest(estates []*Estate) change.Cut {
 	return cut
 }
 
-// Inherit returns the command that fills a vacant shard.
+// Fill returns the command that fills a vacant shard.
 //
 // The parts froze at different points in each range's changes, and a shard has one mark for a range.
 // So each part is first brought to the furthest mark. pending has, packed by range, the undelivered
 // changes up to there.
-func Inherit(estates []*Estate, pending map[uint64][]byte) ([]byte, error) {
-	whole := Estate{Applied: Furthest(estates), Crossed: change.Cut{}}
+func Fill(estates []*Contents, pending map[uint64][]byte) ([]byte, error) {
+	whole := Contents{Applied: Furthest(estates), Crossed: change.Cut{}}
 	seen := map[string]bool{}
 	for _, e := range estates {
 		items, err := unpackItems(e.Items)
@@ -112,7 +112,7 @@ func Inherit(estates []*Estate, pending map[uint64][]byte) ([]byte, error) {
 			}
 		}
 	}
-	return wire.Seal(formatVersion, &command{Inherit: &whole}), nil
+	return wire.Seal(formatVersion, &command{Fill: &whole}), nil
 }
 
 func unpackItems(packed []byte) (items []rtrees.Item, err error) {
@@ -123,7 +123,7 @@ func unpackItems(packed []byte) (items []rtrees.Item, err error) {
 	return items, r.Err()
 }
 
-func (m *Machine) inherit(e *Estate) error {
+func (m *Machine) inherit(e *Contents) error {
 	items, err := unpackItems(e.Items)
 	if err == nil {
 		err = m.tree.Repack(items)

@@ -57,16 +57,16 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 			}
 			return last
 		}
-		var estates []*Estate
+		var estates []*Contents
 		for _, region := range []partition.Region{stretch(0, 3), stretch(3, 5), stretch(5, 8)} {
-			e := &Estate{Region: region, Applied: change.Cut{source: rapid.Uint64Range(0, 30).Draw(t, "frozen")}}
+			e := &Contents{Region: region, Applied: change.Cut{source: rapid.Uint64Range(0, 30).Draw(t, "frozen")}}
 			for _, it := range through(region, e.Applied[source]) {
 				e.Items = wire.AppendItem(e.Items, it)
 			}
 			e.Crossed = change.Cut{source: crossed(region, e.Applied[source])}
 			estates = append(estates, e)
 		}
-		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Inherit(estates, map[uint64][]byte{source: pending})))).Inherit
+		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Fill(estates, map[uint64][]byte{source: pending})))).Fill
 		want := through(stretch(0, 8), max(estates[0].Applied[source], estates[1].Applied[source], estates[2].Applied[source]))
 		if items := testkit.Must(unpackItems(got.Items)); !reflect.DeepEqual(byID(items), byID(want)) {
 			t.Fatalf("got %v, want %v", byID(items), byID(want))
@@ -87,7 +87,7 @@ func TestAHeirServesOnlyOnceItInherits(t *testing.T) {
 	f.Apply(last)
 	identity := *f.Machine.Identity()
 	identity.Shard.ID, identity.Shard.Epoch, identity.Shard.Region = 2, 1, partition.Everywhere(2)
-	f.Apply(Surrender(identity.Shard))
+	f.Apply(FreezeForMerge(identity.Shard))
 	testkit.OK(t, f.Host.Create(2, MergeSeed(identity)))
 	f.Restart(always)
 	g := f.Host.Group(consensus.GroupID(2))
@@ -95,7 +95,7 @@ func TestAHeirServesOnlyOnceItInherits(t *testing.T) {
 	if len(f.Apply(last)) == 0 || len(testkit.Must(g.Propose(t.Context(), last))) == 0 || !f.Machine.View().Merged() {
 		t.Fatal("a frozen part or a vacant heir took a write")
 	}
-	inherit := testkit.Must(Inherit([]*Estate{testkit.Must(f.Machine.View().Estate())}, nil))
+	inherit := testkit.Must(Fill([]*Contents{testkit.Must(f.Machine.View().Contents())}, nil))
 	for _, command := range [][]byte{inherit, last, f.move(50, 200, -1), inherit} {
 		testkit.Must(g.Propose(t.Context(), command))
 	}

@@ -137,7 +137,7 @@ func TestFreedPagesLastAsLongAsAViewAndNoLonger(t *testing.T) {
 
 func TestRewind(t *testing.T) {
 	f := newFixture(t, always)
-	f.Machine.Remember(true)
+	f.Machine.KeepHistory(true)
 	history := map[uint64]map[string][2]float64{0: {}}
 	for range 10 {
 		f.Apply(f.move(100, 150, -1))
@@ -155,7 +155,7 @@ func TestRewind(t *testing.T) {
 	for _, want := range []bool{false, true} {
 		f.Apply(f.move(1, 150, -1))
 		for range 3 {
-			f.Machine.Remember(true)
+			f.Machine.KeepHistory(true)
 		}
 		if got := testkit.Must(f.Machine.View().Rewind(change.Cut{source: f.seq - 1})); got != want {
 			t.Fatalf("rewinding gave %v", got)
@@ -165,7 +165,7 @@ func TestRewind(t *testing.T) {
 
 func TestOnlyACrossingThatMattersUnsettles(t *testing.T) {
 	f := newFixture(t, never)
-	f.Machine.Remember(true)
+	f.Machine.KeepHistory(true)
 	unsettled := func(floor uint64, matters bool) bool {
 		return f.Machine.View().Unsettled(change.Cut{source: floor}, func() func(rtrees.Item) bool {
 			return func(rtrees.Item) bool { return matters }
@@ -218,10 +218,10 @@ func checkSplit(t *testing.T, f *fixture) {
 		t.Fatalf("a shard with %d heirs took a write", len(heirs))
 	}
 	f.Restart(never) // before the heirs are made
-	testkit.OK(t, f.Machine.View().Bequeath(f.Host.Create))
+	testkit.OK(t, f.Machine.View().SeedHeirs(f.Host.Create))
 	for _, h := range f.Machine.View().Heirs() {
 		g := f.Host.Group(consensus.GroupID(h.ID))
-		if behind := g.Machine().(*Machine).View().Behind(); behind != f.bulk {
+		if behind := g.Machine().(*Machine).View().HasBacklog(); behind != f.bulk {
 			t.Errorf("an heir's backlog: %v", behind)
 		}
 		testkit.Eventually(t, func() error { return g.Read(t.Context()) })

@@ -68,7 +68,7 @@ func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, er
 
 // sample returns the boxes of some objects, or of all in a small shard. It loads no large data of the tree's.
 func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
-	if v.Behind() && v.backlog.Left > 0 {
+	if v.HasBacklog() && v.backlog.Left > 0 {
 		if err := v.CatchUp(); err != nil {
 			return nil, err
 		}
@@ -88,7 +88,7 @@ func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
 			boxes = append(boxes, rtrees.Box{Min: corners[:dims], Max: corners[dims:]})
 		}
 	}
-	if v.Behind() {
+	if v.HasBacklog() {
 		err = v.backlog.each(v.machine.pages, func(c *change.Change) error {
 			if c.Enters(region) && random.Float64() < share {
 				boxes = append(boxes, c.To.Box)
@@ -158,8 +158,8 @@ func (v *View) backlogs() ([]backlog, error) {
 	return backlogs, err
 }
 
-// Bequeath passes the first state of each heir to create. It reads the tree only if one is written.
-func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) error {
+// SeedHeirs passes the first state of each heir to create. It reads the tree only if one is written.
+func (v *View) SeedHeirs(create func(consensus.GroupID, consensus.Seed) error) error {
 	if v.Merged() {
 		return nil
 	}
@@ -169,7 +169,7 @@ func (v *View) Bequeath(create func(consensus.GroupID, consensus.Seed) error) er
 		identity := v.machine.identity
 		identity.Shard = heir.Shard
 		load := func() ([]rtrees.Item, backlog, error) {
-			if v.Behind() { // the load goes on, and would have the heirs packed again
+			if v.HasBacklog() { // the load goes on, and would have the heirs packed again
 				each, err := backlogs()
 				return nil, each[i], err
 			}

@@ -62,12 +62,12 @@ func (v *View) Heirs() []partition.Shard {
 	return shards
 }
 
-// Behind reports whether a bulk load has changes that the tree lacks. The command Absorb puts them in.
-func (v *View) Behind() bool { return v.backlog != nil }
+// HasBacklog reports whether a bulk load has changes that the tree lacks. The command PackBacklog puts them in.
+func (v *View) HasBacklog() bool { return v.backlog != nil }
 
 // CatchUp gives this view alone a tree that lacks nothing, which needs no quorum.
 func (v *View) CatchUp() error {
-	if !v.Behind() {
+	if !v.HasBacklog() {
 		return nil
 	}
 	v.ahead.mu.Lock()
@@ -88,7 +88,7 @@ func (v *View) CatchUp() error {
 // Count returns the number of objects.
 func (v *View) Count() int64 {
 	count := v.Tree.Summary().Count
-	if v.Behind() {
+	if v.HasBacklog() {
 		count += v.backlog.Entered - v.backlog.Left
 	}
 	return count
@@ -97,7 +97,7 @@ func (v *View) Count() int64 {
 // Bound returns a bound of the objects, and whether it is the tightest.
 func (v *View) Bound() (partition.Bound, bool) {
 	bound := partition.BoundOfSummary(v.Tree.Summary())
-	if v.Behind() {
+	if v.HasBacklog() {
 		return bound.Union(v.backlog.Bound), v.backlog.Left == 0
 	}
 	return bound, true
@@ -105,14 +105,14 @@ func (v *View) Bound() (partition.Bound, bool) {
 
 // dataBytes returns the size of the objects' data, counting those that the backlog removes.
 func (v *View) dataBytes() int64 {
-	if v.Behind() {
+	if v.HasBacklog() {
 		return v.bytes + v.backlog.Bytes
 	}
 	return v.bytes
 }
 
 func (v *View) items() ([]rtrees.Item, error) {
-	if v.Behind() {
+	if v.HasBacklog() {
 		return v.backlog.items(v.Tree, v.Identity().Shard.Region, v.machine.pages)
 	}
 	return v.Tree.Items()

@@ -27,7 +27,7 @@ func drawCommand(t *rapid.T, v *View) Command {
 	name := rapid.SampledFrom([]string{"one", "two"}).Draw(t, "name")
 	c, x := v.Named(name), float64(rapid.IntRange(0, 50).Draw(t, "x"))
 	if c == nil {
-		return Command{Create: testkit.Must(v.Lay(name, line, 1, everyone))}
+		return Command{Create: testkit.Must(v.Place(name, line, 1, everyone))}
 	}
 	s := c.Shards.At([]float64{x})
 	subtrees := c.Shards.Mergeable(func(*partition.Shard) float64 { return 0.3 })
@@ -91,7 +91,7 @@ func TestAMoveEndsOnlyAsItStands(t *testing.T) {
 		testkit.Must(m.Apply(cmd.Encode()))
 		return m.View()
 	}
-	c := apply(Command{Create: testkit.Must(m.View().Lay("c", line, 1, everyone))}).Named("c")
+	c := apply(Command{Create: testkit.Must(m.View().Place("c", line, 1, everyone))}).Named("c")
 	apply(Command{Register: &Node{Member: "d/1"}})
 	id := c.Ranges[1].ID
 	move := *apply(Command{Begin: []Move{{Group: id, Add: "d/1"}, {Group: id, Add: "d/1", Remove: "a/1"}}}).Move(id)
@@ -118,7 +118,7 @@ func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
 	stretch := func(id, epoch uint64, low, high float64) partition.Shard {
 		return partition.Shard{ID: id, Epoch: epoch, Region: partition.Region{Min: []float64{low}, Max: []float64{high}}, Replicas: []string{"a/1"}}
 	}
-	c := apply(Command{Create: testkit.Must(m.View().Lay("c", line, 1, everyone))})
+	c := apply(Command{Create: testkit.Must(m.View().Place("c", line, 1, everyone))})
 	c = apply(Command{Parent: c.Shards.Shard.ID, Split: []partition.Shard{stretch(5, 1, math.Inf(-1), 0), stretch(6, 1, 0, math.Inf(1))}})
 	stale := Command{Merges: []Merge{m.View().NewMerge(c.Shards)}}
 	apply(stale)
@@ -145,13 +145,13 @@ func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
 
 func TestLay(t *testing.T) {
 	v := founded().View()
-	e := testkit.Must(v.Lay("c", line, 1, everyone))
+	e := testkit.Must(v.Place("c", line, 1, everyone))
 	if ranges := e.Header.Ranges; e.Header.Definition.Replicas != 3 || len(ranges) != 3 || ranges[2].Last != math.MaxUint64 || ranges[0].Last != math.MaxUint64/3 {
 		t.Errorf("got %+v", e.Header)
 	}
 	five := line
 	five.Replicas = 5
-	if _, err := v.Lay("c", five, 1, everyone); fault.CodeOf(err) != fault.BadRequest {
+	if _, err := v.Place("c", five, 1, everyone); fault.CodeOf(err) != fault.BadRequest {
 		t.Errorf("five replicas on three nodes gave %v", err)
 	}
 }

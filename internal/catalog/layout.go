@@ -26,8 +26,8 @@ func (v *View) CanHold(replicas int) error {
 	return nil
 }
 
-// Lay places a new collection: one shard for all of space, and a directory range for each node.
-func (v *View) Lay(name string, def schema.Definition, token uint64, alive func(member string) bool) (*Entry, error) {
+// Place lays out a new collection: one shard for all of space, and a directory range for each node.
+func (v *View) Place(name string, def schema.Definition, token uint64, alive func(member string) bool) (*Entry, error) {
 	loads := v.Loads()
 	var nodes []placement.Node
 	for _, n := range v.Staying() {

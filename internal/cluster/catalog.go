@@ -67,8 +67,8 @@ func (c *Client) Refresh(ctx context.Context) error {
 	}
 }
 
-// Insist is Refresh that outlasts a failover of the catalog.
-func (c *Client) Insist(ctx context.Context) error {
+// RefreshWithRetry is Refresh that outlasts a failover of the catalog.
+func (c *Client) RefreshWithRetry(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	var backoff wait.Backoff
@@ -135,7 +135,7 @@ func (c *Client) recall() {
 		if !p.Alive || p.Cluster == "" {
 			continue
 		}
-		if u, err := protocol.Recall.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version}); err == nil {
+		if u, err := protocol.CachedCatalog.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version}); err == nil {
 			_ = c.Learn(u) // the next refresh meets the same fault, and reports it
 		}
 	}

@@ -63,7 +63,7 @@ func Open(records *store.Space, record []byte, cache *ids.Cache, onSplit func())
 		}
 		for packed := wire.NewReader(page); packed.More(); {
 			c := change.Read(packed)
-			if c.Prior, c.Fenced = packed.Uint(), packed.Uint(); packed.Err() != nil {
+			if c.Prior, c.BoundsVersion = packed.Uint(), packed.Uint(); packed.Err() != nil {
 				return nil, packed.Err()
 			}
 			m.outbox = append(m.outbox, &c)
@@ -106,7 +106,7 @@ func (r *root) writeOutbox(w *consensus.Writer, outbox []*change.Change) error {
 		if page == nil {
 			page = make([]byte, 0, min(outboxPageBytes+1<<10, 2*c.Size()*(len(outbox)-i)))
 		}
-		if page = wire.AppendUint(wire.AppendUint(c.Append(page), c.Prior), c.Fenced); len(page) < outboxPageBytes && i < len(outbox)-1 {
+		if page = wire.AppendUint(wire.AppendUint(c.Append(page), c.Prior), c.BoundsVersion); len(page) < outboxPageBytes && i < len(outbox)-1 {
 			continue
 		}
 		if err := w.Add(store.Key(outboxTag, r.OutboxEnd), page); err != nil {

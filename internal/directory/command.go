@@ -22,8 +22,8 @@ type Write struct {
 	// Items are packed by wire.AppendItem. One with only an id is a deletion, and comes alone.
 	Items []byte `msgpack:"i"`
 	Count int    `msgpack:"c"`
-	// Fenced is set by the leader: see change.Change.
-	Fenced uint64 `msgpack:"f,omitempty"`
+	// BoundsVersion is set by the leader: see change.Change.
+	BoundsVersion uint64 `msgpack:"f,omitempty"`
 	// If comes only with a single item.
 	If Condition `msgpack:"if,omitempty"`
 }

@@ -44,7 +44,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		if random.IntN(4) > 0 {
 			it = point(id, random.Float64())
 		}
-		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1, Fenced: uint64(step)}
+		w := Write{Session: uint64(step % 3), Number: uint64(step + 1), Items: wire.AppendItem(nil, it), Count: 1, BoundsVersion: uint64(step)}
 		old, want := model[id], Outcome{Status: Written, Span: Span{seq + 1, seq + 1}}
 		switch guess := old.Version + uint64(random.IntN(2)); {
 		case step%5 == 0 && guess != old.Version:
@@ -55,7 +55,7 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 			if seq++; it.Box.Min != nil {
 				object.SetVersion(it.Data, seq)
 			}
-			outbox = append(outbox, &change.Change{Seq: seq, From: old.Box, To: it, Prior: old.Version, Fenced: w.Fenced})
+			outbox = append(outbox, &change.Change{Seq: seq, From: old.Box, To: it, Prior: old.Version, BoundsVersion: w.BoundsVersion})
 			if model[id] = (Location{Version: seq, Box: it.Box}); it.Box.Min == nil {
 				delete(model, id)
 			}
@@ -111,7 +111,7 @@ func TestASplitHandsHalfTheIdsToAChild(t *testing.T) {
 	if batch.Number++; write(r, batch).Status != Elsewhere || len(r.Machine.Children()) != 1 {
 		t.Fatal("the parent took its child's ids")
 	}
-	testkit.OK(t, r.Machine.Bequeath(func(*Child) bool { return true }, r.Host.Create))
+	testkit.OK(t, r.Machine.SeedChild(func(*Child) bool { return true }, r.Host.Create))
 	if r.Apply(EncodeRelease(3)); r.Machine.Unreleased() == nil {
 		t.Fatal("the release of another child let go of this one's ids")
 	}

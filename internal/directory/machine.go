@@ -98,7 +98,7 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 			return Outcome{}, err
 		}
 		c := &changes[i]
-		*c = change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Prior: old.version, Fenced: w.Fenced, Bulk: len(items) >= minBulk}
+		*c = change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Prior: old.version, BoundsVersion: w.BoundsVersion, Bulk: len(items) >= minBulk}
 		switch {
 		case !w.If.Holds(old.version):
 			return Outcome{Status: Refused}, nil

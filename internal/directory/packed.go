@@ -7,13 +7,13 @@ func (w *Write) Append(dst []byte) ([]byte, bool) {
 	if !w.If.IsZero() {
 		return dst, false
 	}
-	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, w.Session), w.Number), w.Fenced), uint64(w.Count))
+	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, w.Session), w.Number), w.BoundsVersion), uint64(w.Count))
 	return wire.AppendBytes(dst, w.Items), true
 }
 
 // ReadWrite reads what Write.Append wrote.
 func ReadWrite(r *wire.Reader) Write {
-	return Write{Session: r.Uint(), Number: r.Uint(), Fenced: r.Uint(), Count: int(r.Uint()), Items: r.Bytes()}
+	return Write{Session: r.Uint(), Number: r.Uint(), BoundsVersion: r.Uint(), Count: int(r.Uint()), Items: r.Bytes()}
 }
 
 func (c *command) Pack(dst []byte) ([]byte, bool) {

@@ -69,9 +69,9 @@ func (m *Machine) unreleased() *Child {
 	return &m.state.Children[len(m.state.Children)-1]
 }
 
-// Bequeath passes the first state of the unreleased child, if there is one and wanted says so, to
+// SeedChild passes the first state of the unreleased child, if there is one and wanted says so, to
 // create. The parent never changes those ids again, so every replica makes the same at any time.
-func (m *Machine) Bequeath(wanted func(*Child) bool, create func(consensus.GroupID, consensus.Seed) error) error {
+func (m *Machine) SeedChild(wanted func(*Child) bool, create func(consensus.GroupID, consensus.Seed) error) error {
 	m.mu.RLock()
 	child := m.unreleased()
 	if child == nil || !wanted(child) {

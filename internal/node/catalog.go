@@ -54,7 +54,7 @@ func (n *Node) serveCreate(ctx context.Context, req *protocol.CreateRequest) (*c
 	if view.Named(req.Name) != nil {
 		return view.Since(req.Since), nil
 	}
-	entry, err := view.Lay(req.Name, req.Definition, req.Token, n.config.Gossip.Alive)
+	entry, err := view.Place(req.Name, req.Definition, req.Token, n.config.Gossip.Alive)
 	if err != nil {
 		return nil, err
 	}

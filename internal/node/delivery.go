@@ -129,7 +129,7 @@ func unfencedIn(listed *partition.Map, to *partition.Shard, changes []*change.Ch
 func unfenced(s *partition.Shard, changes []*change.Change) *partition.Shard {
 	var outside partition.Hull
 	for _, c := range changes {
-		if (s.Listed == 0 || c.Fenced < s.Listed) && c.Enters(s.Region) && !s.Bound.Encloses(c.To) {
+		if (s.Listed == 0 || c.BoundsVersion < s.Listed) && c.Enters(s.Region) && !s.Bound.Encloses(c.To) {
 			outside.Add(c.To)
 		}
 	}

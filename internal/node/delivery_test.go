@@ -10,7 +10,7 @@ import (
 )
 
 func TestAChangeIsFencedAgainOnlyForAShardThatItsAdmissionDidNotSee(t *testing.T) {
-	far := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(50)}, Fenced: 10}}
+	far := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(50)}, BoundsVersion: 10}}
 	for listed, want := range map[uint64]bool{0: true, 9: false, 10: false, 11: true} {
 		s := &partition.Shard{Region: partition.Everywhere(1), Bound: partition.BoundOf(rtrees.Item{Box: rtrees.Point(1)}), Listed: listed}
 		if got := unfenced(s, far) != nil; got != want {
@@ -28,7 +28,7 @@ func TestAChangeToTheUnlistedHeirOfAMergeIsFencedInItsPart(t *testing.T) {
 		{ID: 2, Epoch: 1, Region: high, Bound: at(9), Listed: 11},
 	}))
 	heir := &partition.Shard{ID: 3, Epoch: 2, Region: partition.Everywhere(1), Bound: at(1).Union(at(9))}
-	between := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(6)}, Fenced: 10}}
+	between := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(6)}, BoundsVersion: 10}}
 	if needs, known := unfencedIn(parts, heir, between); !known || len(needs) != 1 || needs[0].ID != 2 {
 		t.Errorf("%+v, %v", needs, known)
 	}

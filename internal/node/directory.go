@@ -85,7 +85,7 @@ func (n *Node) admit(ctx context.Context, g *consensus.Group, collection uint64,
 	if err := n.roomFor(entry, g.Voters, placed); err != nil {
 		return err
 	}
-	w.Fenced, err = n.fence(ctx, collection, placed)
+	w.BoundsVersion, err = n.fence(ctx, collection, placed)
 	return err
 }
 

@@ -95,7 +95,7 @@ func (n *Node) publishChild(ctx context.Context, g *consensus.Group, m *director
 
 // tendChild makes a range's child on this node, if it is due.
 func (n *Node) tendChild(m *directory.Machine) error {
-	return m.Bequeath(func(c *directory.Child) bool {
+	return m.SeedChild(func(c *directory.Child) bool {
 		return slices.Contains(c.Replicas, n.member) && n.host.Group(consensus.GroupID(c.ID)) == nil
 	}, n.host.Create)
 }

@@ -36,7 +36,7 @@ func (n *Node) servePair(ctx context.Context, req *protocol.PairRequest) (*proto
 			}
 		}
 		other := shards[remote]
-		batch, err := protocol.Lend.Call(ctx, n.cluster.Pool, other.Member, &protocol.LendRequest{Join: req.Join, Group: other.Group, Want: want})
+		batch, err := protocol.JoinFetch.Call(ctx, n.cluster.Pool, other.Member, &protocol.JoinFetchRequest{Join: req.Join, Group: other.Group, Want: want})
 		if err != nil {
 			return nil, cluster.Unwritten(err)
 		}
@@ -51,7 +51,7 @@ func (n *Node) servePair(ctx context.Context, req *protocol.PairRequest) (*proto
 	return reply, err
 }
 
-func (n *Node) serveLend(ctx context.Context, req *protocol.LendRequest) (*join.Batch, error) {
+func (n *Node) serveLend(ctx context.Context, req *protocol.JoinFetchRequest) (*join.Batch, error) {
 	plan, err := join.Compile(req.Join.Left, req.Join.Right, req.Join.Query)
 	if err != nil {
 		return nil, err

@@ -31,7 +31,7 @@ func (n *Node) merge(ctx context.Context, g *consensus.Group, m *shard.Machine, 
 	view.Release()
 	switch heir := id == merge.Heir.ID; {
 	case !heir && grown && merge.Agreed: // it may no longer split, and must not grow without end
-		_, err := g.Propose(ctx, shard.Surrender(merge.Heir))
+		_, err := g.Propose(ctx, shard.FreezeForMerge(merge.Heir))
 		return err
 	case !heir && grown:
 		return step(catalog.MergeStep{Cancel: true})
@@ -96,12 +96,12 @@ func (n *Node) inherit(ctx context.Context, g *consensus.Group, collection uint6
 	if err != nil || slices.ContainsFunc(parts, func(s partition.Shard) bool { return !slices.Contains(merge.Parts, s.ID) }) { // another leader has finished
 		return err
 	}
-	estates := make([]*shard.Estate, len(parts))
+	estates := make([]*shard.Contents, len(parts))
 	var calls errgroup.Group
 	for i := range parts {
 		calls.Go(func() (err error) {
-			req := &protocol.SurrenderRequest{Group: parts[i].ID, Heir: merge.Heir}
-			estates[i], err = cluster.Read(ctx, n.cluster, cluster.ShardOf(collection, &parts[i]), protocol.Surrender, req)
+			req := &protocol.FreezeRequest{Group: parts[i].ID, Heir: merge.Heir}
+			estates[i], err = cluster.Read(ctx, n.cluster, cluster.ShardOf(collection, &parts[i]), protocol.Freeze, req)
 			failpoint.MergeFrozen.Reach()
 			return err
 		})
@@ -113,7 +113,7 @@ func (n *Node) inherit(ctx context.Context, g *consensus.Group, collection uint6
 	if err != nil {
 		return err
 	}
-	command, err := shard.Inherit(estates, pending)
+	command, err := shard.Fill(estates, pending)
 	if err == nil {
 		_, err = g.Propose(ctx, command)
 	}
@@ -122,7 +122,7 @@ func (n *Node) inherit(ctx context.Context, g *consensus.Group, collection uint6
 
 // pending fetches the changes that one part had applied and another not. A range keeps each until
 // all its shards have it.
-func (n *Node) pending(ctx context.Context, collection uint64, merge *catalog.Merge, estates []*shard.Estate) (map[uint64][]byte, error) {
+func (n *Node) pending(ctx context.Context, collection uint64, merge *catalog.Merge, estates []*shard.Contents) (map[uint64][]byte, error) {
 	entry, err := n.collection(ctx, collection)
 	if err != nil {
 		return nil, err
@@ -154,10 +154,10 @@ func (n *Node) pending(ctx context.Context, collection uint64, merge *catalog.Me
 	return pending, err
 }
 
-func (n *Node) serveSurrender(ctx context.Context, req *protocol.SurrenderRequest) (*shard.Estate, error) {
+func (n *Node) serveSurrender(ctx context.Context, req *protocol.FreezeRequest) (*shard.Contents, error) {
 	g, m, err := replica[*shard.Machine](ctx, n, req.Group)
 	if err == nil && heirsOf(m).Heirs == nil {
-		_, err = g.Propose(ctx, shard.Surrender(req.Heir))
+		_, err = g.Propose(ctx, shard.FreezeForMerge(req.Heir))
 	}
 	if err != nil {
 		return nil, err
@@ -167,7 +167,7 @@ func (n *Node) serveSurrender(ctx context.Context, req *protocol.SurrenderReques
 	if !view.Merged() || view.Heirs()[0].ID != req.Heir.ID {
 		return nil, fault.New(fault.Internal, "shard %s has other heirs than its merge names", g.ID())
 	}
-	return view.Estate()
+	return view.Contents()
 }
 
 func (n *Node) servePending(ctx context.Context, req *protocol.PendingRequest) (*[]byte, error) {

@@ -73,7 +73,7 @@ func (n *Node) weigh(ctx context.Context, view *catalog.View) map[uint64]float64
 			continue
 		}
 		call, cancel := context.WithTimeout(ctx, time.Second)
-		small, err := protocol.Weigh.Call(call, n.cluster.Pool, node.Member, &rpc.None{})
+		small, err := protocol.Fullness.Call(call, n.cluster.Pool, node.Member, &rpc.None{})
 		if cancel(); err == nil {
 			maps.Copy(weights, *small)
 		}

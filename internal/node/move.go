@@ -63,7 +63,7 @@ func (n *Node) advance(ctx context.Context, g *consensus.Group, m catalog.Move) 
 	dismiss := func() error {
 		voters, _ := g.Seats()
 		if i := slices.IndexFunc(voters, func(s consensus.Seat) bool { return s.Member == m.Remove }); i >= 0 {
-			return g.Dismiss(ctx, voters[i], n.config.Gossip.Alive)
+			return g.RemoveSeat(ctx, voters[i], n.config.Gossip.Alive)
 		}
 		return nil
 	}
@@ -93,7 +93,7 @@ func (n *Node) retreat(ctx context.Context, g *consensus.Group, m catalog.Move) 
 	voters, learners := g.Seats()
 	spare := m.Remove == "" || slices.Contains(g.Voters(), m.Remove)
 	if slices.Contains(learners, added(m)) || spare && slices.Contains(voters, added(m)) {
-		return g.Dismiss(ctx, added(m), n.config.Gossip.Alive)
+		return g.RemoveSeat(ctx, added(m), n.config.Gossip.Alive)
 	}
 	return nil
 }
@@ -109,11 +109,11 @@ func (n *Node) tutorUnlessAbandoned(ctx context.Context, g *consensus.Group, m c
 		})
 	}()
 	// Only a hint, which saves waiting for the node's next look at the catalog.
-	go protocol.Adopt.Call(ctx, n.cluster.Pool, m.Add, &protocol.Version{Version: m.Generation}) //nolint:errcheck // a hint
-	return g.Tutor(ctx, added(m))
+	go protocol.Reconcile.Call(ctx, n.cluster.Pool, m.Add, &protocol.Version{Version: m.Generation}) //nolint:errcheck // a hint
+	return g.AddLearner(ctx, added(m))
 }
 
-func (n *Node) serveYield(ctx context.Context, req *protocol.YieldRequest) (*rpc.None, error) {
+func (n *Node) serveYield(ctx context.Context, req *protocol.HandOverRequest) (*rpc.None, error) {
 	g, err := n.host.Await(ctx, consensus.GroupID(req.Group))
 	if err == nil {
 		g.HandOver(ctx, func(member string) bool { return member == req.To })

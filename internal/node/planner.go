@@ -103,7 +103,7 @@ func (p planner) balanceLeaders(ctx context.Context, nodes []placement.Node, gro
 	// The catalog stays, since a new leader would forget how long nodes have been dead.
 	for _, t := range placement.Leaders(groups[1:], led) {
 		yielding.Go(func() {
-			_, _ = protocol.Yield.Call(ctx, p.cluster.Pool, t.From, &protocol.YieldRequest{Group: t.Group, To: t.To}) // the next round sees what came of it
+			_, _ = protocol.HandOver.Call(ctx, p.cluster.Pool, t.From, &protocol.HandOverRequest{Group: t.Group, To: t.To}) // the next round sees what came of it
 		})
 	}
 	yielding.Wait()

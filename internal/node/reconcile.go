@@ -47,7 +47,7 @@ func (n *Node) reconcileLoop(ctx context.Context) {
 
 func (n *Node) serveAdopt(ctx context.Context, req *protocol.Version) (*rpc.None, error) {
 	if n.cluster.View().Version < req.Version {
-		if err := n.cluster.Insist(ctx); err != nil {
+		if err := n.cluster.RefreshWithRetry(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -116,7 +116,7 @@ func (n *Node) tendShard(view *catalog.View, id consensus.GroupID, m *shard.Mach
 		c := view.Collection(identity.Collection)
 		return c.Shards.At(identity.Shard.Region.Min).ID != uint64(id), nil
 	}
-	err := state.Bequeath(func(heir consensus.GroupID, seed consensus.Seed) error {
+	err := state.SeedHeirs(func(heir consensus.GroupID, seed consensus.Seed) error {
 		if !slices.Contains(seed.Voters, n.member) { // a replica that was dismissed may still have heard of the split
 			return nil
 		}

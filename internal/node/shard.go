@@ -73,7 +73,7 @@ func (n *Node) viewShard(ctx context.Context, id uint64, need reading) (*shard.V
 		err = g.Read(ctx)
 	}
 	view := m.View()
-	if err == nil && view.Behind() && view.Heirs() == nil {
+	if err == nil && view.HasBacklog() && view.Heirs() == nil {
 		view, err = catchUp(ctx, g, m, view, need)
 	}
 	// The parts of a merge answer stale reads themselves, since their heir may be vacant.
@@ -99,7 +99,7 @@ func catchUp(ctx context.Context, g *consensus.Group, m *shard.Machine, view *sh
 		return view, nil
 	}
 	view.Release()
-	_, err := g.Propose(ctx, shard.Absorb())
+	_, err := g.Propose(ctx, shard.PackBacklog())
 	return m.View(), err
 }
 

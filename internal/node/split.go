@@ -40,8 +40,8 @@ type steward struct {
 func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machine) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
-	m.Remember(true)
-	defer m.Remember(false)
+	m.KeepHistory(true)
+	defer m.KeepHistory(false)
 	s := steward{Node: n, group: g, machine: m}
 	for {
 		changed, crowded := n.cluster.Changed.Next(), m.Crowded()
@@ -55,7 +55,7 @@ func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machi
 		case <-crowded:
 		case <-changed:
 		case <-ticker.C:
-			m.Remember(true)
+			m.KeepHistory(true)
 			s.watchBound()
 		}
 	}
@@ -64,7 +64,7 @@ func (n *Node) leadShard(ctx context.Context, g *consensus.Group, m *shard.Machi
 func (s *steward) tend(ctx context.Context) error {
 	g, m, catalogued := s.group, s.machine, s.cluster.View()
 	view := m.View()
-	heirs, ended, due, behind := view.Heirs(), view.Merged(), s.splitter.Due(view), view.Behind()
+	heirs, ended, due, behind := view.Heirs(), view.Merged(), s.splitter.Due(view), view.HasBacklog()
 	large := view.Count() >= largeShard
 	view.Release()
 	switch merge := catalogued.Merge(m.Identity().Collection, uint64(g.ID())); {
@@ -82,7 +82,7 @@ func (s *steward) tend(ctx context.Context) error {
 		}
 		return s.split(ctx)
 	case behind && !m.Loading():
-		_, err := g.Propose(ctx, shard.Absorb())
+		_, err := g.Propose(ctx, shard.PackBacklog())
 		return err
 	}
 	return nil

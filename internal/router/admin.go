@@ -9,7 +9,7 @@ import (
 
 // Drain starts to move every replica off the named node, after which it is removed.
 func (r *Router) Drain(ctx context.Context, name string) error {
-	if err := r.cluster.Insist(ctx); err != nil {
+	if err := r.cluster.RefreshWithRetry(ctx); err != nil {
 		return err
 	}
 	found := false
@@ -45,7 +45,7 @@ func (r *Router) canSpare(ctx context.Context, member string) error {
 // RaiseReplicas sets how many copies the collection has. They are then made in the background.
 func (c *Collection) RaiseReplicas(ctx context.Context, replicas int) error {
 	client := c.router.cluster
-	if err := client.Insist(ctx); err != nil {
+	if err := client.RefreshWithRetry(ctx); err != nil {
 		return err
 	}
 	entry, err := c.entry()

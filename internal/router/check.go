@@ -78,7 +78,7 @@ func groupsOf(entry *catalog.Collection) (groups []group) {
 // checkReplicas examines every group, and those that replace any before its turn. Groups that could not
 // be examined are tried again in rounds, so a node that is down costs the patience only once.
 func (c *Collection) checkReplicas(ctx context.Context, report *Report) error {
-	if err := c.router.cluster.Insist(ctx); err != nil {
+	if err := c.router.cluster.RefreshWithRetry(ctx); err != nil {
 		return err
 	}
 	entry, err := c.entry()
@@ -163,7 +163,7 @@ func (c *Collection) examine(ctx context.Context, g group) (read int, problems [
 		}
 	}
 	if first != nil && g.shard != nil && !g.shard.Bound.Covers(first.Bound) {
-		if err := client.Insist(ctx); err != nil { // it may have widened since
+		if err := client.RefreshWithRetry(ctx); err != nil { // it may have widened since
 			return 0, nil, err
 		}
 		now, err := client.View().Within(c.id, g.shard.Region)

@@ -18,7 +18,7 @@ const adoptTimeout = 8 * time.Second
 
 // Create makes a collection unless the same one exists, and returns once it is ready for writes.
 func (r *Router) Create(ctx context.Context, name string, def schema.Definition) (c *Collection, created bool, err error) {
-	if err := r.cluster.Insist(ctx); err != nil {
+	if err := r.cluster.RefreshWithRetry(ctx); err != nil {
 		return nil, false, err
 	}
 	req := &protocol.CreateRequest{Since: r.cluster.View().Version, Name: name, Definition: def, Token: rand.Uint64()}
@@ -55,7 +55,7 @@ func (r *Router) Create(ctx context.Context, name string, def schema.Definition)
 
 // Drop deletes a collection. Afterwards no router can read or write it, however old its cache.
 func (r *Router) Drop(ctx context.Context, name string) error {
-	if err := r.cluster.Insist(ctx); err != nil {
+	if err := r.cluster.RefreshWithRetry(ctx); err != nil {
 		return err
 	}
 	c, err := r.cached(ctx, name)
@@ -101,7 +101,7 @@ func (r *Router) announce(ctx context.Context, known *catalog.View, entry *catal
 		go func() {
 			var backoff wait.Backoff
 			for more := true; more; more = backoff.Pause(ctx) {
-				if _, err := protocol.Adopt.Call(ctx, r.cluster.Pool, n.Member, &protocol.Version{Version: view.Version}); err == nil {
+				if _, err := protocol.Reconcile.Call(ctx, r.cluster.Pool, n.Member, &protocol.Version{Version: view.Version}); err == nil {
 					news <- n.Member
 					return
 				}

@@ -77,7 +77,7 @@ func (c *Collection) entry() (*catalog.Collection, error) {
 func (r *Router) cached(ctx context.Context, name string) (*Collection, error) {
 	entry := r.cluster.View().Named(name)
 	if entry == nil {
-		if err := r.cluster.Insist(ctx); err != nil && r.cluster.View().Named(name) == nil {
+		if err := r.cluster.RefreshWithRetry(ctx); err != nil && r.cluster.View().Named(name) == nil {
 			return nil, err
 		}
 		entry = r.cluster.View().Named(name)
@@ -116,7 +116,7 @@ func (r *Router) With(ctx context.Context, name string, fn func(*Collection) err
 func (r *Router) Collections(ctx context.Context, stale bool) ([]*Collection, error) {
 	if stale && r.Ready() == nil {
 		r.cluster.Confirm().Wait(ctx)
-	} else if err := r.cluster.Insist(ctx); err != nil {
+	} else if err := r.cluster.RefreshWithRetry(ctx); err != nil {
 		return nil, err
 	}
 	var all []*Collection

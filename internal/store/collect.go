@@ -95,7 +95,7 @@ func (t *tidier) collectFile(file *files.ValueFile) error {
 		}
 	}
 	if fault.CodeOf(err) == fault.Corrupt {
-		t.Condemn(err)
+		t.MarkDamaged(err)
 	}
 	if t.shed(); err != nil {
 		return err

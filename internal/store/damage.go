@@ -47,7 +47,7 @@ func (alarm) Error() string {
 	}
 	for db := range opened.Range {
 		if !found {
-			db.(*DB).Condemn(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
+			db.(*DB).MarkDamaged(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
 		}
 	}
 	return "checksum mismatch"
@@ -74,8 +74,8 @@ func (db *DB) Damage() error {
 	return nil
 }
 
-// Condemn marks the database as damaged, for good.
-func (db *DB) Condemn(cause error) {
+// MarkDamaged marks the database as damaged, for good.
+func (db *DB) MarkDamaged(cause error) {
 	if db.damage.CompareAndSwap(nil, &cause) {
 		db.log.Error("a database is damaged", "error", cause)
 		if err := writeSynced(filepath.Join(db.dir, damagedFile), cause.Error()); err != nil {
@@ -105,7 +105,7 @@ func (db *DB) inspect(proceed func(bytes int64) bool) bool {
 		t, err := files.CheckTable(path, true)
 		if fault.CodeOf(err) == fault.Corrupt && db.lists(path) {
 			_ = os.Link(path, path+".damaged") // at best, this keeps what a compaction is about to drop
-			db.Condemn(err)
+			db.MarkDamaged(err)
 		} else if !proceed(t.Bytes) {
 			break
 		}

@@ -14,10 +14,10 @@ import (
 const (
 	Pin rpc.Method[PinRequest, PinReply] = 96
 	// Hold keeps a lease's pins until the call is cancelled or its connection ends.
-	Hold rpc.Method[Lease, rpc.None]            = 97
-	Page rpc.Method[PageRequest, query.Partial] = 98
-	Pair rpc.Method[PairRequest, PairReply]     = 99
-	Lend rpc.Method[LendRequest, join.Batch]    = 100
+	Hold      rpc.Method[Lease, rpc.None]              = 97
+	Page      rpc.Method[PageRequest, query.Partial]   = 98
+	Pair      rpc.Method[PairRequest, PairReply]       = 99
+	JoinFetch rpc.Method[JoinFetchRequest, join.Batch] = 100
 )
 
 // A Lease names the pins of one request.
@@ -83,8 +83,8 @@ type PairReply struct {
 	Want    *join.Want   `msgpack:"want"`
 }
 
-// A LendRequest fetches objects of a pinned shard for a join on another node.
-type LendRequest struct {
+// A JoinFetchRequest fetches objects of a pinned shard for a join on another node.
+type JoinFetchRequest struct {
 	Join  Join       `msgpack:"join"`
 	Group uint64     `msgpack:"g"`
 	Want  *join.Want `msgpack:"want"`

@@ -20,14 +20,14 @@ import (
 const (
 	// Found takes part in founding the cluster.
 	Found rpc.Method[bootstrap.Request, bootstrap.State] = 32
-	// Recall returns the node's own copy of the catalog, which may be old.
-	Recall rpc.Method[Version, catalog.Update] = 33
-	// Adopt returns once the node's replicas are those of the catalog at the version or later.
-	Adopt rpc.Method[Version, rpc.None] = 34
+	// CachedCatalog returns the node's own copy of the catalog, which may be old.
+	CachedCatalog rpc.Method[Version, catalog.Update] = 33
+	// Reconcile returns once the node's replicas are those of the catalog at the version or later.
+	Reconcile rpc.Method[Version, rpc.None] = 34
 	// Report says which groups the node leads.
 	Report rpc.Method[rpc.None, NodeReport] = 35
-	// Yield asks the node to pass on the lead of a group.
-	Yield rpc.Method[YieldRequest, rpc.None] = 36
+	// HandOver asks the node to pass on the lead of a group.
+	HandOver rpc.Method[HandOverRequest, rpc.None] = 36
 )
 
 // Calls to the catalog's leader. Each returns what has changed, as of an instant during the call.
@@ -69,8 +69,8 @@ type NodeReport struct {
 	Led []uint64 `msgpack:"led"`
 }
 
-// A YieldRequest names the member that should lead.
-type YieldRequest struct {
+// A HandOverRequest names the member that should lead.
+type HandOverRequest struct {
 	Group uint64 `msgpack:"g"`
 	To    string `msgpack:"to"`
 }

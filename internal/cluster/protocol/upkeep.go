@@ -10,10 +10,10 @@ import (
 
 // Calls for merges.
 const (
-	// Weigh returns the shard.View.Fullness of the small shards that a node leads.
-	Weigh rpc.Method[rpc.None, map[uint64]float64] = 112
-	// Surrender freezes a shard in favour of the heir of an agreed merge.
-	Surrender rpc.Method[SurrenderRequest, shard.Estate] = 113
+	// Fullness returns the shard.View.Fullness of the small shards that a node leads.
+	Fullness rpc.Method[rpc.None, map[uint64]float64] = 112
+	// Freeze freezes a shard in favour of the heir of an agreed merge.
+	Freeze rpc.Method[FreezeRequest, shard.Contents] = 113
 	// Pending returns, packed, a range's undelivered changes that concern a region.
 	Pending rpc.Method[PendingRequest, []byte] = 114
 )
@@ -30,8 +30,8 @@ const (
 	Count rpc.Method[CountRequest, audit.Tally] = 123
 )
 
-// A SurrenderRequest names a part and its heir.
-type SurrenderRequest struct {
+// A FreezeRequest names a part and its heir.
+type FreezeRequest struct {
 	Group uint64          `msgpack:"g"`
 	Heir  partition.Shard `msgpack:"heir"`
 }

@@ -15,9 +15,9 @@ type Change struct {
 	From rtrees.Box
 	// To is the object afterwards, with its version. For a deletion it has only its id.
 	To rtrees.Item
-	// Prior is the object's version before, and Fenced a version of the catalog whose bounds enclose To.
+	// Prior is the object's version before, and BoundsVersion a version of the catalog whose bounds enclose To.
 	// Append leaves them out: shards have no use for them.
-	Prior, Fenced uint64
+	Prior, BoundsVersion uint64
 	// Bulk hints that the change is one of many. It is not stored.
 	Bulk bool
 }
