@@ -43,13 +43,21 @@ type Error struct {
 	Detail string `msgpack:"detail"`
 	// Leader is the member to ask instead, when the code is NotLeader and one is known.
 	Leader string `msgpack:"leader,omitempty"`
+
+	// cause is for errors.Is and errors.As in this process. Only its text, in Detail, is sent to another.
+	cause error
 }
 
 func (e *Error) Error() string { return e.Detail }
 
-// New returns an Error with a formatted detail.
+// Unwrap returns the error that caused this one, or nil.
+func (e *Error) Unwrap() error { return e.cause }
+
+// New returns an Error with a formatted detail. As in fmt.Errorf, the verb %w names its cause.
+// The new code replaces any that the cause has; to keep that one, wrap with fmt.Errorf.
 func New(code Code, format string, args ...any) error {
-	return &Error{Code: code, Detail: fmt.Sprintf(format, args...)}
+	formatted := fmt.Errorf(format, args...)
+	return &Error{Code: code, Detail: formatted.Error(), cause: errors.Unwrap(formatted)}
 }
 
 // Invalid returns a BadRequest. The detail names the field and the cure.
@@ -74,5 +82,6 @@ func From(err error) *Error {
 		out.Code = Corrupt
 	}
 	out.Detail = err.Error()
+	out.cause = err
 	return &out
 }
