@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 // minEndedBytes is how much of the value file being written must be dead for it to be ended early.
@@ -32,7 +31,7 @@ func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (err error
 		err = t.endFileIfDead()
 	}
 	for err == nil && ctx.Err() == nil {
-		var next *files.ValueFile
+		var next *badgerprivate.ValueFile
 		if next, err = t.pick(goal); next == nil {
 			break
 		}
@@ -42,7 +41,7 @@ func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (err error
 }
 
 // stepToward collects a file, or does what must come first. That may change which file Badger would pick.
-func (t *tidier) stepToward(file *files.ValueFile) error {
+func (t *tidier) stepToward(file *badgerprivate.ValueFile) error {
 	switch {
 	case !t.moving:
 		return t.beginMoving()
@@ -55,12 +54,12 @@ func (t *tidier) stepToward(file *files.ValueFile) error {
 
 // pick returns the value file that Badger would collect next, if the ended ones have more dead bytes
 // than the goal and it can be done now.
-func (t *tidier) pick(goal int64) (*files.ValueFile, error) {
-	all, err := files.ValueFiles(t.dir)
+func (t *tidier) pick(goal int64) (*badgerprivate.ValueFile, error) {
+	all, err := badgerprivate.ValueFiles(t.dir)
 	if err != nil {
 		return nil, err
 	}
-	file := slices.MaxFunc(all, func(a, b files.ValueFile) int { return cmp.Compare(a.Dead, b.Dead) })
+	file := badgerprivate.NextCollected(all)
 	if file == all[len(all)-1] || deadBytes(all[:len(all)-1]) <= goal || t.lingers() {
 		return nil, nil
 	}
@@ -70,7 +69,7 @@ func (t *tidier) pick(goal int64) (*files.ValueFile, error) {
 	return &file, nil
 }
 
-func deadBytes(in []files.ValueFile) (dead int64) {
+func deadBytes(in []badgerprivate.ValueFile) (dead int64) {
 	for _, f := range in {
 		dead += f.Dead
 	}
@@ -79,17 +78,17 @@ func deadBytes(in []files.ValueFile) (dead int64) {
 
 // lingers reports whether a cursor keeps the file that was collected last. To go on would only take space.
 func (t *tidier) lingers() bool {
-	_, err := os.Stat(files.ValuePath(t.dir, t.known.spentFile))
+	_, err := os.Stat(badgerprivate.ValuePath(t.dir, t.known.spentFile))
 	return err == nil
 }
 
-func (t *tidier) collectFile(file *files.ValueFile) error {
-	survey, err := files.SurveyValues(file.Path, 0)
+func (t *tidier) collectFile(file *badgerprivate.ValueFile) error {
+	survey, err := badgerprivate.SurveyValues(file.Path, 0)
 	if err == nil {
-		err = cmp.Or(files.CheckBlank(file.Path, survey.End), bridge(file.Path, survey.Bridges))
+		err = cmp.Or(badgerprivate.CheckBlank(file.Path, survey.End), bridge(file.Path, survey.Bridges))
 	}
 	if err == nil {
-		err = t.badger.RunValueLogGC(math.SmallestNonzeroFloat64)
+		err = badgerprivate.Collect(t.badger)
 		if failure := t.unsynced.Load(); failure != nil {
 			err = fault.New(fault.Corrupt, "records were moved and may not be on the disk: %v", *failure)
 		}
@@ -97,12 +96,12 @@ func (t *tidier) collectFile(file *files.ValueFile) error {
 	if fault.CodeOf(err) == fault.Corrupt {
 		t.MarkDamaged(err)
 	}
-	if t.shed(); err != nil {
+	if err != nil {
 		return err
 	}
 	// Badger picks the file itself, and zeroes the count of its pick. Then only the ledger knows that it is spent.
-	all, err := files.ValueFiles(t.dir)
-	if err == nil && slices.Contains(all, files.ValueFile{Number: file.Number, Path: file.Path}) {
+	all, err := badgerprivate.ValueFiles(t.dir)
+	if err == nil && badgerprivate.Collected(all, file.Number) {
 		t.committing.Lock()
 		t.known.spentFile = file.Number
 		t.committing.Unlock()
@@ -118,7 +117,7 @@ func (t *tidier) beginMoving() error {
 	if err := t.Commit(Write{Key: movingKey, Value: []byte{}}); err != nil {
 		return err
 	}
-	return t.badger.Flatten(1) // which waits for the compactions that began before
+	return badgerprivate.AwaitCompactions(t.badger)
 }
 
 func (t *tidier) endMoving() error {
@@ -143,7 +142,7 @@ func (db *DB) setMoving(moving bool) {
 // hold on to their own tables.
 func (db *DB) allowDiscards() {
 	if db.moving {
-		db.badger.SetDiscardTs(0)
+		badgerprivate.KeepTombstones(db.badger)
 	} else {
 		db.badger.SetDiscardTs(db.clock.Load())
 	}
@@ -152,7 +151,7 @@ func (db *DB) allowDiscards() {
 // endFileIfDead has Badger start a new value file if much of the present one is dead, since that is
 // never collected. Only its count of records can make it.
 func (t *tidier) endFileIfDead() error {
-	before, err := files.ValueFiles(t.dir)
+	before, err := badgerprivate.ValueFiles(t.dir)
 	if err != nil || before[len(before)-1].Dead < minEndedBytes || !t.hasRoom(4*valueFileRecords*largeBytes) {
 		return err
 	}
@@ -162,18 +161,20 @@ func (t *tidier) endFileIfDead() error {
 	}
 	for now := before; err == nil && len(now) > 0 && now[len(now)-1].Path == before[len(before)-1].Path; {
 		if err = t.Commit(padding...); err == nil {
-			now, err = files.ValueFiles(t.dir)
+			now, err = badgerprivate.ValueFiles(t.dir)
 		}
 	}
 	return errors.Join(err, t.DeleteFrom(paddingKey, paddingKey), t.compact())
 }
 
 // tableBytes is the room that a compaction may take, since it deletes no table until all new ones are written.
-func (db *DB) tableBytes() int64 { return diskBytes(db.dir, ".sst") + diskBytes(db.dir, ".mem") }
+func (db *DB) tableBytes() int64 {
+	return diskBytes(db.dir, badgerprivate.TableExt) + diskBytes(db.dir, badgerprivate.LogExt)
+}
 
 // compact brings all records into one level of tables.
 func (db *DB) compact() error {
-	values, err := files.ValueFiles(db.dir)
+	values, err := badgerprivate.ValueFiles(db.dir)
 	if err != nil {
 		return err
 	}
@@ -188,11 +189,10 @@ func (db *DB) compact() error {
 		}
 	}
 	db.compactedBelow = values[len(values)-1].Number
-	return syncFile(filepath.Join(db.dir, files.DeadList)) // it is all that is known of the dropped records
+	return syncFile(filepath.Join(db.dir, badgerprivate.DeadList)) // it is all that is known of the dropped records
 }
 
-// flush moves the memtable and the top level down. Only DropPrefix does that on request, and only if it
-// has a record to drop. It fails any commit that comes meanwhile, so those wait.
+// flush compacts the memtable and the top level into the level below. Commits wait meanwhile.
 func (db *DB) flush() error {
 	// With the last key, the new table overlaps all others, and so all are compacted.
 	if err := db.Commit(Write{Key: flushKey, Value: []byte{}}, Write{Key: lastKey}); err != nil {
@@ -200,5 +200,5 @@ func (db *DB) flush() error {
 	}
 	db.committing.Lock()
 	defer db.committing.Unlock()
-	return db.badger.DropPrefix(flushKey)
+	return badgerprivate.Flush(db.badger, flushKey)
 }

@@ -77,8 +77,6 @@ func (c *Cursor) Err() error { return c.check(c.db.Damage()) }
 
 // Close releases the cursor.
 func (c *Cursor) Close() {
-	c.db.iterating.RLock()
-	defer c.db.iterating.RUnlock()
 	c.it.Close()
 	c.txn.Discard()
 }

@@ -4,17 +4,13 @@ import (
 	"context"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
-	"github.com/dgraph-io/badger/v4/y"
-
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 // damagedFile keeps a database from being opened again. A compaction may have removed the evidence.
@@ -27,43 +23,30 @@ const (
 	scrubPause     = time.Minute
 )
 
-// Badger takes a block that fails its checksum for the end of its table, and tells nobody: a read
-// finds no key or an older value, and a compaction drops the rest. All that it does is to format
-// this error. So formatting it sounds the alarm, before that read or compaction can go on.
-func init() { y.ErrChecksumMismatch = alarm{} }
+func init() { badgerprivate.OnBadBlock(findBadBlock) }
 
-type alarm struct{}
-
-// opened holds each *DB of the process, since an alarm does not say whose block it was.
+// opened holds each *DB of the process, since Badger does not say whose block was bad.
 var opened sync.Map
 
-func (alarm) Error() string {
-	if readingValue() { // that read fails, and no other record is lost
-		return "checksum mismatch"
-	}
+// findBadBlock marks the database that has a bad block as damaged. If none has one now, it marks them all,
+// since any of them may have dropped records.
+func findBadBlock() {
 	found := false
 	for db := range opened.Range {
-		found = db.(*DB).inspect(func(int64) bool { return true }) || found
+		if db.(*DB).inspect(unpaced) {
+			found = true
+		}
+	}
+	if found {
+		return
 	}
 	for db := range opened.Range {
-		if !found {
-			db.(*DB).MarkDamaged(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
-		}
+		db.(*DB).MarkDamaged(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
 	}
-	return "checksum mismatch"
 }
 
-// readingValue reports whether its caller was called by a read of Badger's value log.
-func readingValue() bool {
-	var callers [16]uintptr
-	frames := runtime.CallersFrames(callers[:runtime.Callers(0, callers[:])])
-	for {
-		frame, more := frames.Next()
-		if found := strings.HasSuffix(frame.Function, "(*valueLog).Read"); found || !more {
-			return found
-		}
-	}
-}
+// unpaced lets inspect go on at full speed.
+func unpaced(int64) bool { return true }
 
 // Damage returns fault.Corrupt once the database's files are known to be damaged. From then on any
 // record may be missing or old, so all reads fail.
@@ -97,12 +80,12 @@ func writeSynced(path, text string) error {
 // inspect checks every table for as long as proceed, told the size of the last, says so. It reports
 // whether the database is damaged.
 func (db *DB) inspect(proceed func(bytes int64) bool) bool {
-	tables, _ := files.Tables(db.dir) // it may be half written just now, and only the next start needs it
+	tables, _ := badgerprivate.Tables(db.dir) // it may be half written just now, and only the next start needs it
 	for _, path := range tables {
 		if db.Damage() != nil {
 			break
 		}
-		t, err := files.CheckTable(path, true)
+		t, err := badgerprivate.CheckTable(path, true)
 		if fault.CodeOf(err) == fault.Corrupt && db.lists(path) {
 			_ = os.Link(path, path+".damaged") // at best, this keeps what a compaction is about to drop
 			db.MarkDamaged(err)
@@ -115,7 +98,7 @@ func (db *DB) inspect(proceed func(bytes int64) bool) bool {
 
 // lists reports whether a table is still in use, and not being deleted after a compaction.
 func (db *DB) lists(path string) bool {
-	tables, _ := files.Tables(db.dir)
+	tables, _ := badgerprivate.Tables(db.dir)
 	return slices.Contains(tables, path)
 }
 
@@ -138,7 +121,7 @@ func (db *DB) Scrub(ctx context.Context, spaces func() []*Space) {
 // offsets in a block before it checks them.
 func (db *DB) survive(err *error) {
 	if cause := recover(); cause != nil {
-		if !db.inspect(func(int64) bool { return true }) {
+		if !db.inspect(unpaced) {
 			panic(cause)
 		}
 		*err = db.Damage()

@@ -8,7 +8,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/dgraph-io/badger/v4/options"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 // ErrNotFound is the answer for a key that has no record.
@@ -52,9 +52,7 @@ type DB struct {
 	compactedBelow uint64
 
 	written, garbage atomic.Int64
-	readsAhead       atomic.Bool // see pace
-	// iterating is held for reading wherever an iterator may close, which can unmap a value file.
-	iterating sync.RWMutex
+	readsAhead       atomic.Bool // see adjustReadAhead
 }
 
 // Tags 0 and 255 are the store's own.
@@ -137,7 +135,7 @@ func openBadger(dir string, log badger.Logger) (*badger.DB, error) {
 		WithDetectConflicts(false).
 		WithLogger(log).
 		WithMetricsEnabled(false).
-		WithMemTableSize(8 << 20). // Badger also keeps up to eight buffers of twice this
+		WithMemTableSize(badgerprivate.MemTableBytes).
 		WithValueThreshold(largeBytes).
 		WithNumMemtables(2).
 		WithBaseLevelSize(baseLevelBytes).
@@ -148,23 +146,20 @@ func openBadger(dir string, log badger.Logger) (*badger.DB, error) {
 		WithValueLogFileSize(valueFileBytes).
 		WithValueLogMaxEntries(valueFileRecords).
 		WithVerifyValueChecksum(true).                    // or a damaged length would leave a file locked
-		WithChecksumVerificationMode(options.OnBlockRead) // see alarm
+		WithChecksumVerificationMode(options.OnBlockRead) // see findBadBlock
 	b, err := badger.OpenManaged(opts)
 	if err == nil {
 		return b, nil
 	}
-	// Nothing is encrypted, so these mean a damaged header. Badger keeps only an error's text.
-	for _, symptom := range []error{badger.ErrEncryptionKeyMismatch, badger.ErrInvalidDataKeyID} {
-		if strings.Contains(err.Error(), symptom.Error()) {
-			return nil, fault.New(fault.Corrupt, "%s is damaged: %v", dir, err)
-		}
+	if badgerprivate.IsDamagedHeader(err) {
+		return nil, fault.New(fault.Corrupt, "%s is damaged: %w", dir, err)
 	}
 	return nil, fmt.Errorf("open %s: %w", dir, err)
 }
 
-// atomicBytes is how much, by Cost, one call of Commit is sure to take: Badger allows 15% of a memtable.
-// A few records fit whatever their size, since it counts only a pointer for a large one.
-const atomicBytes = 9 << 17
+// atomicBytes is how much, by Cost, one call of Commit is sure to take. A few records fit whatever their
+// size, since Badger counts only a pointer for a large one.
+const atomicBytes = badgerprivate.TransactionBytes
 
 // Cost overstates the room that a write takes in a transaction, both as bytes and as an entry.
 func Cost(keyBytes, valueBytes int) int { return keyBytes + valueBytes + 128 }
@@ -191,8 +186,6 @@ const newest = math.MaxUint64
 
 // get returns a record as one commit wrote it.
 func (db *DB) get(key []byte, timestamp uint64) (_ []byte, err error) {
-	db.iterating.RLock() // Badger makes one when it cannot read a value
-	defer db.iterating.RUnlock()
 	defer db.survive(&err)
 	txn := db.badger.NewTransactionAt(timestamp, false)
 	defer txn.Discard()

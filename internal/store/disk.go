@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 var errStopping = errors.New("the disk is full, and the node is stopping")
@@ -26,7 +27,7 @@ func FreeBytes(path string) (int64, error) {
 // roomToOpen returns an error unless the disk can take what Badger writes as it opens: a few new
 // files, and a table for each write-ahead log.
 func roomToOpen(dir string) error {
-	need := 1<<20 + diskBytes(dir, ".mem")
+	need := 1<<20 + diskBytes(dir, badgerprivate.LogExt)
 	if free, err := FreeBytes(dir); err == nil && free < need {
 		return fmt.Errorf("the disk is full: opening %s takes %d MiB of free space", dir, need>>20+1)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wire"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 const ledgerFile = "LEDGER"
@@ -52,13 +52,13 @@ func audit(dir string, synced uint64) error {
 	if reason, err := os.ReadFile(filepath.Join(dir, damagedFile)); err == nil {
 		return fault.New(fault.Corrupt, "%s", reason)
 	}
-	tables, err := files.Tables(dir)
+	tables, err := badgerprivate.Tables(dir)
 	if err != nil {
 		return err
 	}
 	var flushed uint64
 	for _, path := range tables {
-		t, err := files.CheckTable(path, false)
+		t, err := badgerprivate.CheckTable(path, false)
 		if err != nil {
 			return err
 		}
@@ -89,10 +89,10 @@ func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]boo
 	for _, entry := range entries {
 		path, ext := filepath.Join(dir, entry.Name()), filepath.Ext(entry.Name())
 		// A crash leaves an empty file between Badger's creating and sizing one, or emptying and deleting one.
-		if info, err := entry.Info(); err == nil && info.Size() == 0 && (ext == ".mem" || ext == ".vlog") {
+		if info, err := entry.Info(); err == nil && info.Size() == 0 && (ext == badgerprivate.LogExt || ext == badgerprivate.ValueExt) {
 			spent = append(spent, path)
-		} else if ext == ".mem" {
-			commits, err := files.Commits(path)
+		} else if ext == badgerprivate.LogExt {
+			commits, err := badgerprivate.Commits(path)
 			if err != nil {
 				return nil, nil, err
 			}

@@ -4,16 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
-// failedSync is how Badger's message begins when it cannot sync its value log. It logs that and lets the commit succeed.
-const failedSync = "Error while curlf sync"
-
+// badgerLog passes Badger's errors and warnings on, and notes a failed sync.
 type badgerLog struct{ db *DB }
 
 func (l badgerLog) Errorf(format string, args ...any) {
 	line := badgerLine(format, args...)
-	if l.db.log.Error(line); strings.HasPrefix(format, failedSync) {
+	l.db.log.Error(line)
+	if badgerprivate.IsFailedSync(format) {
 		l.db.unsynced.Store(new(errors.New(line)))
 	}
 }

@@ -8,10 +8,11 @@ import (
 	"github.com/dgraph-io/badger/v4"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 const (
+	readAheadInterval = 200 * time.Millisecond
 	// A database is quiet if it takes less than quietBytes in a tidyInterval.
 	tidyInterval = 5 * time.Second
 	quietBytes   = 1 << 20
@@ -53,19 +54,22 @@ func (db *DB) displaced(writes []Write) (bytes int64) {
 	return bytes
 }
 
-// Tidy gives the space of dead records back until ctx ends, and keeps mapped files from filling the memory.
+// Tidy gives the space of dead records back, and adjusts read-ahead to the load, until ctx ends.
 func (db *DB) Tidy(ctx context.Context) {
 	t := tidier{DB: db}
-	due, written := time.Now().Add(tidyInterval), db.written.Load()
-	for wait.For(ctx, mappingInterval) && db.Damage() == nil {
-		t.pace()
-		if t.shed(); time.Now().Before(due) {
+	due := time.Now().Add(tidyInterval)
+	written := db.written.Load()
+	for wait.For(ctx, readAheadInterval) && db.Damage() == nil {
+		t.adjustReadAhead()
+		if time.Now().Before(due) {
 			continue
 		}
-		if err := t.reclaim(ctx, db.written.Load()-written < quietBytes); err != nil && ctx.Err() == nil {
+		quiet := db.written.Load()-written < quietBytes
+		if err := t.reclaim(ctx, quiet); err != nil && ctx.Err() == nil {
 			db.log.Warn("could not reclaim disk space", "error", err)
 		}
-		due, written = time.Now().Add(tidyInterval), db.written.Load()
+		due = time.Now().Add(tidyInterval)
+		written = db.written.Load()
 	}
 }
 
@@ -75,11 +79,9 @@ type tidier struct {
 	// kept is the garbage that the last round left. A quiet round can take more than a busy one.
 	kept      int64
 	keptQuiet bool
-	mapped    int64 // the least of mappedBytes since the last shedding
-	paced     struct {
-		commits uint64
-		written int64
-	}
+	// seenClock and seenWritten are the database's counts as adjustReadAhead last saw them.
+	seenClock   uint64
+	seenWritten int64
 }
 
 // reclaim compacts and collects the database, if it has enough garbage. Left alone, Badger keeps deleted
@@ -97,7 +99,7 @@ func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
 	if err := t.collect(ctx, quiet, borne/2); err != nil || ctx.Err() != nil { // half, so as not to be due again at once
 		return err
 	}
-	values, err := files.ValueFiles(t.dir)
+	values, err := badgerprivate.ValueFiles(t.dir)
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -66,7 +66,7 @@ func TestReclaimingGivesSpaceBackAndKeepsTheRest(t *testing.T) {
 	}
 }
 
-func TestARecordDeletedWhileItIsMovedStaysDeleted(t *testing.T) {
+func TestARecordDeletedWhileItIsRewrittenStaysDeleted(t *testing.T) {
 	for _, restart := range []bool{false, true} {
 		dir := t.TempDir()
 		db := open(t, dir)
@@ -151,7 +151,7 @@ func TestAValueFileWithADamagedLengthIsNotCollected(t *testing.T) {
 	dir := t.TempDir()
 	db := open(t, dir)
 	fill(t, db, 1000, 4096)
-	path := testkit.Must(files.ValueFiles(dir))[0].Path
+	path := testkit.Must(badgerprivate.ValueFiles(dir))[0].Path
 	testkit.Flip(t, path, 24) // the first value's length
 	lost := 0
 	for i := range uint64(1000) {
@@ -173,7 +173,7 @@ func TestADamagedLengthInTheLastValueFileIsNotTakenForATornEnd(t *testing.T) {
 	db := open(t, dir)
 	fill(t, db, 1000, 4096)
 	testkit.OK(t, db.Close())
-	path := files.ValuePath(dir, 1)
+	path := badgerprivate.ValuePath(dir, 1)
 	testkit.Flip(t, path, 24)
 	refused(t, dir)
 	testkit.Flip(t, path, 24) // so nothing was cut off
@@ -218,7 +218,7 @@ func TestGarbageThatCannotBeCollectedIsLookedAtOnce(t *testing.T) {
 	testkit.OK(t, db.DeleteFrom(Key('k', 1), Key('k', 1))) // most of it in the open file, but too little to end that
 	tidy := &tidier{DB: db}
 	testkit.OK(t, tidy.reclaim(t.Context(), true))
-	if values := testkit.Must(files.ValueFiles(dir)); len(values) != 2 || values[0].Dead < 1<<20 {
+	if values := testkit.Must(badgerprivate.ValueFiles(dir)); len(values) != 2 || values[0].Dead < 1<<20 {
 		t.Fatalf("the files are %v", values)
 	}
 	commits := db.clock.Load()
@@ -256,7 +256,7 @@ func TestNoCompactionBeginsWithoutRoomForItsTables(t *testing.T) {
 	db := open(t, dir)
 	fill(t, db, 100, 400)
 	db.keptFree.Store(math.MaxInt64 / 2)
-	if err := db.compact(); !errors.Is(err, errNoRoom) || len(testkit.Must(files.Tables(dir))) > 0 {
+	if err := db.compact(); !errors.Is(err, errNoRoom) || len(testkit.Must(badgerprivate.Tables(dir))) > 0 {
 		t.Fatalf("got %v", err)
 	}
 }

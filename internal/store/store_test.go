@@ -118,6 +118,7 @@ func TestFilesThatACrashLeftUnsizedDoNotStopAnOpen(t *testing.T) {
 }
 
 func TestACommitFailsOnceBadgerHasLoggedAFailedSync(t *testing.T) {
+	const failedSync = "Error while curlf sync"
 	source := testkit.Must(exec.Command("go", "list", "-m", "-f", "{{.Dir}}/value.go", "github.com/dgraph-io/badger/v4").Output())
 	if !bytes.Contains(testkit.Must(os.ReadFile(string(bytes.TrimSpace(source)))), []byte(`Errorf("`+failedSync)) {
 		t.Fatal("Badger no longer has this message")

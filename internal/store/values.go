@@ -6,11 +6,11 @@ import (
 	"os"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
-	"github.com/orthant-db/orthant/internal/store/internal/files"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
 // bridge keeps the damaged records of a value file from taking the rest with them. They still fail their own checksums.
-func bridge(path string, patches []files.Patch) error {
+func bridge(path string, patches []badgerprivate.Patch) error {
 	if len(patches) == 0 {
 		return nil
 	}
@@ -28,23 +28,23 @@ func bridge(path string, patches []files.Patch) error {
 // auditValues comes before Badger opens, which cuts the last value file off where it seems to be torn.
 // It returns fault.Corrupt if that would drop a commit that was synced.
 func auditValues(dir string, known ledger) error {
-	if err := os.Remove(files.ValuePath(dir, known.spentFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Remove(badgerprivate.ValuePath(dir, known.spentFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	all, err := files.ValueFiles(dir)
+	all, err := badgerprivate.ValueFiles(dir)
 	if err != nil {
 		return err
 	}
-	var last files.ValueFile
-	var survey files.Survey
+	var last badgerprivate.ValueFile
+	var survey badgerprivate.Survey
 	if len(all) > 0 {
 		last = all[len(all)-1]
-		if survey, err = files.SurveyValues(last.Path, known.valued); err != nil {
+		if survey, err = badgerprivate.SurveyValues(last.Path, known.valued); err != nil {
 			return err
 		}
 	}
 	if last.Number < known.valueFile || last.Number == known.valueFile && survey.Newest < known.valued {
-		return fault.New(fault.Corrupt, "%s is damaged: it lacks the values of commit %d", files.ValuePath(dir, known.valueFile), known.valued)
+		return fault.New(fault.Corrupt, "%s is damaged: it lacks the values of commit %d", badgerprivate.ValuePath(dir, known.valueFile), known.valued)
 	}
 	return bridge(last.Path, survey.Bridges)
 }
@@ -52,7 +52,7 @@ func auditValues(dir string, known ledger) error {
 // followValues notes that Badger has begun new value files, and makes their names durable, which it does not.
 func (db *DB) followValues() error {
 	for {
-		if _, err := os.Stat(files.ValuePath(db.dir, db.valueFile+1)); errors.Is(err, fs.ErrNotExist) {
+		if _, err := os.Stat(badgerprivate.ValuePath(db.dir, db.valueFile+1)); errors.Is(err, fs.ErrNotExist) {
 			return nil
 		} else if err := errors.Join(err, syncFile(db.dir)); err != nil {
 			return err
@@ -63,7 +63,7 @@ func (db *DB) followValues() error {
 
 // findValues is followValues for a database that has just opened.
 func (db *DB) findValues() error {
-	all, err := files.ValueFiles(db.dir)
+	all, err := badgerprivate.ValueFiles(db.dir)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,4 @@
-// Package files reads Badger's files without Badger, which meets damage in them by panicking, by
-// cutting them short, or by passing over it in silence. It changes nothing.
-package files
+package badgerprivate
 
 import (
 	"bufio"

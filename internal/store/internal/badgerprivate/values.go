@@ -1,4 +1,4 @@
-package files
+package badgerprivate
 
 import (
 	"encoding/binary"
@@ -27,7 +27,7 @@ const DeadList = "DISCARD"
 
 // ValuePath returns the path of a value file.
 func ValuePath(dir string, number uint64) string {
-	return filepath.Join(dir, fmt.Sprintf("%06d.vlog", number))
+	return filepath.Join(dir, fmt.Sprintf("%06d%s", number, ValueExt))
 }
 
 // ValueFiles returns a database's value files in order. The last is being written.
@@ -39,7 +39,7 @@ func ValueFiles(dir string) ([]ValueFile, error) {
 	dead := deadBytes(dir)
 	var numbers []uint64
 	for _, entry := range entries {
-		if digits, ok := strings.CutSuffix(entry.Name(), ".vlog"); ok {
+		if digits, ok := strings.CutSuffix(entry.Name(), ValueExt); ok {
 			if n, err := strconv.ParseUint(digits, 10, 32); err == nil {
 				numbers = append(numbers, n)
 			}

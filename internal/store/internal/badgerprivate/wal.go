@@ -1,4 +1,4 @@
-package files
+package badgerprivate
 
 import (
 	"encoding/binary"

@@ -1,4 +1,4 @@
-package files
+package badgerprivate
 
 import (
 	"bufio"
@@ -8,6 +8,13 @@ import (
 	"io"
 	"os"
 	"slices"
+)
+
+// The extensions of Badger's files.
+const (
+	TableExt = ".sst"
+	ValueExt = ".vlog"
+	LogExt   = ".mem" // a write-ahead log
 )
 
 const (

@@ -1,0 +1,54 @@
+package badgerprivate
+
+import (
+	"runtime"
+	"strings"
+
+	"github.com/dgraph-io/badger/v4"
+	"github.com/dgraph-io/badger/v4/y"
+)
+
+// OnBadBlock has report called whenever a table's block fails its checksum, in any database of the
+// process. It must be called before the first database opens.
+//
+// Badger takes such a block for the end of its table, and tells nobody: a read finds no key or an older
+// value, and a compaction drops the rest. All that it does is to format an error. So formatting that
+// error calls report, before the read or compaction can go on.
+func OnBadBlock(report func()) { y.ErrChecksumMismatch = &checksumHook{report} }
+
+type checksumHook struct{ report func() }
+
+func (h *checksumHook) Error() string {
+	if !readingValue() { // a bad value fails its own read, and no other record is lost
+		h.report()
+	}
+	return "checksum mismatch"
+}
+
+// readingValue reports whether its caller was called by a read of Badger's value log.
+func readingValue() bool {
+	var callers [16]uintptr
+	depth := runtime.Callers(0, callers[:])
+	frames := runtime.CallersFrames(callers[:depth])
+	for {
+		frame, more := frames.Next()
+		if strings.HasSuffix(frame.Function, "(*valueLog).Read") {
+			return true
+		}
+		if !more {
+			return false
+		}
+	}
+}
+
+// IsFailedSync reports whether the format of a logged error says that Badger could not sync its value
+// log. It lets the commit succeed all the same.
+func IsFailedSync(format string) bool { return strings.HasPrefix(format, "Error while curlf sync") }
+
+// IsDamagedHeader reports whether an error from opening a database that is not encrypted means that a
+// file's header is damaged. Badger keeps only the text of the errors that it wraps.
+func IsDamagedHeader(err error) bool {
+	text := err.Error()
+	return strings.Contains(text, badger.ErrEncryptionKeyMismatch.Error()) ||
+		strings.Contains(text, badger.ErrInvalidDataKeyID.Error())
+}

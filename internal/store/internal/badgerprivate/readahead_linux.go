@@ -1,0 +1,59 @@
+package badgerprivate
+
+import (
+	"reflect"
+	"sync"
+
+	"github.com/dgraph-io/badger/v4"
+	"golang.org/x/sys/unix"
+)
+
+// SetReadAhead says whether a touch of the write-ahead log or of a value file is to bring in more than one
+// page. It holds for the files that exist now; a new file starts with read-ahead on.
+//
+// Badger has no option for this, and Linux takes the advice only for a mapping, not for a file. So it is
+// given for Badger's own slices, under the locks that Badger holds to unmap them.
+func SetReadAhead(db *badger.DB, on bool) {
+	advice := unix.MADV_RANDOM
+	if on {
+		advice = unix.MADV_NORMAL
+	}
+	fields := reflect.ValueOf(db).Elem()
+	adviseWriteAheadLog(fields, advice)
+	adviseValueFiles(fields.FieldByName("vlog"), advice)
+}
+
+func adviseWriteAheadLog(db reflect.Value, advice int) {
+	lock := lockOf(db, "lock")
+	lock.RLock()
+	defer lock.RUnlock()
+	memtable := db.FieldByName("mt")
+	if !memtable.IsNil() { // it is nil in a closed database
+		advise(memtable.Elem().FieldByName("wal").Elem(), advice)
+	}
+}
+
+func adviseValueFiles(valueLog reflect.Value, advice int) {
+	lock := lockOf(valueLog, "filesLock")
+	lock.RLock()
+	defer lock.RUnlock()
+	for _, file := range valueLog.FieldByName("filesMap").Seq2() {
+		advise(file.Elem(), advice)
+	}
+}
+
+// advise passes over a file that is being resized or is closed. Badger never unlocks a closed one.
+func advise(logFile reflect.Value, advice int) {
+	lock := lockOf(logFile, "lock")
+	if !lock.TryRLock() {
+		return
+	}
+	defer lock.RUnlock()
+	_ = unix.Madvise(logFile.FieldByName("Data").Bytes(), advice) // only speed depends on it
+}
+
+// lockOf returns the sync.RWMutex in an unexported field. It panics if the field has another type.
+func lockOf(owner reflect.Value, name string) *sync.RWMutex {
+	field := owner.FieldByName(name)
+	return reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*sync.RWMutex)
+}

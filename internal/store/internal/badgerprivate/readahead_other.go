@@ -1,0 +1,8 @@
+//go:build !linux
+
+package badgerprivate
+
+import "github.com/dgraph-io/badger/v4"
+
+// SetReadAhead does nothing: the cost that it avoids is known only on Linux.
+func SetReadAhead(*badger.DB, bool) {}
