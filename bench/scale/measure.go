@@ -43,7 +43,8 @@ func (b *bench) measureSize(ctx context.Context, n int) (outcome, error) {
 	if err != nil {
 		return o, err
 	}
-	log.Printf("loaded in %.1f s, with at most %s MiB resident", o.load.Seconds(), mebibytes(o.loading.Resident))
+	log.Printf("loaded in %.1f s, with at most %s MiB anonymous and %s MiB resident",
+		o.load.Seconds(), mebibytes(o.loading.Anonymous), mebibytes(o.loading.Resident))
 	o.querying, err = cluster.Node().Peak(func() (err error) {
 		o.cramped, err = b.timeNearest(ctx, cluster, points)
 		return err

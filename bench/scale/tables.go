@@ -10,8 +10,10 @@ import (
 
 func mebibytes(bytes int64) string { return report.Number(float64(bytes) / (1 << 20)) }
 
+// peak puts first what the process itself holds. Resident memory adds the pages of mapped files that it
+// has touched, which grow with the data and which the kernel takes back when it needs them.
 func peak(m process.Memory) string {
-	return fmt.Sprintf("%s (%s, %s)", mebibytes(m.Resident), mebibytes(m.Anonymous), mebibytes(m.Mapped))
+	return fmt.Sprintf("%s (%s)", mebibytes(m.Anonymous), mebibytes(m.Resident))
 }
 
 // row has a cell for each outcome.
@@ -66,8 +68,8 @@ func (b *bench) printSizes(out io.Writer, all []outcome) {
 		numbers("nearest a second", all, func(o outcome) float64 { return o.cramped.rate }),
 		numbers("shards", all, func(o outcome) float64 { return float64(o.shards) }),
 		numbers("load, s", all, func(o outcome) float64 { return o.load.Seconds() }),
-		row("peak MiB loading: resident (RssAnon, RssFile)", all, func(o outcome) string { return peak(o.loading) }),
-		row("peak MiB querying: resident (RssAnon, RssFile)", all, func(o outcome) string { return peak(o.querying) }),
+		row("peak MiB loading: anonymous (all resident)", all, func(o outcome) string { return peak(o.loading) }),
+		row("peak MiB querying: anonymous (all resident)", all, func(o outcome) string { return peak(o.querying) }),
 		numbers("from kill -9 to serving, s", all, func(o outcome) float64 { return o.restart.Seconds() }),
 		numbers("bytes an object on disk", all, func(o outcome) float64 { return float64(o.disk) / float64(o.points) }),
 		numbers("bytes an object, all in memory", all, func(o outcome) float64 { return float64(o.memory) / float64(o.points) }))
@@ -76,7 +78,7 @@ func (b *bench) printSizes(out io.Writer, all []outcome) {
 
 	last := all[len(all)-1]
 	limits := append(growth(all),
-		limit("peak resident GiB, last column", float64(max(last.loading.Resident, last.querying.Resident))/(1<<30), 1.5),
+		limit("peak anonymous GiB, last column", float64(max(last.loading.Anonymous, last.querying.Anonymous))/(1<<30), 1.5),
 		limit("seconds from kill -9 to serving, last column", last.restart.Seconds(), 5))
 	if len(all) > 1 {
 		before := all[len(all)-2]
