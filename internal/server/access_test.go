@@ -43,7 +43,7 @@ func TestEveryRouteRefusesAMissingWrongOrWeakToken(t *testing.T) {
 		for _, header := range []string{"", "Bearer", "Bearer wrong", "Bearer " + adminToken[1:], "Bearer " + adminToken + "x", "Basic " + adminToken, adminToken} {
 			r := want(t, 401, route.Method, url, "{}", "Authorization", header)
 			if r.header.Get("WWW-Authenticate") == "" || !strings.Contains(r.body, `"code":"unauthorized"`) {
-				t.Errorf("%v: got %v", route, r)
+				t.Errorf("%s %s: got %v, want a challenge and the code unauthorized", route.Method, url, r)
 			}
 		}
 		enough := false
@@ -51,14 +51,15 @@ func TestEveryRouteRefusesAMissingWrongOrWeakToken(t *testing.T) {
 			enough = enough || token == weakest(route)
 			r := testkit.Must(send(plain, route.Method, url, "{}", bearer(token)...))
 			if r.status == 401 || (r.status == 403) == enough || r.status == 404 && strings.Contains(r.body, `"route_not_found"`) {
-				t.Errorf("%v with %s: got %d %.200s; internal/api/access/routes.go must list every route", route, token, r.status, r.body)
+				t.Errorf("%s %s with %s: got %d %.200s, want it let in = %t", route.Method, url, token, r.status, r.body, enough)
 			}
 		}
 	}
 	for _, path := range []string{"/healthz", "/readyz"} {
 		want(t, 200, "GET", dev.URL()+path, "")
 	}
-	if log.waitFor(t, "request denied", "route=backup"); strings.Contains(log.String(), "token-to") {
+	log.waitFor(t, "request denied", "route=backup")
+	if strings.Contains(log.String(), "token-to") {
 		t.Error("a token is in the log")
 	}
 }

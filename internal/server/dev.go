@@ -12,7 +12,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/api/httpapi"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
@@ -88,7 +87,8 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 		return nil, err
 	}
 	d.add(r.Close)
-	d.site, d.Inside = r.site, d.inside(httpapi.New(r.router, c.Log), c.Log)
+	d.site = r.site
+	d.Inside = d.inside(r.api, c.Log)
 	for _, check := range append(ready, r.router.Ready) {
 		for check() != nil {
 			if !wait.For(ctx, 10*time.Millisecond) {

@@ -58,9 +58,11 @@ func checkExposure(listener net.Listener, missing []string, insecure bool, log *
 // A front is all that lies between a router's port and its API.
 type front struct {
 	API
-	guard *access.Guard
-	tls   *tls.Config
-	log   *slog.Logger
+	guard    *access.Guard
+	requests *monitor.Requests
+	api      *httpapi.API
+	tls      *tls.Config
+	log      *slog.Logger
 	// leaving is set from the start of a shutdown.
 	leaving atomic.Bool
 }
@@ -73,7 +75,8 @@ func newFront(ctx context.Context, a API, web net.Listener, log *slog.Logger) (_
 	}
 	if a.TLSCert == "" && a.TLSKey == "" {
 		return f, nil
-	} else if a.TLSCert == "" || a.TLSKey == "" {
+	}
+	if a.TLSCert == "" || a.TLSKey == "" {
 		return nil, errors.New("give both --tls-cert and --tls-key, or neither")
 	}
 	certificate, err := secure.WatchCertificate(ctx, log, a.TLSCert, a.TLSKey)
@@ -84,7 +87,8 @@ func newFront(ctx context.Context, a API, web net.Listener, log *slog.Logger) (_
 	return f, nil
 }
 
-func (f *front) handler(r *router.Router) http.Handler {
+// attach puts a router's API behind the front.
+func (f *front) attach(r *router.Router) {
 	ready := func() error {
 		if f.leaving.Load() {
 			return errors.New("this router is shutting down")
@@ -93,26 +97,20 @@ func (f *front) handler(r *router.Router) http.Handler {
 	}
 	metrics := monitor.New("router", ready)
 	metrics.AddRouter(r.Stats)
-	api, own := httpapi.New(r, f.log), status(ready, metrics)
-	return metrics.AddRequests(f.log, f.SlowQuery).Observe(func(w http.ResponseWriter, req *http.Request, route int) {
-		if f.leaving.Load() {
-			// A client that is told leaves at a safe moment. Closing an idle connection could cross its next request.
-			w.Header().Set("Connection", "close")
-		}
-		if !f.guard.Admit(w, req, route) {
-			return
-		}
-		if name := access.Routes[route].Name; name == "health" || name == "metrics" {
-			own.ServeHTTP(w, req)
-		} else {
-			api.ServeHTTP(w, req)
-		}
-	})
+	f.requests = metrics.AddRequests(f.log, f.SlowQuery)
+	f.api = httpapi.New(r, httpapi.Status{Ready: ready, Metrics: metrics.Handler()}, f.log)
 }
 
-// status serves /healthz, /readyz and /metrics.
-func status(ready func() error, metrics *monitor.Metrics) http.Handler {
-	mux := httpapi.Health(ready)
-	mux.Handle("GET /metrics", metrics.Handler())
-	return mux
+// ServeHTTP matches a request once, so the route that is counted and authorised is the route that runs.
+func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if f.leaving.Load() {
+		// A client that is told leaves at a safe moment. Closing an idle connection could cross its next request.
+		w.Header().Set("Connection", "close")
+	}
+	match := f.api.Match(r)
+	f.requests.Observe(w, r, match.Name, func(w http.ResponseWriter) {
+		if f.guard.Admit(w, r, match.Needs, match.Listed()) {
+			match.Serve(w, r)
+		}
+	})
 }

@@ -8,6 +8,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/api/httpapi"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/node"
 	"github.com/orthant-db/orthant/internal/server/monitor"
@@ -88,7 +89,8 @@ func startLife(c NodeConfig) (_ *life, err error) {
 	n.add(n.node.Close)
 	metrics := monitor.New("node", n.node.Ready)
 	metrics.AddNode(n.node.Stats, c.DiskReserve)
-	n.site = serve(web, status(n.node.Ready, metrics), nil, c.Log)
+	api := httpapi.NewForNode(httpapi.Status{Ready: n.node.Ready, Metrics: metrics.Handler()})
+	n.site = serve(web, api, nil, c.Log)
 	n.add(n.drain)
 	return n, nil
 }

@@ -7,6 +7,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/api/httpapi"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/router"
@@ -26,6 +27,8 @@ type Router struct {
 	*site
 	closers
 	router *router.Router
+	// api is what lies behind the front. It checks no tokens.
+	api *httpapi.API
 }
 
 // StartRouter starts a router. It returns without waiting for the nodes.
@@ -74,7 +77,9 @@ func startRouter(c RouterConfig, web net.Listener) (_ *Router, err error) {
 		}
 	}()
 	r.router = router.New(client)
-	r.site = serve(web, f.handler(r.router), f.tls, c.Log)
+	f.attach(r.router)
+	r.api = f.api
+	r.site = serve(web, f, f.tls, c.Log)
 	c.Log.Info("serving", "url", r.url)
 	r.add(func() error {
 		defer stop()

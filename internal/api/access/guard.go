@@ -37,20 +37,27 @@ type Guard struct {
 
 // New returns a guard that follows its token files until ctx ends. local says that the router
 // listens only on loopback.
-func New(ctx context.Context, c Config, local bool, log *slog.Logger) (g *Guard, err error) {
-	g = &Guard{}
-	if g.browser, err = newBrowserRules(c, local); err == nil && !c.None() {
-		g.keys, err = c.watch(ctx, log)
+func New(ctx context.Context, c Config, local bool, log *slog.Logger) (*Guard, error) {
+	browser, err := newBrowserRules(c, local)
+	if err != nil {
+		return nil, err
 	}
-	return g, err
+	if c.None() {
+		return &Guard{browser: browser}, nil
+	}
+	keys, err := c.watch(ctx, log)
+	if err != nil {
+		return nil, err
+	}
+	return &Guard{keys: keys, browser: browser}, nil
 }
 
-// Admit reports whether a request of the given route may go on. If not, it has been answered.
-func (g *Guard) Admit(w http.ResponseWriter, r *http.Request, route int) bool {
+// Admit reports whether a request that needs a role may go on. If not, it has been answered. listed
+// says whether the API has such a route, which changes only the wording of a refusal.
+func (g *Guard) Admit(w http.ResponseWriter, r *http.Request, needs Role, listed bool) bool {
 	if g.browser.answerCORS(w, r) {
 		return false
 	}
-	needs := Routes[route].Needs
 	if needs == Anyone {
 		return true
 	}
@@ -70,12 +77,13 @@ func (g *Guard) Admit(w http.ResponseWriter, r *http.Request, route int) bool {
 		refuse(w, r, http.StatusUnauthorized, "this router needs a token: send the header Authorization: Bearer TOKEN")
 		return false
 	}
-	switch role := g.keys().roleOf(strings.TrimSpace(token)); {
+	role := g.keys().roleOf(strings.TrimSpace(token))
+	switch {
 	case role >= needs:
 		return true
 	case role == Anyone:
 		refuse(w, r, http.StatusUnauthorized, "the token is none of this router's")
-	case route == unlisted:
+	case !listed:
 		refuse(w, r, http.StatusForbidden, fmt.Sprintf("a %s token has no route %s %.200q: check the method and the path", role, r.Method, r.URL.Path))
 	default:
 		refuse(w, r, http.StatusForbidden, fmt.Sprintf("this needs the %s token, and was sent a %s token", needs, role))

@@ -29,25 +29,24 @@ var mediaTypes = map[string]string{
 	".svg":  "image/svg+xml",
 }
 
-// Handler serves the page at / and its files under /console/. Other paths go to missing.
-func Handler(missing http.HandlerFunc) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		name := "index.html"
-		if r.URL.Path != "/" {
-			name = "console/" + strings.TrimPrefix(r.URL.Path, "/console/")
-		}
-		content, err := files.ReadFile("static/" + name)
-		if err != nil {
-			missing(w, r)
-			return
-		}
-		h := w.Header()
-		h.Set("Content-Type", mediaTypes[path.Ext(name)])
-		h.Set("Content-Security-Policy", policy)
-		h.Set("X-Content-Type-Options", "nosniff")
-		h.Set("Referrer-Policy", "no-referrer")
-		h.Set("Cache-Control", "no-cache") // so that an upgrade never mixes old modules with new
-		h.Set("ETag", fmt.Sprintf(`"%x"`, xxhash.Sum64(content)))
-		http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
+// Serve answers with the page for /, or with one of its files for a path under /console/. If there is
+// no such file, it writes nothing and returns false.
+func Serve(w http.ResponseWriter, r *http.Request) bool {
+	name := "index.html"
+	if r.URL.Path != "/" {
+		name = "console/" + strings.TrimPrefix(r.URL.Path, "/console/")
 	}
+	content, err := files.ReadFile("static/" + name)
+	if err != nil {
+		return false
+	}
+	h := w.Header()
+	h.Set("Content-Type", mediaTypes[path.Ext(name)])
+	h.Set("Content-Security-Policy", policy)
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Referrer-Policy", "no-referrer")
+	h.Set("Cache-Control", "no-cache") // so that an upgrade never mixes old modules with new
+	h.Set("ETag", fmt.Sprintf(`"%x"`, xxhash.Sum64(content)))
+	http.ServeContent(w, r, name, time.Time{}, bytes.NewReader(content))
+	return true
 }

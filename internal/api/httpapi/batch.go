@@ -24,6 +24,9 @@ const (
 	batchWorkers   = 32
 )
 
+// kinds are the queries that a batch may hold.
+var kinds = []query.Kind{query.Search, query.Nearest, query.Top, query.Skyline, query.Aggregate}
+
 func runBatch(c *call) error {
 	body, err := c.body()
 	if err != nil {

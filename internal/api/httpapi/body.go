@@ -88,6 +88,12 @@ func (c *call) body() ([]byte, error) {
 	}
 }
 
+// releaseBody stops counting the call's body against maxBuffered.
+func (c *call) releaseBody() {
+	c.api.buffered.Add(-c.held)
+	c.held = 0
+}
+
 // linger sends the answer and then discards the rest of the request. Many clients read nothing until
 // they have sent everything, and would see a broken pipe in place of the answer.
 func linger(w http.ResponseWriter, r *http.Request) {

@@ -6,13 +6,6 @@ import (
 	"github.com/orthant-db/orthant/internal/catalog"
 )
 
-var clusterRoutes = map[string]methods{
-	"/v1/cluster":                  {"GET": listNodes},
-	"/v1/cluster/nodes/{id}/drain": {"POST": drainNode},
-	"/v1/check":                    {"POST": runCheck},
-	"/v1/backup":                   {"POST": streamBackup},
-}
-
 type nodeInfo struct {
 	ID       string `json:"id"`
 	State    string `json:"state"`
@@ -23,10 +16,10 @@ type nodeInfo struct {
 
 func drainNode(c *call) error {
 	return c.within(defaultTimeout, func() error {
-		if err := c.api.router.Drain(c.ctx, c.PathValue("id")); err != nil {
+		if err := c.api.router.Drain(c.ctx, c.id); err != nil {
 			return err
 		}
-		return answer(c, http.StatusAccepted, map[string]string{"id": c.PathValue("id"), "state": "draining"})
+		return answer(c, http.StatusAccepted, map[string]string{"id": c.id, "state": "draining"})
 	})
 }
 

@@ -24,8 +24,7 @@ func (c *call) describe(collection *router.Collection) (collectionInfo, error) {
 }
 
 func putCollection(c *call) error {
-	name := c.PathValue("name")
-	if err := schema.CheckName(name); err != nil {
+	if err := schema.CheckName(c.name); err != nil {
 		return err
 	}
 	body, err := c.body()
@@ -37,12 +36,12 @@ func putCollection(c *call) error {
 		return err
 	}
 	return c.within(defaultTimeout, func() error {
-		collection, created, err := c.api.router.Create(c.ctx, name, def)
+		collection, created, err := c.api.router.Create(c.ctx, c.name, def)
 		if err != nil {
 			return err
 		}
 		if created {
-			return answer(c, http.StatusCreated, collectionInfo{Name: name, Definition: collection.Definition})
+			return answer(c, http.StatusCreated, collectionInfo{Name: c.name, Definition: collection.Definition})
 		}
 		return c.answerCollection(collection)
 	})
@@ -88,11 +87,10 @@ func (c *call) answerCollection(collection *router.Collection) error {
 
 func dropCollection(c *call) error {
 	return c.within(defaultTimeout, func() error {
-		name := c.PathValue("name")
-		if err := c.api.router.Drop(c.ctx, name); err != nil {
+		if err := c.api.router.Drop(c.ctx, c.name); err != nil {
 			return err
 		}
-		return answer(c, http.StatusOK, map[string]string{"name": name})
+		return answer(c, http.StatusOK, map[string]string{"name": c.name})
 	})
 }
 

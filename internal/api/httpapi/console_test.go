@@ -9,7 +9,7 @@ import (
 )
 
 func TestTheConsoleIsServedAndHidesNoMissingRoute(t *testing.T) {
-	handler := New(nil, testkit.Log())
+	handler := New(nil, Status{}, testkit.Log())
 	const missing = "application/problem+json"
 	for request, want := range map[string]string{
 		"GET /": "text/html", "GET /console/main.js": "text/javascript", "GET /console/map/plot.js": "text/javascript", "GET /console/page.css": "text/css",

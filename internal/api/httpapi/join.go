@@ -8,6 +8,10 @@ import (
 	"github.com/orthant-db/orthant/internal/router"
 )
 
+func joinOperation(kind join.Kind) operation {
+	return func(c *call) error { return runJoin(c, kind) }
+}
+
 func runJoin(c *call, kind join.Kind) error {
 	body, err := c.body()
 	if err != nil {

@@ -23,7 +23,7 @@ func (b stalledBody) Read([]byte) (int, error) {
 }
 
 func TestRequestsPastTheLimitAreRefusedUntilOthersEnd(t *testing.T) {
-	handler := New(nil, testkit.Log()) // no request gets as far as the router
+	handler := New(nil, Status{}, testkit.Log()) // no request gets as far as the router
 	serve := func(method, path string, body io.Reader) *httptest.ResponseRecorder {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, httptest.NewRequest(method, path, body))
@@ -52,7 +52,8 @@ func TestRequestsPastTheLimitAreRefusedUntilOthersEnd(t *testing.T) {
 func TestADeclaredLengthPastTheLimitIsRefusedUnread(t *testing.T) {
 	w, r := httptest.NewRecorder(), httptest.NewRequest("POST", "/v1/join", stalledBody{})
 	r.ContentLength = MaxBody + 1
-	if New(nil, testkit.Log()).ServeHTTP(w, r); w.Code != http.StatusRequestEntityTooLarge {
-		t.Errorf("got %d %s", w.Code, w.Body)
+	New(nil, Status{}, testkit.Log()).ServeHTTP(w, r)
+	if w.Code != http.StatusRequestEntityTooLarge {
+		t.Errorf("got %d %s, want 413", w.Code, w.Body)
 	}
 }

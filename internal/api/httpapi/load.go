@@ -47,7 +47,7 @@ func loadObjects(c *call) error {
 		return err
 	}
 	return c.within(0, func() error {
-		collection, err := c.api.router.Current(c.ctx, c.PathValue("name"))
+		collection, err := c.api.router.Current(c.ctx, c.name)
 		if err != nil {
 			return err
 		}

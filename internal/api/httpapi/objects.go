@@ -2,9 +2,7 @@ package httpapi
 
 import (
 	"net/http"
-	"regexp"
 	"strconv"
-	"strings"
 
 	"github.com/orthant-db/orthant/internal/base/strictjson"
 	"github.com/orthant-db/orthant/internal/directory"
@@ -12,43 +10,21 @@ import (
 	"github.com/orthant-db/orthant/internal/router"
 )
 
-var (
-	beforeID  = regexp.MustCompile(`^/(v1/collections/[^/]+/objects|ogc/collections/[^/]+/items)/`)
-	idEscaper = strings.NewReplacer("/", "%2F", ".", "%2E")
-)
-
-// literalIDs keeps a ServeMux from cleaning an id as it does a path. It would redirect a request for
-// the object "a//b" to another object, and one to delete ".." to the collection itself.
-func literalIDs(mux http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if strings.Contains(r.URL.Path, "//") || strings.Contains(r.URL.Path, "/.") {
-			path := r.URL.EscapedPath()
-			if before := beforeID.FindString(path); before != "" {
-				r = r.Clone(r.Context())
-				r.URL.RawPath = before + idEscaper.Replace(path[len(before):])
-			}
-		}
-		mux.ServeHTTP(w, r)
-	})
-}
-
-// target returns the id in the path and the conditions in the headers.
-func (c *call) target() (string, directory.Condition, error) {
-	id := c.PathValue("id")
-	if err := object.CheckID(id); err != nil {
-		return "", directory.Condition{}, err
+// conditions checks the id in the path, and returns the conditions in the headers.
+func (c *call) conditions() (directory.Condition, error) {
+	if err := object.CheckID(c.id); err != nil {
+		return directory.Condition{}, err
 	}
-	cond, err := conditionOf(c.Header)
-	return id, cond, err
+	return conditionOf(c.Header)
 }
 
 func getObject(c *call) error {
-	id, cond, err := c.target()
+	cond, err := c.conditions()
 	if err != nil {
 		return err
 	}
 	return c.with(func(collection *router.Collection) error {
-		it, err := collection.Get(c.ctx, id)
+		it, err := collection.Get(c.ctx, c.id)
 		if err != nil {
 			return err
 		}
@@ -56,7 +32,7 @@ func getObject(c *call) error {
 		c.w.Header().Set("ETag", etag(version))
 		switch {
 		case !(directory.Condition{In: cond.In}).Holds(version):
-			return router.Unmet(id)
+			return router.Unmet(c.id)
 		case !cond.Holds(version):
 			c.w.WriteHeader(http.StatusNotModified)
 		default:
@@ -67,7 +43,7 @@ func getObject(c *call) error {
 }
 
 func putObject(c *call) error {
-	id, cond, err := c.target()
+	cond, err := c.conditions()
 	if err != nil {
 		return err
 	}
@@ -76,35 +52,35 @@ func putObject(c *call) error {
 		return err
 	}
 	return c.with(func(collection *router.Collection) error {
-		it, err := object.Parse(collection.Definition, id, body)
+		it, err := object.Parse(collection.Definition, c.id, body)
 		if err != nil {
 			return err
 		}
 		version, err := collection.Put(c.ctx, it, cond)
 		if err == nil {
 			c.w.Header().Set("ETag", etag(version))
-			c.answerWrite(id, version)
+			c.answerWrite(version)
 		}
 		return err
 	})
 }
 
 func deleteObject(c *call) error {
-	id, cond, err := c.target()
+	cond, err := c.conditions()
 	if err != nil {
 		return err
 	}
 	return c.with(func(collection *router.Collection) error {
-		version, err := collection.Delete(c.ctx, id, cond)
+		version, err := collection.Delete(c.ctx, c.id, cond)
 		if err == nil {
-			c.answerWrite(id, version)
+			c.answerWrite(version)
 		}
 		return err
 	})
 }
 
-func (c *call) answerWrite(id string, version uint64) {
-	c.answerVersion(strictjson.AppendString([]byte(`{"id":`), id), version)
+func (c *call) answerWrite(version uint64) {
+	c.answerVersion(strictjson.AppendString([]byte(`{"id":`), c.id), version)
 }
 
 // answerVersion ends an open JSON object with a version, and sends it.

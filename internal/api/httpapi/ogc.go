@@ -15,30 +15,20 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-var ogcRoutes = map[string]methods{
-	"/ogc":                                  ogcDocument(getLanding),
-	"/ogc/{$}":                              ogcDocument(getLanding),
-	"/ogc/conformance":                      ogcDocument(func(c *call, _ ogc.Site) error { return answer(c, http.StatusOK, ogc.Classes()) }),
-	"/ogc/collections":                      ogcDocument(listLayers),
-	"/ogc/collections/{name}":               ogcDocument(getLayer),
-	"/ogc/collections/{name}/items":         ogcRoute(listFeatures),
-	"/ogc/collections/{name}/items/{id...}": ogcDocument(getFeature),
-}
-
-// ogcRoute returns a read-only route whose answers hold links.
-func ogcRoute(handle func(*call, ogc.Site) error) methods {
-	return methods{"GET": func(c *call) error {
+// ogcOperation returns a read-only operation whose answers hold links.
+func ogcOperation(handle func(*call, ogc.Site) error) operation {
+	return func(c *call) error {
 		var cancel context.CancelFunc
 		c.ctx, cancel = context.WithTimeout(c.ctx, defaultTimeout)
 		defer cancel()
 		c.w.Header().Add("Vary", ogc.SiteHeaders)
 		return handle(c, ogc.SiteOf(c.Request))
-	}}
+	}
 }
 
-// ogcDocument is ogcRoute for a route that has no parameters of its own.
-func ogcDocument(handle func(*call, ogc.Site) error) methods {
-	return ogcRoute(func(c *call, site ogc.Site) error {
+// ogcDocument is ogcOperation for a route that has no parameters of its own.
+func ogcDocument(handle func(*call, ogc.Site) error) operation {
+	return ogcOperation(func(c *call, site ogc.Site) error {
 		if _, err := ogc.ReadParameters(c.URL.RawQuery); err != nil {
 			return err
 		}
@@ -48,7 +38,7 @@ func ogcDocument(handle func(*call, ogc.Site) error) methods {
 
 // withLayer runs fn on the geo collection that the path names.
 func (c *call) withLayer(fn func(*router.Collection) error) error {
-	return c.api.router.With(c.ctx, c.PathValue("name"), func(collection *router.Collection) error {
+	return c.api.router.With(c.ctx, c.name, func(collection *router.Collection) error {
 		if !collection.Definition.Geo() {
 			return fault.New(fault.NoCollection, "collection %q is cartesian, and /ogc serves only geo collections; query it under /v1", collection.Name)
 		}
@@ -57,6 +47,8 @@ func (c *call) withLayer(fn func(*router.Collection) error) error {
 }
 
 func getLanding(c *call, site ogc.Site) error { return answer(c, http.StatusOK, site.Landing()) }
+
+func getConformance(c *call, _ ogc.Site) error { return answer(c, http.StatusOK, ogc.Classes()) }
 
 func (c *call) describeLayer(site ogc.Site, collection *router.Collection) (ogc.Collection, error) {
 	shards, err := collection.Shards(c.ctx)
@@ -130,14 +122,13 @@ func listFeatures(c *call, site ogc.Site) error {
 }
 
 func getFeature(c *call, site ogc.Site) error {
-	id := c.PathValue("id")
-	if err := object.CheckID(id); err != nil {
+	if err := object.CheckID(c.id); err != nil {
 		return err
 	}
 	return c.withLayer(func(collection *router.Collection) error {
-		it, err := collection.Get(c.ctx, id)
+		it, err := collection.Get(c.ctx, c.id)
 		if err == nil {
-			out := ogc.AppendLinks(object.AppendFeatureFields([]byte{'{'}, it), site.FeatureLinks(collection.Name, id))
+			out := ogc.AppendLinks(object.AppendFeatureFields([]byte{'{'}, it), site.FeatureLinks(collection.Name, c.id))
 			write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
 		}
 		return err

@@ -11,6 +11,10 @@ import (
 
 var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
+func queryOperation(kind query.Kind) operation {
+	return func(c *call) error { return runQuery(c, kind) }
+}
+
 func runQuery(c *call, kind query.Kind) error {
 	body, err := c.body()
 	if err != nil {

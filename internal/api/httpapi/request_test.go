@@ -12,26 +12,8 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
-func TestAnIDIsNotCleanedAsAPath(t *testing.T) {
-	mux := http.NewServeMux()
-	mux.HandleFunc("/v1/collections/{name}/objects/{id...}", func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Id", r.PathValue("id"))
-	})
-	for path, id := range map[string]string{
-		"..": "..", ".": ".", "%2E%2E": "..", "/": "/", "a/": "a/", "a/../b": "a/../b", "http://x/y%20z": "http://x/y z", "../../other": "../../other",
-	} {
-		for _, name := range []string{"c", "objects"} {
-			w := httptest.NewRecorder()
-			literalIDs(mux).ServeHTTP(w, httptest.NewRequest("DELETE", "/v1/collections/"+name+"/objects/"+path, nil))
-			if got := w.Header().Get("Id"); w.Code != http.StatusOK || got != id {
-				t.Errorf("%s: got %d and %q", path, w.Code, got)
-			}
-		}
-	}
-}
-
 func TestAClientThatSendsAllBeforeItReadsSeesAnEarlyError(t *testing.T) {
-	server := httptest.NewServer(New(nil, testkit.Log())) // no request gets as far as the router
+	server := httptest.NewServer(New(nil, Status{}, testkit.Log())) // no request gets as far as the router
 	defer server.Close()
 	body := strings.Repeat(" ", 16<<20) // more than the sockets hold
 	sized := fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(body), body)
@@ -71,7 +53,8 @@ func TestAStreamIsSentOnlyIfAccepted(t *testing.T) {
 
 func TestParametersThatCannotBeReadAreRefused(t *testing.T) {
 	w := httptest.NewRecorder()
-	if New(nil, testkit.Log()).ServeHTTP(w, httptest.NewRequest("GET", "/v1/collections?timeout=1s;k=3", nil)); w.Code != http.StatusBadRequest {
-		t.Errorf("got %d %s", w.Code, w.Body)
+	New(nil, Status{}, testkit.Log()).ServeHTTP(w, httptest.NewRequest("GET", "/v1/collections?timeout=1s;k=3", nil))
+	if w.Code != http.StatusBadRequest {
+		t.Errorf("got %d %s, want 400", w.Code, w.Body)
 	}
 }

@@ -1,68 +1,99 @@
 package httpapi
 
 import (
-	"bytes"
-	_ "embed" // for the OpenAPI file
-	"maps"
-	"net/http"
 	"slices"
-	"strings"
 
-	"github.com/orthant-db/orthant/internal/api/ogc"
+	"github.com/orthant-db/orthant/internal/api/access"
 	"github.com/orthant-db/orthant/internal/model/join"
 	"github.com/orthant-db/orthant/internal/model/query"
 )
 
-//go:embed openapi.json
-var openAPI []byte
-
-type methods map[string]func(*call) error
-
-var kinds = []query.Kind{query.Search, query.Nearest, query.Top, query.Skyline, query.Aggregate}
-
-// routes returns the handlers by the patterns of their paths.
-func routes() map[string]methods {
-	const collection = "/v1/collections/{name}"
-	all := map[string]methods{
-		"/openapi.json":                 {"GET": getOpenAPI},
-		"/v1/join":                      {"POST": func(c *call) error { return runJoin(c, join.Join) }},
-		"/v1/closest-pairs":             {"POST": func(c *call) error { return runJoin(c, join.ClosestPairs) }},
-		"/v1/collections":               {"GET": listCollections},
-		collection:                      {"GET": getCollection, "PUT": putCollection, "PATCH": patchCollection, "DELETE": dropCollection},
-		collection + "/shards":          {"GET": listShards},
-		collection + "/objects":         {"POST": loadObjects},
-		collection + "/objects/{id...}": {"GET": getObject, "PUT": putObject, "DELETE": deleteObject},
-		collection + "/batch":           {"POST": runBatch},
-	}
-	maps.Copy(all, clusterRoutes)
-	maps.Copy(all, ogcRoutes)
-	for _, kind := range kinds {
-		all[collection+"/"+string(kind)] = methods{"POST": func(c *call) error { return runQuery(c, kind) }}
-	}
-	return all
+// A Route is one row of the route table.
+type Route struct {
+	// Method GET also takes HEAD.
+	Method string
+	// In Pattern, {x} is one segment, {x...} is the rest of the path, and {$} is the end after a slash.
+	Pattern string
+	// Name labels the route in metrics and logs.
+	Name string
+	// Needs is the weakest role that may use the route.
+	Needs   access.Role
+	handler handler
 }
 
-// A Route is a method and the pattern of a path, as an http.ServeMux writes it.
-type Route struct{ Method, Pattern string }
+// The names of routes that are treated apart.
+const (
+	// HealthRoute is the name of /healthz and /readyz.
+	HealthRoute  = "health"
+	metricsRoute = "metrics"
+)
 
-// Routes lists what New serves, apart from the health checks and the console's files.
+const collectionPath = "/v1/collections/{name}"
+
+// routes is the only route table: the row that says who may send a request also holds the handler that
+// runs it. The first row that matches wins, and the most frequent requests come first.
+var routes = []Route{
+	{"POST", collectionPath + "/nearest", "nearest", access.Reader, queryOperation(query.Nearest)},
+	{"POST", collectionPath + "/search", "search", access.Reader, queryOperation(query.Search)},
+	{"GET", collectionPath + "/objects/{id...}", "get_object", access.Reader, operation(getObject)},
+	{"PUT", collectionPath + "/objects/{id...}", "put_object", access.Writer, operation(putObject)},
+	{"DELETE", collectionPath + "/objects/{id...}", "delete_object", access.Writer, operation(deleteObject)},
+	{"POST", collectionPath + "/aggregate", "aggregate", access.Reader, queryOperation(query.Aggregate)},
+	{"POST", collectionPath + "/top", "top", access.Reader, queryOperation(query.Top)},
+	{"POST", collectionPath + "/skyline", "skyline", access.Reader, queryOperation(query.Skyline)},
+	{"POST", collectionPath + "/batch", "batch", access.Reader, operation(runBatch)},
+	{"POST", collectionPath + "/objects", "load", access.Writer, operation(loadObjects)},
+	{"POST", "/v1/join", "join", access.Reader, joinOperation(join.Join)},
+	{"POST", "/v1/closest-pairs", "closest_pairs", access.Reader, joinOperation(join.ClosestPairs)},
+
+	{"GET", "/v1/collections", "list_collections", access.Reader, operation(listCollections)},
+	{"GET", collectionPath, "get_collection", access.Reader, operation(getCollection)},
+	{"PUT", collectionPath, "create_collection", access.Writer, operation(putCollection)},
+	{"PATCH", collectionPath, "change_collection", access.Admin, operation(patchCollection)},
+	{"DELETE", collectionPath, "drop_collection", access.Admin, operation(dropCollection)},
+	{"GET", collectionPath + "/shards", "shards", access.Reader, operation(listShards)},
+
+	{"GET", "/v1/cluster", "cluster", access.Reader, operation(listNodes)},
+	{"POST", "/v1/cluster/nodes/{id}/drain", "drain", access.Admin, operation(drainNode)},
+	{"POST", "/v1/backup", "backup", access.Admin, operation(streamBackup)},
+	{"POST", "/v1/check", "check", access.Admin, operation(runCheck)},
+
+	{"GET", "/ogc", "ogc", access.Reader, ogcDocument(getLanding)},
+	{"GET", "/ogc/{$}", "ogc", access.Reader, ogcDocument(getLanding)},
+	{"GET", "/ogc/conformance", "ogc", access.Reader, ogcDocument(getConformance)},
+	{"GET", "/ogc/collections", "ogc", access.Reader, ogcDocument(listLayers)},
+	{"GET", "/ogc/collections/{name}", "ogc", access.Reader, ogcDocument(getLayer)},
+	{"GET", "/ogc/collections/{name}/items", "ogc", access.Reader, ogcOperation(listFeatures)},
+	{"GET", "/ogc/collections/{name}/items/{id...}", "ogc", access.Reader, ogcDocument(getFeature)},
+	// A GIS client that tries a part of the standard that is not offered gets 404, and not 403.
+	{"GET", "/ogc/{path...}", "ogc", access.Reader, page(refuse)},
+
+	{"GET", "/openapi.json", "openapi", access.Reader, operation(getOpenAPI)},
+	{"GET", "/metrics", metricsRoute, access.Reader, page(getMetrics)},
+	{"GET", "/healthz", HealthRoute, access.Anyone, page(getHealth)},
+	{"GET", "/readyz", HealthRoute, access.Anyone, page(getReadiness)},
+	{"GET", "/{$}", "console", access.Anyone, page(getConsole)},
+	{"GET", "/console/{file...}", "console", access.Anyone, page(getConsole)},
+}
+
+// unlisted stands for every request that matches no row.
+var unlisted = Route{Name: "other", Needs: access.Admin, handler: page(refuse)}
+
+func (r Route) isOperation() bool {
+	_, is := r.handler.(operation)
+	return is
+}
+
+// Routes lists the API's operations, which are all routes but the health checks, the metrics and the console.
 func Routes() []Route {
-	var list []Route
-	for pattern, m := range routes() {
-		for method := range m {
-			list = append(list, Route{method, pattern})
-		}
-	}
-	slices.SortFunc(list, func(a, b Route) int { return strings.Compare(a.Pattern+" "+a.Method, b.Pattern+" "+b.Method) })
-	return list
+	return slices.DeleteFunc(slices.Clone(routes), func(r Route) bool { return !r.isOperation() })
 }
 
-func getOpenAPI(c *call) error {
-	mediaType := ogc.JSON
-	if slices.Contains(c.Header["Accept"], ogc.OpenAPI) { // as the link in /ogc has it
-		mediaType = ogc.OpenAPI
+// RouteNames lists every name that a Match can have. Some come more than once.
+func RouteNames() []string {
+	names := []string{unlisted.Name}
+	for _, route := range routes {
+		names = append(names, route.Name)
 	}
-	c.w.Header().Add("Vary", "Accept")
-	write(c.w, http.StatusOK, mediaType, slices.Clip(bytes.TrimSpace(openAPI)))
-	return nil
+	return names
 }

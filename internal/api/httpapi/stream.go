@@ -32,7 +32,7 @@ func streamLines[T any](c *call, appendLine func([]byte, T) []byte, produce func
 		return control.Flush() // which also commits to chunks, whose missing end shows an abort
 	})
 	if err != nil && started {
-		c.api.log.Info("aborted a stream", "route", c.Pattern, "error", err)
+		c.api.log.Info("aborted a stream", "route", c.route.Pattern, "error", err)
 		panic(http.ErrAbortHandler)
 	}
 	return err

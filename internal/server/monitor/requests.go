@@ -8,7 +8,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/orthant-db/orthant/internal/api/access"
+	"github.com/orthant-db/orthant/internal/api/httpapi"
 )
 
 type outcome int
@@ -55,7 +55,7 @@ type series struct {
 
 // Requests times, counts and logs the requests of a router.
 type Requests struct {
-	routes   [len(access.Routes)]series
+	routes   map[string]*series
 	inFlight atomic.Int64
 	ids      *ids
 	log      *requestLog
@@ -63,7 +63,7 @@ type Requests struct {
 
 // AddRequests adds the metrics of requests. A query that takes slow or longer is logged, unless slow is 0.
 func (m *Metrics) AddRequests(log *slog.Logger, slow time.Duration) *Requests {
-	q := &Requests{ids: newIDs(), log: &requestLog{log: log, slow: slow}}
+	q := &Requests{routes: map[string]*series{}, ids: newIDs(), log: &requestLog{log: log, slow: slow}}
 	count := prometheus.NewCounterVec(prometheus.CounterOpts{
 		Name: "orthant_requests_total", Help: "Requests that have ended.",
 	}, []string{"route", "outcome"})
@@ -73,47 +73,43 @@ func (m *Metrics) AddRequests(log *slog.Logger, slow time.Duration) *Requests {
 	m.registry.MustRegister(count, duration, prometheus.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "orthant_requests_in_flight", Help: "Requests under way.",
 	}, func() float64 { return float64(q.inFlight.Load()) }))
-	for i, route := range access.Routes {
-		if route.Name == "health" { // a probe's 503 is no failure, and its 200s would dilute those that are
+	for _, route := range httpapi.RouteNames() {
+		if route == httpapi.HealthRoute { // a probe's 503 is no failure, and its 200s would dilute those that are
 			continue
 		}
-		q.routes[i].duration = duration.WithLabelValues(route.Name)
-		for j, name := range outcomes {
-			q.routes[i].count[j] = count.WithLabelValues(route.Name, name)
+		s := &series{duration: duration.WithLabelValues(route)}
+		for i, name := range outcomes {
+			s.count[i] = count.WithLabelValues(route, name)
 		}
+		q.routes[route] = s
 	}
 	return q
 }
 
-// A Handler answers a request whose index in access.Routes is known.
-type Handler func(w http.ResponseWriter, r *http.Request, route int)
-
-// Observe returns next, observed.
-func (q *Requests) Observe(next Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		route := access.Match(r)
-		s := &q.routes[route]
-		if s.duration == nil {
-			next(w, r, route)
-			return
+// Observe has serve answer a request, which it times, counts and logs under the name of its route.
+func (q *Requests) Observe(w http.ResponseWriter, r *http.Request, route string, serve func(http.ResponseWriter)) {
+	s := q.routes[route]
+	if s == nil {
+		serve(w)
+		return
+	}
+	e := &exchange{ResponseWriter: w, status: http.StatusOK, id: [1]string{q.ids.of(r)}}
+	w.Header()[idHeader] = e.id[:]
+	start := time.Now()
+	result := aborted // which stands if serve panics
+	q.inFlight.Add(1)
+	defer func() {
+		took := time.Since(start)
+		if result >= unavailable && r.Context().Err() != nil {
+			result = cancelled // the client left first, which is no fault of the cluster
 		}
-		e := &exchange{ResponseWriter: w, status: http.StatusOK, id: [1]string{q.ids.of(r)}}
-		w.Header()[idHeader] = e.id[:]
-		start, result := time.Now(), aborted // which stands if next panics
-		q.inFlight.Add(1)
-		defer func() {
-			took := time.Since(start)
-			if result >= unavailable && r.Context().Err() != nil {
-				result = cancelled // the client left first, which is no fault of the cluster
-			}
-			q.inFlight.Add(-1)
-			s.count[result].Inc()
-			s.duration.Observe(took.Seconds())
-			q.log.note(e, r, access.Routes[route].Name, result, took)
-		}()
-		next(e, r, route)
-		result = outcomeOf(e.status)
-	})
+		q.inFlight.Add(-1)
+		s.count[result].Inc()
+		s.duration.Observe(took.Seconds())
+		q.log.note(e, r, route, result, took)
+	}()
+	serve(e)
+	result = outcomeOf(e.status)
 }
 
 // An exchange watches an answer go out.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/api/access"
+	"github.com/orthant-db/orthant/internal/api/httpapi"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -20,18 +21,22 @@ func (n nowhere) Header() http.Header       { return n.header }
 func (nowhere) Write(p []byte) (int, error) { return len(p), nil }
 func (nowhere) WriteHeader(int)             {}
 
-// passage returns a function that takes one query through the metrics and a guard, to a handler that does nothing.
+// passage returns a function that takes one query through the route table, the metrics and a guard, to a handler that does nothing.
 func passage(t testing.TB, token string) func() {
 	guard := testkit.Must(access.New(t.Context(), access.Config{Tokens: access.Tokens{Write: access.Source{Value: token}}}, true, testkit.Log()))
-	handler := New("router", ready).AddRequests(testkit.Log(), time.Hour).Observe(func(w http.ResponseWriter, r *http.Request, route int) {
-		if !guard.Admit(w, r, route) {
-			t.Fatal("refused")
-		}
-		w.WriteHeader(http.StatusOK)
-	})
+	api := httpapi.New(nil, httpapi.Status{}, testkit.Log())
+	requests := New("router", ready).AddRequests(testkit.Log(), time.Hour)
 	w, r := nowhere{http.Header{}}, httptest.NewRequest("POST", "http://127.0.0.1:7600/v1/collections/cities/nearest", nil)
 	r.Header.Set("Authorization", "Bearer "+token)
-	return func() { handler.ServeHTTP(w, r) }
+	return func() {
+		match := api.Match(r)
+		requests.Observe(w, r, match.Name, func(w http.ResponseWriter) {
+			if !guard.Admit(w, r, match.Needs, match.Listed()) {
+				t.Fatal("got a refusal, want the query let in")
+			}
+			w.WriteHeader(http.StatusOK)
+		})
+	}
 }
 
 var tokens = map[string]string{"open": "", "token": strings.Repeat("t", 40)}
@@ -39,7 +44,7 @@ var tokens = map[string]string{"open": "", "token": strings.Repeat("t", 40)}
 func TestARequestAllocatesOnlyItsIDAndItsRecord(t *testing.T) {
 	for name, token := range tokens {
 		if n := testing.AllocsPerRun(1000, passage(t, token)); n > 2 {
-			t.Errorf("%s: %v allocations", name, n)
+			t.Errorf("%s: got %v allocations, want at most 2", name, n)
 		}
 	}
 }
@@ -57,8 +62,9 @@ func BenchmarkMiddleware(b *testing.B) {
 
 func TestAStreamThatBreaksOffCountsAsAborted(t *testing.T) {
 	metrics := New("router", ready)
-	server := httptest.NewServer(metrics.AddRequests(slog.New(slog.DiscardHandler), 0).Observe(func(http.ResponseWriter, *http.Request, int) {
-		panic(http.ErrAbortHandler)
+	requests := metrics.AddRequests(slog.New(slog.DiscardHandler), 0)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		requests.Observe(w, r, "backup", func(http.ResponseWriter) { panic(http.ErrAbortHandler) })
 	}))
 	if resp, err := server.Client().Post(server.URL+"/v1/backup", "", nil); err == nil {
 		t.Error("the abort was swallowed:", resp.Status, resp.Body.Close())
@@ -71,7 +77,7 @@ func TestAStreamThatBreaksOffCountsAsAborted(t *testing.T) {
 	}
 }
 
-func TestAFloodOfLinesIsCutAndCounted(t *testing.T) {
+func TestAFloodOfLinesIsLimitedAndCounted(t *testing.T) {
 	l, now, written := &quota{}, time.Now(), 0
 	for range maxLines + 7 {
 		if _, ok := l.allow(now); ok {
