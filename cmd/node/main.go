@@ -9,7 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/network"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -35,7 +34,7 @@ func command() *cobra.Command {
 	flags.IntVar(&config.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this `number` of nodes have met")
 	flags.DurationVar(&config.DeadAfter, "dead-after", server.DefaultDeadAfter, "replace the replicas of a node that has been down this `long`")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for pages of trees and ids")
-	network.Flags(cmd, &config.Network)
+	cli.NetworkFlags(cmd, &config.Network)
 	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
 

@@ -12,7 +12,6 @@ import (
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/cli/demo"
-	"github.com/orthant-db/orthant/internal/cli/network"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -33,8 +32,8 @@ func devCommand() *cobra.Command {
 	withDemo := flags.Bool("demo", false, "load a sample of world cities, and print queries to paste")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for each node's pages of trees and ids")
 	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
-	network.APIFlags(cmd, &config.API)
-	network.InsecureFlag(cmd, &config.Insecure)
+	cli.APIFlags(cmd, &config.API)
+	cli.InsecureFlag(cmd, &config.Insecure)
 	logger := cli.LogFlag(cmd, slog.LevelWarn)
 
 	start := func(ctx context.Context) (*server.Dev, error) { return server.StartDev(ctx, config) }

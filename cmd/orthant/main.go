@@ -5,12 +5,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/backups"
-	"github.com/orthant-db/orthant/internal/cli/exporter"
+	"github.com/orthant-db/orthant/internal/cli/commands"
 	"github.com/orthant-db/orthant/internal/cli/importer"
-	"github.com/orthant-db/orthant/internal/cli/inspect"
-	"github.com/orthant-db/orthant/internal/cli/nodes"
-	"github.com/orthant-db/orthant/internal/cli/selftest"
 )
 
 func main() {
@@ -23,7 +19,17 @@ func main() {
   orthant export places -o places.geojson
   orthant status`,
 	}
-	root.AddCommand(devCommand(), importer.Command(), exporter.Command(), inspect.QueryCommand(), inspect.StatusCommand(), inspect.CheckCommand(), nodes.Command())
-	root.AddCommand(backups.BackupCommand(), backups.RestoreCommand(), selftest.Command())
+	root.AddCommand(
+		devCommand(),
+		importer.Command(),
+		commands.Export(),
+		commands.Query(),
+		commands.Status(),
+		commands.Check(),
+		commands.Node(),
+		commands.Backup(),
+		commands.Restore(),
+		commands.Selftest(),
+	)
 	cli.Main(root)
 }

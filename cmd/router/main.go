@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/internal/cli"
-	"github.com/orthant-db/orthant/internal/cli/network"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -34,8 +33,8 @@ func command() *cobra.Command {
 		Args: cli.Args(0, 0),
 	}
 	var config server.RouterConfig
-	network.Flags(cmd, &config.Network)
-	network.APIFlags(cmd, &config.API)
+	cli.NetworkFlags(cmd, &config.Network)
+	cli.APIFlags(cmd, &config.API)
 	cmd.Flags().DurationVar(&config.ShutdownDelay, "shutdown-delay", 0, "after SIGTERM, serve on this `long` while /readyz fails")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
 

@@ -1,4 +1,4 @@
-package inspect
+package commands
 
 import (
 	"encoding/json"
@@ -33,10 +33,10 @@ var shortcutTable = []shortcut{
 	{"measure", "`name` of the measure to aggregate", []string{"aggregate"}, "measure", quote},
 	{"limit", "`number` of results on a page of search (default 1000)", []string{"search"}, "limit", number},
 	{"cursor", "`token` that continues a search", []string{"search"}, "cursor", quote},
-	{"box", "only objects in a box: the low corner's `coordinates`, then the high corner's", kinds, "region", box},
-	{"circle", "only objects in a circle: the centre's `coordinates`, then the radius", kinds, "region", circle},
-	{"filter", "only objects whose properties match this `JSON`", kinds, "filter", filter},
-	{"consistency", "`level`: strong (default) or stale", kinds, "consistency", quote},
+	{"box", "only objects in a box: the low corner's `coordinates`, then the high corner's", queryKinds, "region", box},
+	{"circle", "only objects in a circle: the centre's `coordinates`, then the radius", queryKinds, "region", circle},
+	{"filter", "only objects whose properties match this `JSON`", queryKinds, "filter", filter},
+	{"consistency", "`level`: strong (default) or stale", queryKinds, "consistency", quote},
 }
 
 type shortcuts struct{ flags *pflag.FlagSet }

@@ -1,5 +1,4 @@
-// Package nodes holds `orthant node`.
-package nodes
+package commands
 
 import (
 	"context"
@@ -14,8 +13,8 @@ import (
 	"github.com/orthant-db/orthant/internal/cli"
 )
 
-// Command returns `orthant node`.
-func Command() *cobra.Command {
+// Node returns `orthant node`.
+func Node() *cobra.Command {
 	drain := &cobra.Command{
 		Use:     "drain NODE",
 		Short:   "Move every replica off a node, and remove it",
@@ -23,21 +22,21 @@ func Command() *cobra.Command {
 		Example: "  orthant node drain n4",
 		Args:    cli.Args(1, 1),
 		ValidArgsFunction: func(cmd *cobra.Command, _ []string, _ string) ([]string, cobra.ShellCompDirective) {
-			return cli.Complete(cmd, names)
+			return cli.Complete(cmd, nodeNames)
 		},
 	}
 	cli.Remote(drain, func(cmd *cobra.Command, api *client.Client, args []string) error {
 		if err := api.Drain(cmd.Context(), args[0]); err != nil {
 			return err
 		}
-		return follow(cmd.Context(), api, args[0], cmd.OutOrStdout())
+		return followDrain(cmd.Context(), api, args[0], cmd.OutOrStdout())
 	})
 	cmd := &cobra.Command{Use: "node", Short: "Change the cluster's nodes", Example: drain.Example}
 	cmd.AddCommand(drain)
 	return cmd
 }
 
-func names(ctx context.Context, api *client.Client) (ids []string) {
+func nodeNames(ctx context.Context, api *client.Client) (ids []string) {
 	nodes, _ := api.Nodes(ctx)
 	for _, node := range nodes {
 		ids = append(ids, node.ID)
@@ -45,7 +44,7 @@ func names(ctx context.Context, api *client.Client) (ids []string) {
 	return ids
 }
 
-func follow(ctx context.Context, api *client.Client, name string, out io.Writer) error {
+func followDrain(ctx context.Context, api *client.Client, name string, out io.Writer) error {
 	for shown := -1; wait.For(ctx, 500*time.Millisecond); {
 		nodes, err := api.Nodes(ctx)
 		if err != nil {

@@ -1,5 +1,4 @@
-// Package inspect is the commands that ask a cluster and print its answer: `orthant query`, `status` and `check`.
-package inspect
+package commands
 
 import (
 	"bytes"
@@ -17,12 +16,12 @@ import (
 	"github.com/orthant-db/orthant/internal/model/schema"
 )
 
-var kinds = []string{"search", "nearest", "top", "skyline", "aggregate"}
+var queryKinds = []string{"search", "nearest", "top", "skyline", "aggregate"}
 
-// QueryCommand returns `orthant query`.
-func QueryCommand() *cobra.Command {
+// Query returns `orthant query`.
+func Query() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "query COLLECTION " + strings.Join(kinds, "|") + " [JSON | @FILE | -]",
+		Use:   "query COLLECTION " + strings.Join(queryKinds, "|") + " [JSON | @FILE | -]",
 		Short: "Run a query and print its answer",
 		Long: `Run a query and print its answer.
 
@@ -35,7 +34,7 @@ Flags stand for its common fields, and replace those in the JSON. Geo coordinate
   orthant query cities top -k 3 '{"score": [{"on": "population", "curve": [[0, 0], [3e7, 1]]}]}'
   orthant query cities search @query.json --json`,
 		Args:              cli.Args(2, 3),
-		ValidArgsFunction: cli.CompleteArgs(kinds...),
+		ValidArgsFunction: cli.CompleteArgs(queryKinds...),
 	}
 	asJSON := jsonFlag(cmd)
 	shortcuts := addShortcuts(cmd.Flags())
@@ -43,8 +42,8 @@ Flags stand for its common fields, and replace those in the JSON. Geo coordinate
 	cli.CompleteFlag(cmd, "consistency", "strong", "stale")
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) (err error) {
 		collection, kind := args[0], args[1]
-		if !slices.Contains(kinds, kind) {
-			return fmt.Errorf("%q is not a query: after the collection, name one of %s", kind, strings.Join(kinds, ", "))
+		if !slices.Contains(queryKinds, kind) {
+			return fmt.Errorf("%q is not a query: after the collection, name one of %s", kind, strings.Join(queryKinds, ", "))
 		}
 		if err := schema.CheckName(collection); err != nil {
 			return err

@@ -1,5 +1,4 @@
-// Package exporter is the command `orthant export`.
-package exporter
+package commands
 
 import (
 	"bytes"
@@ -24,8 +23,8 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// Command returns `orthant export`.
-func Command() *cobra.Command {
+// Export returns `orthant export`.
+func Export() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export COLLECTION",
 		Short: "Write a collection as NDJSON, GeoJSON or CSV",
@@ -41,7 +40,7 @@ func Command() *cobra.Command {
 	cli.CompleteFlag(cmd, "format", "ndjson", "geojson", "csv")
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) (err error) {
 		e := export{collection: api.Collection(args[0])}
-		if e.format, err = chooseFormat(*format, *output); err != nil {
+		if e.format, err = exportFormat(*format, *output); err != nil {
 			return err
 		}
 		if err := schema.CheckName(args[0]); err != nil {
@@ -62,7 +61,7 @@ func Command() *cobra.Command {
 	return cmd
 }
 
-func chooseFormat(named, output string) (formats.Format, error) {
+func exportFormat(named, output string) (formats.Format, error) {
 	if name := strings.TrimSuffix(strings.ToLower(output), ".gz"); strings.EqualFold(named, "tsv") || named == "" && strings.HasSuffix(name, ".tsv") {
 		return "", errors.New("export does not write TSV: use csv, ndjson or geojson")
 	}

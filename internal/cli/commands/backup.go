@@ -1,5 +1,4 @@
-// Package backups holds `orthant backup` and `orthant restore`.
-package backups
+package commands
 
 import (
 	"context"
@@ -18,8 +17,8 @@ import (
 	"github.com/orthant-db/orthant/internal/model/backup"
 )
 
-// BackupCommand returns `orthant backup`.
-func BackupCommand() *cobra.Command {
+// Backup returns `orthant backup`.
+func Backup() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "backup FILE|DIRECTORY",
 		Short: "Save every collection of a running cluster",
@@ -43,7 +42,7 @@ func BackupCommand() *cobra.Command {
 		} else if *keep > 0 {
 			return fmt.Errorf("--keep needs a directory that exists, and %s is none", path)
 		}
-		parts, err := save(cmd.Context(), api, path, consistency)
+		parts, err := saveBackup(cmd.Context(), api, path, consistency)
 		if err != nil {
 			return err
 		}
@@ -59,7 +58,7 @@ func BackupCommand() *cobra.Command {
 		if *keep == 0 {
 			return nil
 		}
-		deleted, err := rotate(path, *keep)
+		deleted, err := rotateBackups(path, *keep)
 		for _, name := range deleted {
 			fmt.Fprintln(out, "deleted", name)
 		}
@@ -68,8 +67,8 @@ func BackupCommand() *cobra.Command {
 	return cmd
 }
 
-// save checks the backup as it comes.
-func save(ctx context.Context, api *client.Client, path string, consistency client.Consistency) (parts []backup.Part, err error) {
+// saveBackup checks the backup as it comes.
+func saveBackup(ctx context.Context, api *client.Client, path string, consistency client.Consistency) (parts []backup.Part, err error) {
 	if info, err := os.Stat(path); path == "-" || err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s: a backup goes to an ordinary file", path)
 	}

@@ -1,4 +1,4 @@
-package inspect
+package commands
 
 import (
 	"context"
@@ -15,8 +15,8 @@ import (
 	"github.com/orthant-db/orthant/internal/model/schema"
 )
 
-// StatusCommand returns `orthant status`.
-func StatusCommand() *cobra.Command {
+// Status returns `orthant status`.
+func Status() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "status [COLLECTION]",
 		Short: "Show the nodes and collections, or the shards of one collection",

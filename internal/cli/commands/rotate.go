@@ -1,4 +1,4 @@
-package backups
+package commands
 
 import (
 	"errors"
@@ -22,9 +22,9 @@ func isDated(name string) bool {
 	return err == nil
 }
 
-// rotate keeps the backup just saved and the newest others in its directory, keep in all. It touches
+// rotateBackups keeps the backup just saved and the newest others in its directory, keep in all. It touches
 // only files that this command names, and returns those that it deleted.
-func rotate(saved string, keep int) (deleted []string, err error) {
+func rotateBackups(saved string, keep int) (deleted []string, err error) {
 	dir := filepath.Dir(saved)
 	entries, err := os.ReadDir(dir)
 	for _, entry := range slices.Backward(entries) {

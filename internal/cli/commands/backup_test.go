@@ -1,4 +1,4 @@
-package backups
+package commands
 
 import (
 	"os"
@@ -26,11 +26,11 @@ func TestOldBackupsGoOnlyOnceANewOneIsWhole(t *testing.T) {
 	}
 	testkit.OK(t, os.Chtimes(before[2], time.Time{}, time.Now().Add(-2*abandonedAfter)))
 
-	clitest.Run(t, BackupCommand(), "", "--url", router.URL, "--keep=2", ".").Failed(t, "nothing was saved: the backup is cut short")
+	clitest.Run(t, Backup(), "", "--url", router.URL, "--keep=2", ".").Failed(t, "nothing was saved: the backup is cut short")
 	if left := testkit.Must(filepath.Glob("*")); !slices.Equal(left, before) {
 		t.Errorf("a failure left %q", left)
 	}
-	got := clitest.Run(t, BackupCommand(), "", "--url", router.URL, "--keep=2", ".")
+	got := clitest.Run(t, Backup(), "", "--url", router.URL, "--keep=2", ".")
 	left := testkit.Must(filepath.Glob("*"))
 	if len(left) != 4 || !slices.Equal(left[:3], []string{before[0], newer, before[4]}) || !strings.Contains(got.Stdout, "wrote "+left[3]) {
 		t.Errorf("%+v left %q", got, left)

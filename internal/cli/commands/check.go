@@ -1,4 +1,4 @@
-package inspect
+package commands
 
 import (
 	"errors"
@@ -13,8 +13,8 @@ import (
 	"github.com/orthant-db/orthant/internal/cli"
 )
 
-// CheckCommand returns `orthant check`.
-func CheckCommand() *cobra.Command {
+// Check returns `orthant check`.
+func Check() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check [COLLECTION...]",
 		Short: "Verify the stored data of a running cluster",

@@ -1,4 +1,4 @@
-package inspect
+package commands
 
 import (
 	"net/http/httptest"
@@ -15,7 +15,7 @@ const stats = `"stats":{"shards_total":8,"shards_queried":1,"pages_read":3}`
 func ask(t *testing.T, answer clitest.Answer, stdin, args string) (sent string, outcome clitest.Outcome) {
 	route := "POST /v1/collections/c/" + strings.Fields(args)[0]
 	router := clitest.NewRouter(t, map[string][]clitest.Answer{route: {answer}})
-	outcome = clitest.Run(t, QueryCommand(), stdin, strings.Fields("--url "+router.URL+" c "+args)...)
+	outcome = clitest.Run(t, Query(), stdin, strings.Fields("--url "+router.URL+" c "+args)...)
 	if requests := router.Sent(route); len(requests) > 0 {
 		sent = requests[0].Body
 	}
@@ -115,6 +115,6 @@ func TestFailuresOfTheRouter(t *testing.T) {
 	}
 	gone := httptest.NewServer(nil)
 	gone.Close()
-	clitest.Run(t, QueryCommand(), "", "--url", gone.Listener.Addr().String(), "c", "search").Failed(t, "start a cluster with `orthant dev`")
-	clitest.Run(t, QueryCommand(), "", "--url", "ftp://", "c", "search").Failed(t, "not the URL of a router")
+	clitest.Run(t, Query(), "", "--url", gone.Listener.Addr().String(), "c", "search").Failed(t, "start a cluster with `orthant dev`")
+	clitest.Run(t, Query(), "", "--url", "ftp://", "c", "search").Failed(t, "not the URL of a router")
 }

@@ -1,4 +1,4 @@
-package inspect
+package commands
 
 import (
 	"strings"
@@ -32,7 +32,7 @@ func TestStatus(t *testing.T) {
 		},
 	})
 	t.Setenv("ORTHANT_URL", router.URL+"/")
-	run := func(args ...string) clitest.Outcome { return clitest.Run(t, StatusCommand(), "", args...) }
+	run := func(args ...string) clitest.Outcome { return clitest.Run(t, Status(), "", args...) }
 
 	run().Is(t, clitest.Outcome{Stdout: nodeTable + `
 collection  objects  space  dimensions  measures  index   replicas
@@ -57,9 +57,9 @@ func TestCheck(t *testing.T) {
 	router := clitest.NewRouter(t, map[string][]clitest.Answer{"POST /v1/check": {clitest.OK(`{"ok":true,` + read + `,"problems":[]}`), clitest.OK(bad)}})
 	t.Setenv("ORTHANT_URL", router.URL)
 	const failed = "check: the check failed with 1 problem\n"
-	clitest.Run(t, CheckCommand(), "").Is(t, clitest.Outcome{Stdout: table + "no problems found\n"})
-	clitest.Run(t, CheckCommand(), "", "c", "d").Is(t, clitest.Outcome{Status: 1, Stdout: table + "c: n2 differs\n", Stderr: failed})
-	clitest.Run(t, CheckCommand(), "", "--json").Is(t, clitest.Outcome{Status: 1, Stdout: bad + "\n", Stderr: failed})
+	clitest.Run(t, Check(), "").Is(t, clitest.Outcome{Stdout: table + "no problems found\n"})
+	clitest.Run(t, Check(), "", "c", "d").Is(t, clitest.Outcome{Status: 1, Stdout: table + "c: n2 differs\n", Stderr: failed})
+	clitest.Run(t, Check(), "", "--json").Is(t, clitest.Outcome{Status: 1, Stdout: bad + "\n", Stderr: failed})
 	if sent := router.Sent("POST /v1/check"); sent[0].Body != "{}" || sent[1].Body != `{"collections":["c","d"]}` {
 		t.Errorf("sent %v", sent)
 	}

@@ -1,4 +1,4 @@
-package backups
+package commands
 
 import (
 	"compress/gzip"
@@ -18,8 +18,8 @@ import (
 	"github.com/orthant-db/orthant/internal/model/backup"
 )
 
-// RestoreCommand returns `orthant restore`.
-func RestoreCommand() *cobra.Command {
+// Restore returns `orthant restore`.
+func Restore() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "restore FILE",
 		Short: "Load a backup into a cluster of any size",
@@ -48,8 +48,8 @@ type restorer struct {
 
 func (r *restorer) wants(name string) bool { return r.only == nil || slices.Contains(r.only, name) }
 
-// read takes a backup from its start, as `orthant backup` saves it or unpacked.
-func read(file *os.File, each func(backup.Collection, io.Reader) error) ([]backup.Part, error) {
+// readBackup reads a backup from its start, as `orthant backup` saves it or unpacked.
+func readBackup(file *os.File, each func(backup.Collection, io.Reader) error) ([]backup.Part, error) {
 	whole := func() io.Reader { return io.NewSectionReader(file, 0, math.MaxInt64) }
 	if unpacked, err := gzip.NewReader(whole()); err == nil {
 		return backup.Read(unpacked, each)
@@ -67,7 +67,7 @@ func (r *restorer) run(ctx context.Context, path string) error {
 		return err
 	}
 	defer file.Close()
-	parts, err := read(file, nil)
+	parts, err := readBackup(file, nil)
 	if err == nil {
 		err = r.prepare(ctx, parts)
 	}
@@ -77,7 +77,7 @@ func (r *restorer) run(ctx context.Context, path string) error {
 	if len(parts) == 0 {
 		fmt.Fprintln(r.out, "the backup has no collections")
 	}
-	_, err = read(file, func(c backup.Collection, objects io.Reader) error {
+	_, err = readBackup(file, func(c backup.Collection, objects io.Reader) error {
 		if !r.wants(c.Name) {
 			return nil
 		}

@@ -1,4 +1,4 @@
-package selftest
+package commands
 
 import (
 	"io"
@@ -35,7 +35,7 @@ func TestItNoticesALostWriteAndLeavesNothingBehind(t *testing.T) {
 	for status, says := range []string{"wrote 50 objects", "should have found"} {
 		losing.Store(status == 1)
 		var out strings.Builder
-		if got := cli.Run(t.Context(), Command(), []string{"--url", front.URL}, nil, &out, &out); got != status || !strings.Contains(out.String(), says) {
+		if got := cli.Run(t.Context(), Selftest(), []string{"--url", front.URL}, nil, &out, &out); got != status || !strings.Contains(out.String(), says) {
 			t.Errorf("got status %d and %q, want %d and %q", got, out.String(), status, says)
 		}
 		if left := testkit.Must(api.Collections(t.Context())); len(left) > 0 {

@@ -1,5 +1,4 @@
-// Package selftest holds `orthant selftest`.
-package selftest
+package commands
 
 import (
 	"context"
@@ -18,10 +17,10 @@ import (
 	"github.com/orthant-db/orthant/internal/cli"
 )
 
-const objects = 50
+const selftestObjects = 50
 
-// Command returns `orthant selftest`.
-func Command() *cobra.Command {
+// Selftest returns `orthant selftest`.
+func Selftest() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:         "selftest",
 		Short:       "Write to a scratch collection, query it, and drop it",
@@ -35,13 +34,13 @@ func Command() *cobra.Command {
 			return err
 		}
 		scratch := api.Collection("selftest-" + strings.ToLower(rand.Text()[:8]))
-		err := exercise(cmd.Context(), scratch)
+		err := writeAndQuery(cmd.Context(), scratch)
 		// Even a creation that failed may have happened.
 		if dropped := scratch.Drop(cmd.Context()); !errors.Is(dropped, client.ErrNoCollection) {
 			err = errors.Join(err, dropped)
 		}
 		if err == nil {
-			fmt.Fprintf(cmd.OutOrStdout(), "wrote %d objects, found them by a query, and dropped them\n", objects)
+			fmt.Fprintf(cmd.OutOrStdout(), "wrote %d objects, found them by a query, and dropped them\n", selftestObjects)
 		}
 		return err
 	})
@@ -57,19 +56,19 @@ func reach(ctx context.Context, api *client.Client, deadline time.Time) error {
 	}
 }
 
-// exercise writes points along the equator, so their order by distance from the first is known.
-func exercise(ctx context.Context, scratch *client.Collection) error {
+// writeAndQuery writes points along the equator, so their order by distance from the first is known.
+func writeAndQuery(ctx context.Context, scratch *client.Collection) error {
 	if _, err := scratch.Create(ctx, client.Definition{}); err != nil {
 		return fmt.Errorf("creating a collection: %w", err)
 	}
 	var written, found []string
-	for i := range objects {
+	for i := range selftestObjects {
 		written = append(written, strconv.Itoa(i))
 		if _, err := scratch.Put(ctx, client.Object{ID: written[i], Point: []float64{float64(i), 0}}); err != nil {
 			return fmt.Errorf("writing: %w", err)
 		}
 	}
-	answer, err := scratch.Query(ctx, client.Nearest{Point: []float64{0, 0}, K: 2 * objects})
+	answer, err := scratch.Query(ctx, client.Nearest{Point: []float64{0, 0}, K: 2 * selftestObjects})
 	if err != nil {
 		return fmt.Errorf("querying: %w", err)
 	}
