@@ -101,7 +101,8 @@ func TestAMoveEndsOnlyAsItStands(t *testing.T) {
 	}
 	move.Abandoned = true
 	v := apply(Command{End: &Ending{move, c.Ranges[1].Replicas}})
-	if c = v.Named("c"); len(v.Moves) != 0 || v.Loads()["d/1"] != 0 || !reflect.DeepEqual(c.Moved, []uint64{id}) {
+	c = v.Named("c")
+	if len(v.Moves) != 0 || v.Loads()["d/1"] != 0 || !reflect.DeepEqual(c.Moved, []uint64{id}) {
 		t.Fatalf("got %+v", c.Header)
 	}
 }
@@ -122,7 +123,8 @@ func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
 	c = apply(Command{Parent: c.Shards.Shard.ID, Split: []partition.Shard{stretch(5, 1, math.Inf(-1), 0), stretch(6, 1, 0, math.Inf(1))}})
 	stale := Command{Merges: []Merge{m.View().NewMerge(c.Shards)}}
 	apply(stale)
-	if c = apply(Command{Parent: 6, Split: []partition.Shard{stretch(7, 2, 0, math.Inf(1))}}); len(c.Merges)+len(apply(stale).Merges) > 0 {
+	c = apply(Command{Parent: 6, Split: []partition.Shard{stretch(7, 2, 0, math.Inf(1))}})
+	if len(c.Merges)+len(apply(stale).Merges) > 0 {
 		t.Fatal("a merge outlived the split of a part")
 	}
 
@@ -130,7 +132,8 @@ func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
 	step := func(s MergeStep) *Collection { s.Heir = heir; return apply(Command{Step: &s}) }
 	step(MergeStep{Ready: 5})
 	step(MergeStep{Ready: 5})
-	if apply(Command{Begin: []Move{{Group: 5, Add: "b/1"}}}); step(MergeStep{Agree: true, Finish: true}).Merges[0].Agreed || len(m.View().Moves) > 0 {
+	apply(Command{Begin: []Move{{Group: 5, Add: "b/1"}}})
+	if step(MergeStep{Agree: true, Finish: true}).Merges[0].Agreed || len(m.View().Moves) > 0 {
 		t.Fatal("it was agreed without a part, or a part moves")
 	}
 	step(MergeStep{Ready: 7})
@@ -143,7 +146,7 @@ func TestAMergeNeedsEveryPartAndThenCannotBeUndone(t *testing.T) {
 	}
 }
 
-func TestLay(t *testing.T) {
+func TestPlace(t *testing.T) {
 	v := founded().View()
 	e := testkit.Must(v.Place("c", line, 1, everyone))
 	if ranges := e.Header.Ranges; e.Header.Definition.Replicas != 3 || len(ranges) != 3 || ranges[2].Last != math.MaxUint64 || ranges[0].Last != math.MaxUint64/3 {

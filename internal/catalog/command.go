@@ -29,7 +29,7 @@ type Command struct {
 	Replicas int `msgpack:"replicas,omitempty"`
 	// Widen makes the published bounds of these shards enclose the bounds that they carry.
 	Widen []partition.Shard `msgpack:"widen,omitempty"`
-	// Split replaces the shard Parent with these children.
+	// Split replaces the shard Parent with these heirs.
 	Split  []partition.Shard `msgpack:"split,omitempty"`
 	Parent uint64            `msgpack:"parent,omitempty"`
 	// Child takes the hashes from ChildFirst up from the range Parent.
@@ -44,7 +44,8 @@ type Command struct {
 func (v *View) decide(cmd *Command) *Update {
 	u := v.unchanged()
 	u.Version++
-	switch c := v.byID[cmd.Collection]; {
+	c := v.byID[cmd.Collection]
+	switch {
 	case cmd.Register != nil:
 		return v.register(u, *cmd.Register)
 	case cmd.Drain != "":
@@ -72,9 +73,9 @@ func (v *View) decide(cmd *Command) *Update {
 		header.Definition.Replicas = cmd.Replicas
 		return u.change(header, nil)
 	case len(cmd.Split) > 0 && c.Shards.At(cmd.Split[0].Region.Min).ID == cmd.Parent:
-		return c.split(u, cmd.Parent, cmd.Split)
+		return c.splitShard(u, cmd.Parent, cmd.Split)
 	case cmd.Child != nil:
-		return c.divide(u, cmd.Parent, *cmd.Child, cmd.ChildFirst)
+		return c.splitRange(u, cmd.Parent, *cmd.Child, cmd.ChildFirst)
 	case len(cmd.Merges) > 0:
 		return v.propose(u, c, cmd.Merges)
 	case cmd.Step != nil:
@@ -87,11 +88,12 @@ func (v *View) decide(cmd *Command) *Update {
 	}
 }
 
-func (c *Collection) split(u *Update, parent uint64, heirs []partition.Shard) *Update {
+func (c *Collection) splitShard(u *Update, parent uint64, heirs []partition.Shard) *Update {
 	// Its leader may have split before it saw a move or a merge.
 	u.dropMoves(func(group uint64) bool { return group == parent })
 	header := c.Header
 	header.Merges = slices.DeleteFunc(slices.Clone(c.Merges), func(m Merge) bool { return m.involves(parent) })
+	// A parent can only say whether its heirs are narrowed. The catalog says when: see partition.Shard.Narrowed.
 	for i := range heirs {
 		if heirs[i].Narrowed != 0 {
 			heirs[i].Narrowed = u.Version
@@ -100,7 +102,7 @@ func (c *Collection) split(u *Update, parent uint64, heirs []partition.Shard) *U
 	return u.change(header, heirs)
 }
 
-func (c *Collection) divide(u *Update, parent uint64, child Range, first uint64) *Update {
+func (c *Collection) splitRange(u *Update, parent uint64, child Range, first uint64) *Update {
 	i := slices.IndexFunc(c.Ranges, func(r Range) bool { return r.ID == parent && r.Last == child.Last })
 	if i < 0 {
 		return nil
@@ -123,12 +125,15 @@ func (c *Collection) widened(needs []partition.Shard) []partition.Shard {
 	return shards
 }
 
+// change makes the update carry a collection with those of its shards that changed.
 func (u *Update) change(header Header, shards []partition.Shard) *Update {
-	if header.Version = u.Version; len(header.Merges) == 0 {
+	header.Version = u.Version
+	if len(header.Merges) == 0 {
 		header.Merges = nil
 	}
 	for i := range shards {
-		shards[i].Version, shards[i].Listed = u.Version, cmp.Or(shards[i].Listed, u.Version)
+		shards[i].Version = u.Version
+		shards[i].Listed = cmp.Or(shards[i].Listed, u.Version)
 	}
 	u.Changed = []Entry{{header, shards}}
 	return u

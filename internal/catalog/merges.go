@@ -8,7 +8,8 @@ import (
 )
 
 // A Merge is neighbouring shards on their way to becoming one. While it is listed they neither move
-// nor split, and none is frozen until it is agreed, after which it cannot be cancelled.
+// nor split, and none is frozen until it is agreed, after which it cannot be cancelled. The whole
+// protocol is described in internal/node/reshape/merge.go.
 type Merge struct {
 	Heir  partition.Shard `msgpack:"heir"`
 	Parts []uint64        `msgpack:"parts"`
@@ -37,7 +38,8 @@ type MergeStep struct {
 func (v *View) NewMerge(parts *partition.Map) Merge {
 	m := Merge{Begun: v.Version, Heir: partition.Shard{ID: NewGroupID(), Region: parts.Region, Replicas: parts.At(parts.Region.Min).Replicas}}
 	for s := range parts.All() {
-		m.Parts, m.Heir.Epoch = append(m.Parts, s.ID), max(m.Heir.Epoch, s.Epoch+1)
+		m.Parts = append(m.Parts, s.ID)
+		m.Heir.Epoch = max(m.Heir.Epoch, s.Epoch+1)
 	}
 	return m
 }
@@ -92,7 +94,9 @@ func (c *Collection) step(u *Update, step *MergeStep) *Update {
 	case slices.Contains(m.Parts, step.Ready) && !slices.Contains(m.Ready, step.Ready):
 		m.Ready = append(slices.Clone(m.Ready), step.Ready)
 	case step.Agree && !m.Agreed && len(m.Ready) == len(m.Parts):
-		m.Agreed, m.Settled, m.Heir = true, step.Settled, c.heir(m)
+		m.Agreed = true
+		m.Settled = step.Settled
+		m.Heir = c.heir(m)
 	case step.Finish && m.Agreed:
 		heir := c.heir(m) // the parts' bounds may have widened since
 		header.Merges = slices.Delete(header.Merges, i, i+1)
@@ -109,7 +113,8 @@ func (c *Collection) step(u *Update, step *MergeStep) *Update {
 func (c *Collection) heir(m *Merge) partition.Shard {
 	heir := m.Heir
 	for s := range c.Shards.Where(heir.Region.Overlaps) {
-		heir.Bound, heir.Narrowed = heir.Bound.Union(s.Bound), max(heir.Narrowed, s.Narrowed)
+		heir.Bound = heir.Bound.Union(s.Bound)
+		heir.Narrowed = max(heir.Narrowed, s.Narrowed)
 	}
 	return heir
 }

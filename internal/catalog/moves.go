@@ -7,7 +7,8 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// A Move is a change of one group's replicas that is under way. The group's leader carries it out.
+// A Move is a change of one group's replicas that is under way. The group's leader carries it out,
+// as internal/node/reshape/move.go describes.
 type Move struct {
 	Group  uint64 `msgpack:"group"`
 	Add    string `msgpack:"add"`
@@ -88,35 +89,47 @@ func (v *View) abandon(u *Update, move Move) *Update {
 	return u
 }
 
+// end takes a move off the list, and gives its group the replicas that now vote.
 func (v *View) end(u *Update, e *Ending) *Update {
 	id := e.Move.Group
-	if m := v.Move(id); m == nil || *m != e.Move { // one that was abandoned since may have been taken back
+	// If the move has been abandoned since, its leader may have taken it back, and these replicas are out of date.
+	if m := v.Move(id); m == nil || *m != e.Move {
 		return nil
 	}
-	if u.dropMoves(func(group uint64) bool { return group == id }); id == uint64(Group) {
+	u.dropMoves(func(group uint64) bool { return group == id })
+	if id == uint64(Group) {
 		u.Voters = e.Replicas
 		return u
 	}
 	for _, c := range v.byID {
-		header := c.Header
-		if !slices.Contains(c.Moved, id) {
-			header.Moved = append(slices.Clone(c.Moved), id)
-		}
 		if i := slices.IndexFunc(c.Ranges, func(r Range) bool { return r.ID == id }); i >= 0 {
+			header := c.withMoved(id)
 			header.Ranges = slices.Clone(c.Ranges)
 			header.Ranges[i].Replicas = e.Replicas
 			return u.change(header, nil)
 		}
 		for s := range c.Shards.All() {
-			if moved := *s; s.ID == id {
-				if moved.Replicas = e.Replicas; s.Epoch > 0 {
-					header.Moved = c.Moved
-				}
-				return u.change(header, []partition.Shard{moved})
+			if s.ID != id {
+				continue
 			}
+			header := c.Header
+			if s.Epoch == 0 { // only the first shard is ever seeded from the catalog
+				header = c.withMoved(id)
+			}
+			moved := *s
+			moved.Replicas = e.Replicas
+			return u.change(header, []partition.Shard{moved})
 		}
 	}
 	return u
+}
+
+// withMoved returns the header with a group listed in Moved.
+func (h Header) withMoved(group uint64) Header {
+	if !slices.Contains(h.Moved, group) {
+		h.Moved = append(slices.Clone(h.Moved), group)
+	}
+	return h
 }
 
 func (u *Update) dropMoves(of func(group uint64) bool) {

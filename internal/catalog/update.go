@@ -62,7 +62,8 @@ func (v *View) With(u *Update) (*View, error) {
 	}
 	next := &View{Version: u.Version, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
 	for _, id := range u.Kept {
-		if next.byID[id] = v.byID[id]; v.byID[id] == nil {
+		next.byID[id] = v.byID[id]
+		if next.byID[id] == nil {
 			return nil, fmt.Errorf("catalog: version %d keeps collection %d, which version %d lacks", u.Version, id, v.Version)
 		}
 	}

@@ -41,7 +41,8 @@ func Plan(nodes []Node, groups []Group) []Move {
 	p := &planner{nodes: map[string]*Node{}, incoming: map[string]int{}}
 	for _, n := range nodes {
 		n.Load = 0
-		if p.nodes[n.Member] = &n; n.Alive && !n.Leaving && !n.Full {
+		p.nodes[n.Member] = &n
+		if n.Alive && !n.Leaving && !n.Full {
 			p.homes = append(p.homes, &n)
 		}
 	}
@@ -53,20 +54,26 @@ func Plan(nodes []Node, groups []Group) []Move {
 		if g.Moving != nil {
 			p.count(*g.Moving)
 			g.Replicas = after(g.Replicas, *g.Moving)
-			p.wanting, moving = p.wanting || p.unfinished(g), append(moving, g)
+			p.wanting = p.wanting || p.unfinished(g)
+			moving = append(moving, g)
 		} else {
 			idle = append(idle, g)
 		}
 	}
 	// Each stage waits for the one before, whose moves would undo its work.
-	if idle = slices.DeleteFunc(idle, p.restore); !p.wanting {
-		if idle = slices.DeleteFunc(idle, p.spread); !p.wanting {
-			p.balance(append(idle, moving...))
-		}
+	idle = slices.DeleteFunc(idle, p.restore)
+	if p.wanting {
+		return p.moves
 	}
+	idle = slices.DeleteFunc(idle, p.spread)
+	if p.wanting {
+		return p.moves
+	}
+	p.balance(append(idle, moving...))
 	return p.moves
 }
 
+// after returns a group's replicas once a move has ended.
 func after(replicas []string, m Move) []string {
 	return slices.DeleteFunc(append(slices.Clone(replicas), m.Add), func(r string) bool { return r == m.Remove || r == "" })
 }
@@ -101,7 +108,8 @@ func (p *planner) count(m Move) {
 // start adds a move unless its destination is busy. The group then waits, rather than going to a
 // worse place from which it would have to move again.
 func (p *planner) start(m Move) bool {
-	if p.wanting = true; p.dry || m.Add != "" && p.incoming[m.Add] >= MaxIncoming {
+	p.wanting = true
+	if p.dry || m.Add != "" && p.incoming[m.Add] >= MaxIncoming {
 		return false
 	}
 	p.count(m)
@@ -187,6 +195,7 @@ func (p *planner) balance(groups []Group) {
 	}
 }
 
+// shift starts one move from a full node to an empty one, and reports whether it has.
 func (p *planner) shift(held map[string][]*Group) bool {
 	slices.SortFunc(p.homes, func(a, b *Node) int { return cmp.Or(a.Load-b.Load, cmp.Compare(a.Member, b.Member)) })
 	for _, to := range p.homes {
@@ -198,7 +207,8 @@ func (p *planner) shift(held map[string][]*Group) bool {
 			for _, g := range held[from.Member] {
 				fits := slices.Contains(g.Replicas, from.Member) && !slices.Contains(g.Replicas, to.Member) &&
 					p.sharing(*g, to, from.Member) <= p.sharing(*g, from, from.Member)
-				if busy = busy || fits; fits && g.Moving == nil {
+				busy = busy || fits
+				if fits && g.Moving == nil {
 					g.Moving = &Move{g.ID, to.Member, from.Member}
 					g.Replicas = after(g.Replicas, *g.Moving)
 					return p.start(*g.Moving)

@@ -43,7 +43,9 @@ func simulate(t fataler, nodes []Node, groups []Group, random *rand.Rand) (moves
 			if m == nil {
 				continue
 			}
-			if busy, incoming[m.Add] = true, incoming[m.Add]+1; m.Add != "" && incoming[m.Add] > MaxIncoming {
+			busy = true
+			incoming[m.Add]++
+			if m.Add != "" && incoming[m.Add] > MaxIncoming {
 				t.Fatalf("%s receives too much at once", m.Add)
 			}
 			if random.IntN(4) > 0 {
@@ -152,7 +154,8 @@ func TestLeadersEvenOutAndThenStay(t *testing.T) {
 			led[tr.From] = slices.DeleteFunc(led[tr.From], func(id uint64) bool { return id == tr.Group })
 			led[tr.To] = append(led[tr.To], tr.Group)
 		}
-		if total += len(transfers); total > 60 {
+		total += len(transfers)
+		if total > 60 {
 			t.Fatal("too many transfers")
 		}
 	}
