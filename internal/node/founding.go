@@ -2,145 +2,185 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"log/slog"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"time"
 
+	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/bootstrap"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/node/datadir"
 )
 
-func (n *Node) serveFound(_ context.Context, req *bootstrap.Request) (*bootstrap.State, error) {
-	quorumOK := slices.Contains(req.Quorum, n.member) && len(req.Quorum) >= n.config.Expect && n.config.Gossip.SeedsAmong(req.Quorum)
-	identity, err := n.config.Data.update(func(id *Identity) { id.Founding = id.Founding.Answer(*req, quorumOK) })
-	return &identity.Founding, err
+// A founder brings the node into a cluster, by founding one with other fresh nodes or by meeting one.
+// Afterwards it keeps on disk what the next start must know of that cluster.
+type founder struct {
+	member string
+	zone   string
+	// expect is how many nodes must meet before this one founds a cluster. With 0 it only joins.
+	expect  int
+	data    *datadir.Dir
+	host    *consensus.Host
+	cluster *cluster.Client
+	log     *slog.Logger
+
+	// round is the highest round of the founding that this node has seen.
+	round uint64
+	// obstacle is why the node is in no cluster yet.
+	obstacle atomic.Pointer[error]
 }
 
-// found returns once the node belongs to a cluster, by founding one or by meeting one of its nodes.
-// It reports false if the node stopped first.
-func (n *Node) found(ctx context.Context) bool {
-	complained := time.Now()
-	for round := uint64(0); ; {
-		state := n.config.Data.Identity().Founding
-		var err error
-		if !state.Decided {
-			round, err = n.seekCluster(ctx, max(round, state.Promised.Round)+1)
-		} else if err = n.enter(state.Plan); err == nil {
-			n.unfounded.Store(nil)
-			return true
-		}
+func (f *founder) serveFound(_ context.Context, req *bootstrap.Request) (*bootstrap.State, error) {
+	quorumOK := slices.Contains(req.Quorum, f.member) && len(req.Quorum) >= f.expect && f.cluster.Gossip.SeedsAmong(req.Quorum)
+	state, err := f.data.AnswerFounding(*req, quorumOK)
+	return &state, err
+}
+
+// enterCluster returns nil once the node belongs to a cluster, and an error only if ctx ends first.
+// The pauses between tries are partly random, so one of several proposers wins.
+func (f *founder) enterCluster(ctx context.Context) error {
+	warned := time.Now()
+	return wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		err := f.tryToEnter(ctx)
 		if err == nil {
-			continue
+			f.obstacle.Store(nil)
+			return nil
 		}
-		if n.unfounded.Store(&err); time.Since(complained) > 5*time.Second {
-			n.config.Log.Warn("not in a cluster yet", "reason", err)
-			complained = time.Now()
+		f.obstacle.Store(&err)
+		if time.Since(warned) > 5*time.Second {
+			f.log.Warn("not in a cluster yet", "reason", err)
+			warned = time.Now()
 		}
-		if !wait.For(ctx, 20*time.Millisecond+rand.N(100*time.Millisecond)) { // at random, so that one proposer wins
-			return false
-		}
-	}
+		return err
+	})
 }
 
-func (n *Node) enter(plan *bootstrap.Plan) error {
-	if slices.Contains(plan.Founders, n.member) {
-		if err := n.host.Create(catalog.Group, catalog.Seed(plan.Founders)); err != nil {
+func (f *founder) tryToEnter(ctx context.Context) error {
+	if !f.data.Identity().Founding.Decided {
+		if err := f.decide(ctx); err != nil {
 			return err
 		}
 	}
-	n.config.Gossip.Belong(plan.Cluster)
-	n.config.Log.Info("in a cluster", "cluster", plan.Cluster, "member", n.member)
+	plan := f.data.Identity().Founding.Plan
+	if slices.Contains(plan.Founders, f.member) {
+		if err := f.host.Create(catalog.Group, catalog.Seed(plan.Founders)); err != nil {
+			return fmt.Errorf("creating the catalog's replica: %w", err)
+		}
+	}
+	f.cluster.Gossip.Belong(plan.Cluster)
+	f.log.Info("in a cluster", "cluster", plan.Cluster, "member", f.member)
 	return nil
 }
 
-// seekCluster makes one attempt. It returns the highest round seen, and nil if the matter is decided.
-func (n *Node) seekCluster(ctx context.Context, round uint64) (uint64, error) {
+// decide makes one try at learning or choosing which cluster the node is in, and stores the answer.
+func (f *founder) decide(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 	defer cancel()
 	ask := func(member string, r bootstrap.Request) (bootstrap.State, error) {
-		state, err := protocol.Found.Call(ctx, n.cluster.Pool, member, &r)
+		state, err := protocol.Found.Call(ctx, f.cluster.Pool, member, &r)
 		if err != nil {
 			return bootstrap.State{}, err
 		}
 		return *state, nil
 	}
-	var fresh, settled []string
-	for _, p := range n.config.Gossip.Nodes() {
+	var fresh, inCluster []string
+	for _, p := range f.cluster.Gossip.Nodes() {
 		if p.Cluster != "" {
-			settled = append(settled, p.Member)
+			inCluster = append(inCluster, p.Member)
 		} else if p.Alive {
 			fresh = append(fresh, p.Member)
 		}
 	}
 
+	f.round = max(f.round, f.data.Identity().Founding.Promised.Round) + 1
 	var plan *bootstrap.Plan
+	var toTell []string
 	switch {
-	case len(settled) > 0:
-		state, err := ask(settled[rand.IntN(len(settled))], bootstrap.Request{})
+	case len(inCluster) > 0:
+		state, err := ask(inCluster[rand.IntN(len(inCluster))], bootstrap.Request{})
 		if err != nil {
-			return round, err
+			return err
 		}
-		plan, fresh = state.Plan, nil
-	case n.config.Expect == 0:
-		return round, fmt.Errorf("no cluster answers at --join; to found one, set --bootstrap-expect")
-	case len(fresh) < n.config.Expect:
-		return round, fmt.Errorf("%d of the %d nodes of --bootstrap-expect have met", len(fresh), n.config.Expect)
+		plan = state.Plan
+	case f.expect == 0:
+		return errors.New("no cluster answers at --join; to found one, set --bootstrap-expect")
+	case len(fresh) < f.expect:
+		return fmt.Errorf("%d of the %d nodes of --bootstrap-expect have met", len(fresh), f.expect)
 	default:
-		plan, round = bootstrap.Propose(bootstrap.Ballot{Round: round, By: n.member}, fresh, ask)
+		plan, f.round = bootstrap.Propose(bootstrap.Ballot{Round: f.round, By: f.member}, fresh, ask)
+		toTell = fresh
 	}
 	if plan == nil {
-		return round, fmt.Errorf("the nodes have not agreed: each must reach most of its --join addresses, and see its --bootstrap-expect met")
+		return errors.New("the nodes have not agreed: each must reach most of its --join addresses, and see its --bootstrap-expect met")
 	}
 	decided := bootstrap.Request{Plan: plan, Decided: true}
-	for _, member := range fresh {
+	for _, member := range toTell {
 		_, _ = ask(member, decided) // one that misses this learns it through gossip
 	}
-	_, err := n.serveFound(ctx, &decided)
-	return round, err
+	_, err := f.serveFound(ctx, &decided)
+	return err
 }
 
-func (n *Node) registered() bool {
-	entry := n.cluster.View().Node(n.member)
-	return entry.Member != "" && entry.Zone == n.config.Zone
+var errUnregistered = errors.New("waiting for the catalog")
+
+// registered reports whether the catalog lists the node, in its present zone.
+func (f *founder) registered() bool {
+	entry := f.cluster.View().Node(f.member)
+	return entry.Member != "" && entry.Zone == f.zone
 }
 
-func (n *Node) register(ctx context.Context) {
-	var backoff wait.Backoff
-	for !n.registered() && backoff.Pause(ctx) {
-		if n.cluster.View().Version > 0 {
-			_ = n.cluster.Edit(ctx, catalog.Command{Register: &catalog.Node{Member: n.member, Zone: n.config.Zone}}) // tried until it shows
+// register returns once the node is registered, or ctx ends.
+func (f *founder) register(ctx context.Context) {
+	entry := &catalog.Node{Member: f.member, Zone: f.zone}
+	_ = wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		if !f.registered() && f.cluster.View().Version > 0 {
+			_ = f.cluster.Edit(ctx, catalog.Command{Register: entry}) // the view shows what came of it
 		}
-	}
+		if !f.registered() {
+			return errUnregistered
+		}
+		return nil
+	})
 }
 
 // rememberVoters keeps up with the catalog's voters, which a start that finds damage cannot ask for.
-func (n *Node) rememberVoters(ctx context.Context) {
-	var noted []string
-	for n.cluster.Changed.Until(ctx, func() bool { return !slices.Equal(n.cluster.View().Voters, noted) }) {
-		voters := n.cluster.View().Voters
-		if err := n.config.Data.noteVoters(voters); err == nil {
-			noted = voters
-		} else if n.config.Log.Warn("could not update "+identityFile, "error", err); !wait.For(ctx, time.Second) {
-			return
+func (f *founder) rememberVoters(ctx context.Context) {
+	rounds := loop{catalogChanged: &f.cluster.Changed, interval: time.Second}
+	rounds.run(ctx, func() (heldUp bool) {
+		voters := f.cluster.View().Voters
+		if len(voters) == 0 { // the node has no view yet
+			return false
 		}
-	}
+		err := f.data.NoteVoters(voters)
+		if err != nil {
+			f.log.Warn("could not store the catalog's voters", "error", err)
+		}
+		return err != nil
+	})
 }
 
-func (n *Node) rememberPeers(ctx context.Context) {
+// rememberPeers keeps up with the other nodes' addresses, so that a restart does not depend on --join.
+func (f *founder) rememberPeers(ctx context.Context) {
 	for wait.For(ctx, time.Second) {
 		var peers []string
-		for _, p := range n.config.Gossip.Nodes() {
-			if p.Member != n.member {
+		for _, p := range f.cluster.Gossip.Nodes() {
+			if p.Member != f.member {
 				peers = append(peers, p.Address.String())
 			}
 		}
-		if slices.Sort(peers); len(peers) > 0 {
-			if _, err := n.config.Data.update(func(id *Identity) { id.Peers = peers }); err != nil {
-				n.config.Log.Warn("could not store the peers' addresses", "error", err)
-			}
+		if len(peers) == 0 {
+			continue
+		}
+		slices.Sort(peers)
+		if err := f.data.NotePeers(peers); err != nil {
+			f.log.Warn("could not store the peers' addresses", "error", err)
 		}
 	}
 }

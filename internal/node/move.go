@@ -2,121 +2,91 @@ package node
 
 import (
 	"context"
-	"slices"
-	"time"
+	"errors"
 
-	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
-	"github.com/orthant-db/orthant/internal/base/rpc"
-	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/node/reshape"
 )
 
-// followMoves carries out a group's moves for as long as this node leads it.
-func (n *Node) followMoves(ctx context.Context, g *consensus.Group) {
-	for n.cluster.Changed.Until(ctx, func() bool { return n.cluster.View().Move(uint64(g.ID())) != nil }) {
-		if n.move(ctx, g) != nil && !wait.For(ctx, 200*time.Millisecond) {
-			return
-		}
-	}
+// This file performs the steps of a replica move, for a group of any kind. reshape/move.go has the protocol.
+
+func (l *leader) observeGroup() reshape.Group {
+	voters, learners := l.group.Seats()
+	return reshape.Group{ID: l.id(), Voters: voters, Learners: learners, Alive: l.cluster.Gossip.Alive}
 }
 
-// move takes a group's move to its end. It goes by the group's own configuration, so a new leader
-// resumes wherever the last one stopped.
-func (n *Node) move(ctx context.Context, g *consensus.Group) error {
-	if err := n.cluster.Refresh(ctx); err != nil { // or it might repeat a move that the last leader ended
-		return err
+// perform performs the steps that any kind of group may be given.
+func (l *leader) perform(ctx context.Context, a *reshape.Attempt, step reshape.Step) error {
+	move := a.Catalog.Move(l.id())
+	switch step {
+	case reshape.RefreshCatalog:
+		return l.cluster.Refresh(ctx)
+	case reshape.AnnounceSplit, reshape.ConfirmUnsplit, reshape.CommitSeats:
+		return l.group.Barrier(ctx)
+	case reshape.AddLearner:
+		return l.addLearner(ctx, move)
+	case reshape.Promote:
+		return l.promote(ctx, move)
+	case reshape.RemoveOld:
+		return l.removeVoter(ctx, move.Remove)
+	case reshape.RemoveNew:
+		return l.group.RemoveSeat(ctx, reshape.NewSeat(move), l.cluster.Gossip.Alive)
+	case reshape.AbandonMove:
+		return l.cluster.Edit(ctx, catalog.Command{Abandon: move})
+	case reshape.EndMove:
+		return l.endMove(ctx, move)
 	}
-	m := n.cluster.View().Move(uint64(g.ID()))
-	if m == nil {
-		return nil
-	}
-	// Since a removal was planned, the replicas that would remain may have lost their majority.
-	if m.Add == "" && !m.Abandoned && slices.Contains(g.Voters(), m.Remove) && !canSpare(g.Voters(), m.Remove, n.config.Gossip.Alive) {
-		return n.cluster.Edit(ctx, catalog.Command{Abandon: m})
-	}
-	var err error
-	if m.Abandoned {
-		err = n.retreat(ctx, g, *m)
-	} else {
-		err = n.advance(ctx, g, *m)
-	}
-	if err == nil {
-		err = g.Barrier(ctx) // the configuration read next is then a committed one
-	}
-	if err != nil {
-		return err
-	}
-	n.config.Log.Info("a move ended", "group", g.ID(), "add", m.Add, "remove", m.Remove, "abandoned", m.Abandoned)
-	if err = n.cluster.Edit(ctx, catalog.Command{End: &catalog.Ending{Move: *m, Replicas: g.Voters()}}); err == nil && !m.Abandoned {
-		n.moves.Add(1)
-	}
-	return err
+	return errors.New("this kind of group has no such step")
 }
 
-func added(m catalog.Move) consensus.Seat {
-	return consensus.Seat{Member: m.Add, Generation: m.Generation}
-}
-
-func (n *Node) advance(ctx context.Context, g *consensus.Group, m catalog.Move) error {
-	dismiss := func() error {
-		voters, _ := g.Seats()
-		if i := slices.IndexFunc(voters, func(s consensus.Seat) bool { return s.Member == m.Remove }); i >= 0 {
-			return g.RemoveSeat(ctx, voters[i], n.config.Gossip.Alive)
-		}
-		return nil
-	}
-	if m.Add == "" {
-		return dismiss()
-	}
-	err := n.tutorUnlessAbandoned(ctx, g, m)
-	if err == nil {
-		failpoint.MoveLearning.Reach()
-	}
-	// Beside a dead voter a new one would raise the majority, and its own death would then stop the group.
-	if err == nil && !n.config.Gossip.Alive(m.Remove) {
-		err = dismiss()
-	}
-	if err == nil {
-		err = g.Promote(ctx, added(m))
-	}
-	if err != nil {
-		return err
-	}
-	failpoint.MovePromoted.Reach()
-	return dismiss()
-}
-
-// retreat takes the new seat out again, unless it has replaced the old one already.
-func (n *Node) retreat(ctx context.Context, g *consensus.Group, m catalog.Move) error {
-	voters, learners := g.Seats()
-	spare := m.Remove == "" || slices.Contains(g.Voters(), m.Remove)
-	if slices.Contains(learners, added(m)) || spare && slices.Contains(voters, added(m)) {
-		return g.RemoveSeat(ctx, added(m), n.config.Gossip.Alive)
-	}
-	return nil
-}
-
-func (n *Node) tutorUnlessAbandoned(ctx context.Context, g *consensus.Group, m catalog.Move) error {
+// addLearner waits for the new replica to catch up, or until the catalog abandons the move.
+func (l *leader) addLearner(ctx context.Context, move *catalog.Move) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	go func() {
 		defer cancel()
-		n.cluster.Changed.Until(ctx, func() bool {
-			now := n.cluster.View().Move(m.Group)
-			return now == nil || *now != m
+		l.cluster.Changed.Until(ctx, func() bool {
+			now := l.cluster.View().Move(move.Group)
+			return now == nil || *now != *move
 		})
 	}()
-	// Only a hint, which saves waiting for the node's next look at the catalog.
-	go protocol.Reconcile.Call(ctx, n.cluster.Pool, m.Add, &protocol.Version{Version: m.Generation}) //nolint:errcheck // a hint
-	return g.AddLearner(ctx, added(m))
+	// Only a hint, which saves waiting for the new node's next look at the catalog.
+	go protocol.Reconcile.Call(ctx, l.cluster.Pool, move.Add, &protocol.Version{Version: move.Generation}) //nolint:errcheck // a hint
+	if err := l.group.AddLearner(ctx, reshape.NewSeat(move)); err != nil {
+		return err
+	}
+	failpoint.MoveLearning.Reach()
+	return nil
 }
 
-func (n *Node) serveYield(ctx context.Context, req *protocol.HandOverRequest) (*rpc.None, error) {
-	g, err := n.host.Await(ctx, consensus.GroupID(req.Group))
-	if err == nil {
-		g.HandOver(ctx, func(member string) bool { return member == req.To })
+func (l *leader) promote(ctx context.Context, move *catalog.Move) error {
+	if err := l.group.Promote(ctx, reshape.NewSeat(move)); err != nil {
+		return err
 	}
-	return &rpc.None{}, err
+	failpoint.MovePromoted.Reach()
+	return nil
+}
+
+func (l *leader) removeVoter(ctx context.Context, member string) error {
+	voters, _ := l.group.Seats()
+	for _, seat := range voters {
+		if seat.Member == member {
+			return l.group.RemoveSeat(ctx, seat, l.cluster.Gossip.Alive)
+		}
+	}
+	return nil
+}
+
+func (l *leader) endMove(ctx context.Context, move *catalog.Move) error {
+	l.log.Info("a move ended", "group", l.group.ID(), "add", move.Add, "remove", move.Remove, "abandoned", move.Abandoned)
+	ending := &catalog.Ending{Move: *move, Replicas: l.group.Voters()}
+	if err := l.cluster.Edit(ctx, catalog.Command{End: ending}); err != nil {
+		return err
+	}
+	if !move.Abandoned {
+		l.counters.moves.Add(1)
+	}
+	return nil
 }

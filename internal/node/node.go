@@ -1,11 +1,20 @@
 // Package node hosts replicas: it answers calls for them, does their leaders' work, and keeps the
 // set of them in step with the catalog.
+//
+// Node only wires the parts together. They are:
+//
+//   - a leader for each group that the node leads, which lives for one Raft term: catalogLeader,
+//     rangeLeader and shardLeader. Package reshape decides their splits, merges and moves.
+//   - the handlers of calls, by what is called: calls.go lists them. A write is acknowledged in
+//     range_write.go, and a query is answered in shard_calls.go.
+//   - loops that run as long as the node: founder, reconciler, repairer and diskWatcher.
 package node
 
 import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"sync"
@@ -15,16 +24,22 @@ import (
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
-	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/directory/ids"
+	"github.com/orthant-db/orthant/internal/node/datadir"
+	"github.com/orthant-db/orthant/internal/node/pins"
+	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/rtrees"
+	"github.com/orthant-db/orthant/shard"
 )
 
 // Config describes a node.
 type Config struct {
-	Data     *DataDir
+	Data     *datadir.Dir
 	Gossip   *gossip.Gossip
 	Listener net.Listener
 	// Hub, if set, is shared with others in this process.
@@ -36,12 +51,15 @@ type Config struct {
 	DeadAfter time.Duration
 	// DiskReserve is the free space below which the node takes no new objects.
 	DiskReserve int64
-	// CacheBytes bounds pages in memory: a quarter for those not yet checkpointed, and an eighth for ids.
+	// CacheBytes bounds pages in memory: a quarter for those not yet checkpointed, an eighth for ids,
+	// and the rest for trees.
 	CacheBytes int64
 	Log        *slog.Logger
 }
 
-func (c *Config) treeBytes() int64 { return c.CacheBytes / 8 * 5 }
+func (c *Config) dirtyBytes() int64 { return c.CacheBytes / 4 }
+func (c *Config) idBytes() int64    { return c.CacheBytes / 8 }
+func (c *Config) treeBytes() int64  { return c.CacheBytes / 8 * 5 }
 
 // A Node is a running host of replicas.
 type Node struct {
@@ -49,36 +67,31 @@ type Node struct {
 	member  string
 	cluster *cluster.Client
 	host    *consensus.Host
-	cache   *rtrees.Cache
-	idCache *ids.Cache
-	pins    pins
-	// splitTurns has a token for each large split that this node is leading.
-	splitTurns chan struct{}
-	// What this node has seen through as a leader.
-	splits, merges, moves atomic.Int64
-	repairs, freeDisk     atomic.Int64
 
-	unfounded atomic.Pointer[error] // why the node is in no cluster yet
-	caughtUp  atomic.Bool
-	broken    chan struct{}
+	treeCache *rtrees.Cache
+	idCache   *ids.Cache
+	pins      pins.Table
+	counters  counters
+
+	rangeLeaders rangeLeaders
+	splitTurns   splitTurns
+
+	founder    *founder
+	reconciler *reconciler
+	repairer   *repairer
+	disk       *diskWatcher
+	caughtUp   atomic.Bool
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
-
-	couriersMu sync.Mutex
-	couriers   map[*consensus.Group]*dispatch
-
-	reconcileMu sync.Mutex
-	outlived    map[consensus.GroupID]time.Time
-	nudge       chan struct{}
 }
 
 // Start opens the node's replicas and serves them. It does not wait for the rest of the cluster.
-// After ErrReborn, the data directory is to be opened anew.
+// After datadir.ErrNewIdentity, the data directory is to be opened anew.
 func Start(config Config) (*Node, error) {
 	n, err := start(config)
 	if fault.CodeOf(err) == fault.Corrupt {
-		return nil, config.Data.giveUp(err)
+		return nil, config.Data.GiveUp(err)
 	}
 	return n, err
 }
@@ -86,58 +99,128 @@ func Start(config Config) (*Node, error) {
 func start(config Config) (*Node, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	n := &Node{
-		config: config, member: config.Data.Identity().Member, stop: stop,
-		cluster: cluster.New(ctx, config.Gossip), cache: rtrees.NewCache(config.treeBytes()), idCache: ids.NewCache(config.CacheBytes / 8),
-		couriers: map[*consensus.Group]*dispatch{}, splitTurns: make(chan struct{}, largeSplits),
-		outlived: map[consensus.GroupID]time.Time{}, nudge: make(chan struct{}, 1), broken: make(chan struct{}),
+		config:     config,
+		member:     config.Data.Identity().Member,
+		cluster:    cluster.New(ctx, config.Gossip),
+		treeCache:  rtrees.NewCache(config.treeBytes()),
+		idCache:    ids.NewCache(config.idBytes()),
+		splitTurns: newSplitTurns(),
+		stop:       stop,
 	}
-	server := rpc.NewServer(n.member)
 	n.cluster.Pool.Hub = cmp.Or(config.Hub, new(rpc.Hub))
-	var err error
-	n.host, err = consensus.NewHost(consensus.Config{
-		Member: n.member, Dir: config.Data.path(""), Server: server, Pool: n.cluster.Pool, Log: config.Log,
-		DirtyBytes: config.CacheBytes / 4, Open: n.openMachine, Lead: n.lead,
-		Used: config.Data.Identity().HasStores, KeepFree: min(config.DiskReserve/2, maxKeptFree),
+	server := rpc.NewServer(n.member)
+	host, err := consensus.NewHost(consensus.Config{
+		Member:     n.member,
+		Dir:        config.Data.Path(),
+		Server:     server,
+		Pool:       n.cluster.Pool,
+		Log:        config.Log,
+		DirtyBytes: config.dirtyBytes(),
+		Open:       n.openMachine,
+		Lead:       n.lead,
+		Used:       config.Data.Identity().HasStores,
+		KeepFree:   min(config.DiskReserve/2, maxKeptFree),
 	})
 	if err != nil {
 		stop()
 		return nil, err
 	}
-	if err = config.Data.noteStores(); err == nil {
-		err = n.host.Start()
+	n.host = host
+	n.makeParts()
+	if err := config.Data.NoteStores(); err != nil {
+		return nil, errors.Join(err, n.Close())
 	}
-	if err != nil {
+	if err := host.Start(); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	n.handleCalls(server)
-	n.running.Go(func() { n.watchDisk(ctx) })
+	n.running.Go(func() { n.disk.run(ctx) })
 	n.running.Go(func() { n.cluster.Pool.Hub.Offer(ctx, server) })
-	n.running.Go(func() { n.watchStores(ctx) })
+	n.running.Go(func() { n.repairer.watchStores(ctx) })
 	n.running.Go(func() { server.Serve(ctx, config.Listener) })
-	n.running.Go(func() {
-		if n.found(ctx) {
-			n.running.Go(n.cluster.Run)
-			n.running.Go(func() {
-				n.register(ctx)
-				n.catchUp(ctx)
-			})
-			n.running.Go(func() { n.repairLoop(ctx) })
-			n.running.Go(func() { n.rememberPeers(ctx) })
-			n.running.Go(func() { n.rememberVoters(ctx) })
-			n.reconcileLoop(ctx)
-		}
-	})
+	n.running.Go(func() { n.takePart(ctx) })
 	return n, nil
 }
 
-func (n *Node) serveReport(context.Context, *rpc.None) (*protocol.NodeReport, error) {
-	report := &protocol.NodeReport{}
-	for _, g := range n.host.Groups() {
-		if g.Leader() == n.member {
-			report.Led = append(report.Led, uint64(g.ID()))
+func (n *Node) makeParts() {
+	c := &n.config
+	n.disk = &diskWatcher{path: c.Data.Path(), reserve: c.DiskReserve, gossip: c.Gossip, log: c.Log}
+	n.founder = &founder{
+		member: n.member, zone: c.Zone, expect: c.Expect,
+		data: c.Data, host: n.host, cluster: n.cluster, log: c.Log,
+	}
+	n.reconciler = &reconciler{
+		member: n.member, host: n.host, cluster: n.cluster, pins: &n.pins, log: c.Log,
+		wake:       make(chan struct{}, 1),
+		replacedAt: map[consensus.GroupID]time.Time{},
+	}
+	n.repairer = &repairer{
+		member: n.member, data: c.Data, host: n.host, cluster: n.cluster, disk: n.disk, counters: &n.counters, log: c.Log,
+		broken:  make(chan struct{}),
+		noticed: map[consensus.GroupID]time.Time{},
+	}
+}
+
+// takePart waits until the node belongs to a cluster, and then starts the loops that need one.
+func (n *Node) takePart(ctx context.Context) {
+	if n.founder.enterCluster(ctx) != nil {
+		return // the node is stopping
+	}
+	n.running.Go(n.cluster.Run)
+	n.running.Go(func() {
+		n.founder.register(ctx)
+		n.awaitCaughtUp(ctx)
+	})
+	n.running.Go(func() { n.repairer.run(ctx) })
+	n.running.Go(func() { n.founder.rememberPeers(ctx) })
+	n.running.Go(func() { n.founder.rememberVoters(ctx) })
+	n.reconciler.run(ctx)
+}
+
+func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byte) (consensus.Machine, error) {
+	switch kind {
+	case catalog.Kind:
+		return catalog.Open(root)
+	case directory.Kind:
+		return directory.Open(records, root, n.idCache, n.reconciler.runSoon)
+	case shard.Kind:
+		return shard.Open(records, root, n.treeCache, n.reconciler.runSoon)
+	}
+	return nil, fmt.Errorf("a replica is of kind %d, which this release does not know: upgrade Orthant", kind)
+}
+
+// lead does the work of a group's leader until ctx ends, which it does with the node's term.
+func (n *Node) lead(ctx context.Context, g *consensus.Group) {
+	common := leader{member: n.member, group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
+	switch m := g.Machine().(type) {
+	case *catalog.Machine:
+		l := &catalogLeader{leader: common, machine: m, deadAfter: n.config.DeadAfter}
+		l.run(ctx)
+	case *directory.Machine:
+		l := &rangeLeader{leader: common, machine: m}
+		l.run(ctx, &n.rangeLeaders)
+	case *shard.Machine:
+		l := &shardLeader{leader: common, machine: m, turns: n.splitTurns}
+		l.run(ctx)
+	}
+}
+
+// Broken is closed when the node's databases are damaged and it has taken a new identity. It should
+// then be closed and started again.
+func (n *Node) Broken() <-chan struct{} { return n.repairer.broken }
+
+// HandOver passes the groups that the node leads to other replicas, as far as ctx allows. From then
+// on it declines the lead.
+func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gossip.Alive) }
+
+// FinishReads waits for the streams and joins that read from this node, as long as ctx allows. Unlike
+// other requests, they cannot go on at another replica.
+func (n *Node) FinishReads(ctx context.Context) {
+	for n.pins.InUse(time.Now()) {
+		if !wait.For(ctx, 20*time.Millisecond) {
+			return
 		}
 	}
-	return report, nil
 }
 
 // Close stops the node. All that it acknowledged is on disk already.

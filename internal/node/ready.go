@@ -12,83 +12,74 @@ import (
 	"github.com/orthant-db/orthant/internal/catalog"
 )
 
-// leaderPatience is how long a starting node waits for groups that have no leader. They may lack a
+// leaderlessTimeout is how long a starting node waits for groups that have no leader. They may lack a
 // node that will be started only once this one is ready.
-const leaderPatience = 10 * time.Second
+const leaderlessTimeout = 10 * time.Second
 
 // Ready returns nil once the node is a member of a cluster and has caught up, and else says what it waits for.
 func (n *Node) Ready() error {
+	data := n.config.Data
 	if damage := n.host.Damage(); damage != nil {
-		return n.config.Data.explain(damage)
+		return data.Explain(damage)
 	}
-	if reason := n.unfounded.Load(); reason != nil {
-		return fmt.Errorf("waiting for the cluster to form: %w", *reason)
+	if obstacle := n.founder.obstacle.Load(); obstacle != nil {
+		return fmt.Errorf("waiting for the cluster to form: %w", *obstacle)
 	}
-	if !n.registered() {
-		if len(n.config.Data.formers()) > 0 {
-			return fmt.Errorf("waiting for the catalog, with damaged files in %s; if most nodes are in this state, restore a backup into a new cluster", n.config.Data.path(asideDir))
+	if !n.founder.registered() {
+		if len(data.FormerMembers()) > 0 {
+			return fmt.Errorf("%w, with damaged files in %s; if most nodes are in this state, restore a backup into a new cluster", errUnregistered, data.DamagedPath())
 		}
-		return errors.New("waiting for the catalog")
+		return errUnregistered
 	}
 	if n.cluster.View().Node(n.member).State == catalog.Removed {
 		return errors.New("this node was drained and removed; to use it again, give it an empty data directory")
 	}
 	if !n.caughtUp.Load() {
-		behind, _ := n.backlog()
-		return fmt.Errorf("waiting for %d replicas to catch up", max(1, behind))
+		lagging, _ := n.laggingReplicas()
+		return fmt.Errorf("waiting for %d replicas to catch up", max(1, lagging))
 	}
 	return nil
 }
 
-// catchUp marks the node as caught up, once and for all.
-func (n *Node) catchUp(ctx context.Context) {
-	var backoff wait.Backoff
-	for hope := time.Now(); ; {
-		behind, advancing := n.backlog()
+var errLagging = errors.New("replicas are catching up")
+
+// awaitCaughtUp marks the node as caught up, once and for all.
+func (n *Node) awaitCaughtUp(ctx context.Context) {
+	advanced := time.Now()
+	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		lagging, advancing := n.laggingReplicas()
 		if advancing {
-			hope = time.Now()
+			advanced = time.Now()
 		}
-		if behind == 0 || time.Since(hope) > leaderPatience {
-			n.caughtUp.Store(true)
-			return
+		if lagging > 0 && time.Since(advanced) <= leaderlessTimeout {
+			return errLagging
 		}
-		if !backoff.Pause(ctx) {
-			return
-		}
-	}
+		return nil
+	})
+	n.caughtUp.Store(err == nil)
 }
 
-// backlog counts the replicas that the node is expected to have and that are not up to date, and
+// laggingReplicas counts the replicas that the node is expected to have and that are not up to date, and
 // reports whether any is being brought there. Those that it held with an earlier disk count too.
-func (n *Node) backlog() (behind int, advancing bool) {
+func (n *Node) laggingReplicas() (lagging int, advancing bool) {
 	restarted := n.config.Data.Identity().Boots > 1
 	if restarted && !n.cluster.Synced() { // the view may lack groups
-		behind++
+		lagging++
 	}
 	former := func(member string) bool {
 		return member != n.member && catalog.NameOf(member) == catalog.NameOf(n.member)
 	}
 	for _, listed := range n.cluster.View().Groups() {
-		if slices.ContainsFunc(listed.Replicas, former) {
-			behind++
+		switch {
+		case slices.ContainsFunc(listed.Replicas, former):
+			lagging++
 			advancing = advancing || listed.Moving != nil
-		} else if restarted && slices.Contains(listed.Replicas, n.member) {
+		case restarted && slices.Contains(listed.Replicas, n.member):
 			if g := n.host.Group(consensus.GroupID(listed.ID)); g == nil || !g.CaughtUp() {
-				behind++
+				lagging++
 				advancing = advancing || g != nil && g.Leader() != "" && g.Sound()
 			}
 		}
 	}
-	return behind, advancing
-}
-
-// HandOver passes the groups that the node leads to other replicas, as far as ctx allows. From then
-// on it declines the lead.
-func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gossip.Alive) }
-
-// FinishReads waits for the streams and joins that read from this node, as long as ctx allows. Unlike
-// other requests, they cannot go on at another replica.
-func (n *Node) FinishReads(ctx context.Context) {
-	for n.pins.inUse(time.Now()) && wait.For(ctx, 20*time.Millisecond) {
-	}
+	return lagging, advancing
 }

@@ -3,6 +3,7 @@ package node
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 	"time"
 
@@ -10,6 +11,9 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/catalog/placement"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/node/datadir"
+	"github.com/orthant-db/orthant/internal/node/reshape"
 )
 
 const (
@@ -21,47 +25,60 @@ const (
 // A repairer gets damaged replicas replaced. It asks for one to be taken out of its group, after
 // which the planner finds the group short of a replica, and adds one in a new seat.
 type repairer struct {
-	*Node
+	member   string
+	data     *datadir.Dir
+	host     *consensus.Host
+	cluster  *cluster.Client
+	disk     *diskWatcher
+	counters *counters
+	log      *slog.Logger
+
+	// broken is closed once the node has given up its identity.
+	broken chan struct{}
+	// noticed is when each damaged replica was first looked at.
 	noticed map[consensus.GroupID]time.Time
 }
 
-// Broken is closed when the node's databases are damaged and it has taken a new identity. It should
-// then be closed and started again.
-func (n *Node) Broken() <-chan struct{} { return n.broken }
-
 // watchStores gives the node's identity up if its databases turn out to be damaged.
-func (n *Node) watchStores(ctx context.Context) {
-	for pause := repairInterval; wait.For(ctx, pause); {
-		if damage := n.host.Damage(); damage != nil {
-			err := n.config.Data.giveUp(damage)
-			if errors.Is(err, ErrReborn) {
-				close(n.broken)
-				return
-			}
-			n.config.Log.Error("cannot repair this node", "error", err)
-			pause = time.Minute
+func (r *repairer) watchStores(ctx context.Context) {
+	pause := repairInterval
+	for wait.For(ctx, pause) {
+		damage := r.host.Damage()
+		if damage == nil {
+			continue
 		}
+		err := r.data.GiveUp(damage)
+		if errors.Is(err, datadir.ErrNewIdentity) {
+			close(r.broken)
+			return
+		}
+		r.log.Error("cannot repair this node", "error", err)
+		pause = time.Minute
 	}
 }
 
-func (n *Node) repairLoop(ctx context.Context) {
-	r := repairer{n, map[consensus.GroupID]time.Time{}}
-	formers := n.config.Data.formers()
-	for n.repairs.Add(int64(len(formers))); wait.For(ctx, repairInterval); {
-		damaged := n.host.Damaged()
+// run replaces damaged replicas, and deletes the files of former members when they are no longer needed.
+func (r *repairer) run(ctx context.Context) {
+	formers := r.data.FormerMembers()
+	r.counters.repairs.Add(int64(len(formers)))
+	for wait.For(ctx, repairInterval) {
+		damaged := r.host.Damaged()
 		for id := range r.noticed {
 			if !slices.Contains(damaged, id) {
 				delete(r.noticed, id)
-				n.repairs.Add(1)
+				r.counters.repairs.Add(1)
 			}
 		}
-		if len(damaged)+len(formers) == 0 || n.host.Damage() != nil || n.cluster.Refresh(ctx) != nil {
+		if len(damaged)+len(formers) == 0 || r.host.Damage() != nil {
 			continue
 		}
-		groups := n.cluster.View().Groups()
+		if r.cluster.Refresh(ctx) != nil { // nothing is deleted on the word of an old view
+			continue
+		}
+		groups := r.cluster.View().Groups()
 		for _, id := range damaged {
 			if err := r.replace(ctx, id, groups); err != nil && ctx.Err() == nil {
-				n.config.Log.Info("a repair is held up", "group", id, "reason", err)
+				r.log.Info("a repair is held up", "group", id, "reason", err)
 			}
 		}
 		formers = slices.DeleteFunc(formers, func(member string) bool { return r.discard(member, groups) })
@@ -69,12 +86,12 @@ func (n *Node) repairLoop(ctx context.Context) {
 }
 
 // replace takes the next step for a damaged replica. The groups are as of a moment ago.
-func (r repairer) replace(ctx context.Context, id consensus.GroupID, groups []placement.Group) error {
+func (r *repairer) replace(ctx context.Context, id consensus.GroupID, groups []placement.Group) error {
 	if r.noticed[id].IsZero() {
 		r.noticed[id] = time.Now()
 	}
 	g := r.host.Group(id)
-	stopped := g == nil // reconcile looks after those that run
+	stopped := g == nil // the reconciler looks after those that run
 	i := slices.IndexFunc(groups, func(g placement.Group) bool { return g.ID == uint64(id) })
 	if i < 0 {
 		if stopped && time.Since(r.noticed[id]) > unlistedGrace {
@@ -82,7 +99,7 @@ func (r repairer) replace(ctx context.Context, id consensus.GroupID, groups []pl
 		}
 		return nil
 	}
-	switch remedyFor(groups[i], r.member, stopped, r.config.Gossip.Alive) {
+	switch remedyFor(groups[i], r.member, stopped, r.cluster.Gossip.Alive) {
 	case abandonMove:
 		move := r.cluster.View().Move(uint64(id))
 		if move != nil && move.Add == r.member && !move.Abandoned && (stopped || !g.Sound() && g.Generation() == move.Generation) {
@@ -110,11 +127,12 @@ const (
 func remedyFor(g placement.Group, member string, stopped bool, alive func(string) bool) remedy {
 	held := slices.Contains(g.Replicas, member)
 	switch {
-	case g.Moving != nil && g.Moving.Add == member: // or it would replace a sound replica
+	case g.Moving != nil && g.Moving.Add == member: // the damaged replica must not replace a sound one
 		return abandonMove
 	case g.Moving != nil:
+		return awaitChange
 	// A group that is short already is refilled first, or two repairs would leave one copy of its log.
-	case held && len(g.Replicas) >= g.Want && canSpare(g.Replicas, member, alive):
+	case held && len(g.Replicas) >= g.Want && reshape.CanSpare(g.Replicas, member, alive):
 		return leaveGroup
 	case !held && stopped:
 		return deleteReplica
@@ -122,30 +140,17 @@ func remedyFor(g placement.Group, member string, stopped bool, alive func(string
 	return awaitChange
 }
 
-// canSpare reports whether most of the other replicas are alive, so that they can go on without the member.
-func canSpare(replicas []string, member string, alive func(string) bool) bool {
-	margin := 0
-	for _, other := range replicas {
-		if other != member && alive(other) {
-			margin++
-		} else if other != member {
-			margin--
-		}
-	}
-	return margin > 0
-}
-
 // discard deletes the files that this node set aside as a former member, once all its replicas have
 // been replaced, and reports whether it has. If the files keep that from happening by filling the
 // disk, it is enough that each group has a majority without them.
-func (r repairer) discard(member string, groups []placement.Group) bool {
-	short := r.freeDisk.Load() < r.config.DiskReserve
-	if slices.ContainsFunc(groups, func(g placement.Group) bool { return mayNeed(g, member, short, r.config.Gossip.Alive) }) {
+func (r *repairer) discard(member string, groups []placement.Group) bool {
+	short := r.disk.short()
+	if slices.ContainsFunc(groups, func(g placement.Group) bool { return mayNeed(g, member, short, r.cluster.Gossip.Alive) }) {
 		return false
 	}
-	err := r.config.Data.discard(member)
+	err := r.data.Discard(member)
 	if err != nil {
-		r.config.Log.Warn("could not delete damaged files", "error", err)
+		r.log.Warn("could not delete damaged files", "error", err)
 	}
 	return err == nil
 }
@@ -154,5 +159,5 @@ func (r repairer) discard(member string, groups []placement.Group) bool {
 // being added may have replaced another already, before the catalog heard.
 func mayNeed(g placement.Group, former string, shortOfDisk bool, alive func(string) bool) bool {
 	held := slices.Contains(g.Replicas, former) || g.Moving != nil && g.Moving.Add == former
-	return held && (!shortOfDisk || len(g.Replicas) < 3 || !canSpare(g.Replicas, former, alive))
+	return held && (!shortOfDisk || len(g.Replicas) < 3 || !reshape.CanSpare(g.Replicas, former, alive))
 }

@@ -46,7 +46,7 @@ func TestFilesSetAsideOutlastTheirGroupsNeed(t *testing.T) {
 		"perhaps now the only copy": {groupOn("b", 1, &placement.Move{Add: "me", Remove: "b"}), true, true},
 	} {
 		if got := mayNeed(c.group, "me", c.shortOfDisk, notDead); got != c.want {
-			t.Errorf("%s: kept is %v", name, got)
+			t.Errorf("%s: got kept = %v, want %v", name, got, c.want)
 		}
 	}
 }

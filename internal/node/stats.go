@@ -1,6 +1,8 @@
 package node
 
 import (
+	"sync/atomic"
+
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/directory"
@@ -30,17 +32,31 @@ type Stats struct {
 	Repairs int64
 }
 
+// counters count what the node's parts have seen through.
+type counters struct {
+	splits, merges, moves, repairs atomic.Int64
+}
+
 var kindNames = map[consensus.Kind]string{catalog.Kind: "catalog", directory.Kind: "directory", shard.Kind: "shard"}
 
 // Stats returns the node's present figures.
 func (n *Node) Stats() Stats {
 	counts := n.host.Counts()
 	s := Stats{
-		Replicas: map[string]int{}, Leaders: map[string]int{},
-		Damaged:    len(n.host.Damaged()),
-		CacheBytes: n.cache.Bytes(), CacheLimit: n.config.treeBytes(), FreeDiskBytes: n.freeDisk.Load(),
-		CacheMisses: n.cache.Loads(), Elections: counts.Elections, Checkpoints: counts.Checkpoints, Snapshots: counts.Snapshots,
-		Splits: n.splits.Load(), Merges: n.merges.Load(), Moves: n.moves.Load(), Repairs: n.repairs.Load(),
+		Replicas:      map[string]int{},
+		Leaders:       map[string]int{},
+		Damaged:       len(n.host.Damaged()),
+		CacheBytes:    n.treeCache.Bytes(),
+		CacheLimit:    n.config.treeBytes(),
+		FreeDiskBytes: n.disk.free.Load(),
+		CacheMisses:   n.treeCache.Loads(),
+		Elections:     counts.Elections,
+		Checkpoints:   counts.Checkpoints,
+		Snapshots:     counts.Snapshots,
+		Splits:        n.counters.splits.Load(),
+		Merges:        n.counters.merges.Load(),
+		Moves:         n.counters.moves.Load(),
+		Repairs:       n.counters.repairs.Load(),
 	}
 	for _, kind := range kindNames {
 		s.Replicas[kind], s.Leaders[kind] = 0, 0
@@ -57,7 +73,8 @@ func (n *Node) Stats() Stats {
 		case "":
 			s.Leaderless++
 		}
-		s.ApplyLag, s.ReplicationLag = max(s.ApplyLag, g.ApplyLag()), max(s.ReplicationLag, g.ReplicationLag())
+		s.ApplyLag = max(s.ApplyLag, g.ApplyLag())
+		s.ReplicationLag = max(s.ReplicationLag, g.ReplicationLag())
 	}
 	return s
 }

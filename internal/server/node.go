@@ -11,6 +11,7 @@ import (
 	"github.com/orthant-db/orthant/internal/api/httpapi"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/node"
+	"github.com/orthant-db/orthant/internal/node/datadir"
 	"github.com/orthant-db/orthant/internal/server/monitor"
 )
 
@@ -39,7 +40,7 @@ type life struct {
 func startLife(c NodeConfig) (_ *life, err error) {
 	n := &life{}
 	defer n.closeOn(&err)
-	data, err := node.OpenDataDir(c.Data, c.ID)
+	data, err := datadir.Open(c.Data, c.ID)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/node"
+	"github.com/orthant-db/orthant/internal/node/datadir"
 )
 
 const (
@@ -30,7 +30,7 @@ type Node struct {
 // StartNode starts a node. It returns without waiting for the others.
 func StartNode(c NodeConfig) (*Node, error) {
 	l, err := startLife(c)
-	if errors.Is(err, node.ErrReborn) {
+	if errors.Is(err, datadir.ErrNewIdentity) {
 		c.Log.Error("the data directory is damaged", "error", err)
 		l, err = startLife(c)
 	}

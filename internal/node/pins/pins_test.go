@@ -1,4 +1,4 @@
-package node
+package pins
 
 import (
 	"math"
@@ -25,16 +25,17 @@ func TestALatePinDoesNotReplaceThatOfALaterAttempt(t *testing.T) {
 	first, second := m.View(), m.View()
 	first.Tree = nil
 
-	var p pins
-	p.put(1, 7, 2, second)
-	p.put(1, 7, 1, first)
-	if got := testkit.Must(p.get(1, 7)); got.Tree != second.Tree {
+	var p Table
+	p.Put(1, 7, 2, second)
+	p.Put(1, 7, 1, first)
+	if got := testkit.Must(p.Get(1, 7)); got.Tree != second.Tree {
 		t.Error("the earlier attempt won")
 	}
-	if now := time.Now(); !p.inUse(now) || p.inUse(now.Add(unheldLife/2)) {
+	if now := time.Now(); !p.InUse(now) || p.InUse(now.Add(unheldLife/2)) {
 		t.Error("a lease that nobody holds must delay a shutdown only while it is new")
 	}
-	if p.end(1); p.holds(7) {
+	p.end(1)
+	if p.Holds(7) {
 		t.Error("the pin outlived its lease")
 	}
 }

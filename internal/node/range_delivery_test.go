@@ -9,17 +9,17 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-func TestAChangeIsFencedAgainOnlyForAShardThatItsAdmissionDidNotSee(t *testing.T) {
+func TestABoundIsWidenedAgainOnlyForAShardThatItsAdmissionDidNotSee(t *testing.T) {
 	far := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(50)}, BoundsVersion: 10}}
 	for listed, want := range map[uint64]bool{0: true, 9: false, 10: false, 11: true} {
 		s := &partition.Shard{Region: partition.Everywhere(1), Bound: partition.BoundOf(rtrees.Item{Box: rtrees.Point(1)}), Listed: listed}
-		if got := unfenced(s, far) != nil; got != want {
-			t.Errorf("listed at %d: needs widening is %v", listed, got)
+		if got := boundToWiden(s, far) != nil; got != want {
+			t.Errorf("listed at %d: got needs widening = %v, want %v", listed, got, want)
 		}
 	}
 }
 
-func TestAChangeToTheUnlistedHeirOfAMergeIsFencedInItsPart(t *testing.T) {
+func TestAChangeToTheUnlistedHeirOfAMergeWidensItsPart(t *testing.T) {
 	at := func(x float64) partition.Bound { return partition.BoundOf(rtrees.Item{Box: rtrees.Point(x)}) }
 	low, high := partition.Everywhere(1), partition.Everywhere(1)
 	low.Max[0], high.Min[0] = 5, 5
@@ -29,11 +29,11 @@ func TestAChangeToTheUnlistedHeirOfAMergeIsFencedInItsPart(t *testing.T) {
 	}))
 	heir := &partition.Shard{ID: 3, Epoch: 2, Region: partition.Everywhere(1), Bound: at(1).Union(at(9))}
 	between := []*change.Change{{To: rtrees.Item{Box: rtrees.Point(6)}, BoundsVersion: 10}}
-	if needs, known := unfencedIn(parts, heir, between); !known || len(needs) != 1 || needs[0].ID != 2 {
-		t.Errorf("%+v, %v", needs, known)
+	if needs, known := boundsToWiden(parts, heir, between); !known || len(needs) != 1 || needs[0].ID != 2 {
+		t.Errorf("got %+v and known = %v, want shard 2 alone and true", needs, known)
 	}
 	heir.Epoch++
-	if _, known := unfencedIn(parts, heir, between); known {
+	if _, known := boundsToWiden(parts, heir, between); known {
 		t.Error("a map that is two steps old was trusted")
 	}
 }

@@ -11,16 +11,24 @@ import (
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/model/audit"
+	"github.com/orthant-db/orthant/internal/node/pins"
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 	"github.com/orthant-db/orthant/shard"
 )
 
-// auditPatience is how long a follower may take to reach an audit.
-const auditPatience = 5 * time.Second
+// auditTimeout is how long a follower may take to reach an audit.
+const auditTimeout = 5 * time.Second
 
-func (n *Node) serveAudit(ctx context.Context, req *protocol.Audited) (*directory.Standing, error) {
-	g, m, err := replica[consensus.Machine](ctx, n, req.Group)
+// checkCalls answers the calls of `orthant check`.
+type checkCalls struct {
+	host *consensus.Host
+	pins *pins.Table
+}
+
+// audit has every replica of a group keep its state at one log index.
+func (c *checkCalls) audit(ctx context.Context, req *protocol.Audited) (*directory.Standing, error) {
+	g, m, err := replica[consensus.Machine](ctx, c.host, req.Group)
 	if err != nil {
 		return nil, err
 	}
@@ -32,7 +40,8 @@ func (n *Node) serveAudit(ctx context.Context, req *protocol.Audited) (*director
 	if err != nil {
 		return nil, err
 	}
-	if _ = g.Barrier(ctx); len(result) == 0 { // it only tells the followers sooner
+	_ = g.Barrier(ctx) // it only tells the followers sooner
+	if len(result) == 0 {
 		return &directory.Standing{}, nil
 	}
 	return wire.Decode[directory.Standing](result)
@@ -40,22 +49,23 @@ func (n *Node) serveAudit(ctx context.Context, req *protocol.Audited) (*director
 
 // kept returns the state of an audit, which must be released.
 func kept[S audit.State[S]](ctx context.Context, shelf *audit.Shelf[S], name uint64) (S, error) {
-	ctx, cancel := context.WithTimeout(ctx, auditPatience)
+	ctx, cancel := context.WithTimeout(ctx, auditTimeout)
 	defer cancel()
-	var backoff wait.Backoff
-	for {
-		state, ok := shelf.Get(name)
-		if ok {
-			return state, nil
+	var state S
+	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		found := false
+		state, found = shelf.Get(name)
+		if !found {
+			return fault.New(fault.Unavailable, "it has not caught up with its leader")
 		}
-		if !backoff.Pause(ctx) {
-			return state, fault.New(fault.Unavailable, "it has not caught up with its leader")
-		}
-	}
+		return nil
+	})
+	return state, err
 }
 
-func (n *Node) serveInspect(ctx context.Context, req *protocol.Audited) (*protocol.Findings, error) {
-	g, m, err := replica[consensus.Machine](ctx, n, req.Group)
+// inspect examines the state that this replica kept, and lets go of it.
+func (c *checkCalls) inspect(ctx context.Context, req *protocol.Audited) (*protocol.Findings, error) {
+	g, m, err := replica[consensus.Machine](ctx, c.host, req.Group)
 	if err != nil {
 		return nil, err
 	}
@@ -84,14 +94,16 @@ func (n *Node) serveInspect(ctx context.Context, req *protocol.Audited) (*protoc
 	}
 	if fault.CodeOf(wrong) == fault.NoGroup { // the replica was removed meanwhile
 		return nil, wrong
-	} else if wrong != nil {
+	}
+	if wrong != nil {
 		findings.Fault = wrong.Error()
 	}
 	return findings, nil
 }
 
-func (n *Node) serveExpect(ctx context.Context, req *protocol.ExpectRequest) (*protocol.Expectation, error) {
-	_, m, err := replica[*directory.Machine](ctx, n, req.Audited.Group)
+// expect tallies what a range's kept state says that each shard holds.
+func (c *checkCalls) expect(ctx context.Context, req *protocol.ExpectRequest) (*protocol.Expectation, error) {
+	_, m, err := replica[*directory.Machine](ctx, c.host, req.Audited.Group)
 	if err != nil {
 		return nil, err
 	}
@@ -106,22 +118,25 @@ func (n *Node) serveExpect(ctx context.Context, req *protocol.ExpectRequest) (*p
 	}
 	tallies := map[uint64]*audit.Tally{}
 	for _, s := range req.Shards {
-		if tallies[s.ID] = new(audit.Tally); s.ID == req.Listed {
+		tallies[s.ID] = new(audit.Tally)
+		if s.ID == req.Listed {
 			tallies[s.ID].Listings = map[string]uint64{}
 		}
 	}
 	e := &protocol.Expectation{Tallies: tallies}
-	return e, state.Each(func(id string, version uint64, box rtrees.Box) error {
+	err = state.Each(func(id string, version uint64, box rtrees.Box) error {
 		e.Objects++
 		for _, s := range shards.AppendMeeting(nil, box) {
 			tallies[s.ID].Add(id, version, box)
 		}
 		return nil
 	})
+	return e, err
 }
 
-func (n *Node) serveCount(_ context.Context, req *protocol.CountRequest) (*audit.Tally, error) {
-	view, err := n.pins.get(req.Lease, req.Group)
+// count tallies what a pinned shard holds.
+func (c *checkCalls) count(_ context.Context, req *protocol.CountRequest) (*audit.Tally, error) {
+	view, err := c.pins.Get(req.Lease, req.Group)
 	if err != nil {
 		return nil, err
 	}

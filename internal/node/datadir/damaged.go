@@ -1,4 +1,4 @@
-package node
+package datadir
 
 import (
 	"crypto/rand"
@@ -17,42 +17,46 @@ import (
 // asideDir holds the damaged databases of former members, each under its token.
 const asideDir = "damaged"
 
-// ErrReborn says that a data directory was damaged and now belongs to a new member. Opening it again
+// ErrNewIdentity says that a data directory was damaged and now belongs to a new member. Opening it again
 // sets the old databases aside.
-var ErrReborn = errors.New("the node starts afresh as a new member, to be filled from the others")
+var ErrNewIdentity = errors.New("the node starts afresh as a new member, to be filled from the others")
 
 func newMember(name string) string { return name + "/" + rand.Text()[:10] }
 
-// noteVoters records whether the catalog, with these voters, needs this member for its majority.
-func (d *DataDir) noteVoters(voters []string) error {
+// NoteVoters records whether the catalog, with these voters, needs this member for its majority.
+func (d *Dir) NoteVoters(voters []string) error {
 	_, err := d.update(func(id *Identity) { id.Needed = len(voters) < 3 && slices.Contains(voters, id.Member) })
 	return err
 }
 
-// explain adds to a report of damaged databases what comes of it.
-func (d *DataDir) explain(damage error) error {
+// Explain adds to a report of damaged databases what comes of it.
+func (d *Dir) Explain(damage error) error {
 	if d.Identity().Needed {
 		return fmt.Errorf("%w. No other nodes can refill this one: move %s away, start the node afresh, and restore a backup", damage, d.dir.Name())
 	}
-	return fmt.Errorf("%w: %w", damage, ErrReborn)
+	return fmt.Errorf("%w: %w", damage, ErrNewIdentity)
 }
 
-// giveUp makes the directory a new member's, because one that has lost part of its log or its votes
-// must never vote again. The error is ErrReborn if it did.
-func (d *DataDir) giveUp(damage error) error {
-	outcome := d.explain(damage)
-	if errors.Is(outcome, ErrReborn) {
-		if _, err := d.update(func(id *Identity) {
-			id.Evicted, id.Member, id.HasStores = id.Member, newMember(catalog.NameOf(id.Member)), false
-		}); err != nil {
-			return errors.Join(damage, err)
-		}
+// GiveUp makes the directory a new member's, because one that has lost part of its log or its votes
+// must never vote again. The error is ErrNewIdentity if it did.
+func (d *Dir) GiveUp(damage error) error {
+	outcome := d.Explain(damage)
+	if !errors.Is(outcome, ErrNewIdentity) {
+		return outcome
+	}
+	_, err := d.update(func(id *Identity) {
+		id.Evicted = id.Member
+		id.Member = newMember(catalog.NameOf(id.Member))
+		id.HasStores = false
+	})
+	if err != nil {
+		return errors.Join(damage, err)
 	}
 	return outcome
 }
 
 // setAside moves the databases of the evicted member out of the way. It may be repeated after a crash.
-func (d *DataDir) setAside() error {
+func (d *Dir) setAside() error {
 	if d.identity.Evicted == "" {
 		return nil
 	}
@@ -72,13 +76,16 @@ func (d *DataDir) setAside() error {
 	return err
 }
 
-func (d *DataDir) asidePath(member string) string {
+// DamagedPath returns the directory in which damaged databases are set aside.
+func (d *Dir) DamagedPath() string { return d.path(asideDir) }
+
+func (d *Dir) asidePath(member string) string {
 	_, token, _ := strings.Cut(member, "/")
 	return filepath.Join(d.path(asideDir), token)
 }
 
-// formers returns the members whose databases lie set aside.
-func (d *DataDir) formers() (members []string) {
+// FormerMembers returns the members whose databases lie set aside.
+func (d *Dir) FormerMembers() (members []string) {
 	entries, _ := os.ReadDir(d.path(asideDir)) // mostly there is no such directory
 	for _, entry := range entries {
 		members = append(members, catalog.NameOf(d.Identity().Member)+"/"+entry.Name())
@@ -86,7 +93,8 @@ func (d *DataDir) formers() (members []string) {
 	return members
 }
 
-func (d *DataDir) discard(member string) error {
+// Discard deletes the databases of a former member.
+func (d *Dir) Discard(member string) error {
 	err := os.RemoveAll(d.asidePath(member))
 	_ = os.Remove(d.path(asideDir)) // if that was the last
 	return err

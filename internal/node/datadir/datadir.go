@@ -1,4 +1,6 @@
-package node
+// Package datadir keeps a node's data directory: its lock, the file that says whose it is, and the
+// damaged databases that have been set aside in it.
+package datadir
 
 import (
 	"encoding/json"
@@ -40,34 +42,34 @@ type Identity struct {
 	Evicted string `json:"evicted,omitempty"`
 }
 
-// A DataDir is a node's data directory, locked against other processes.
-type DataDir struct {
+// A Dir is a node's data directory, locked against other processes.
+type Dir struct {
 	dir store.LockedDir
 
 	mu       sync.Mutex
 	identity Identity
 }
 
-// OpenDataDir opens or creates the data directory of the named node.
-func OpenDataDir(path, name string) (*DataDir, error) {
+// Open opens or creates the data directory of the named node.
+func Open(path, name string) (*Dir, error) {
 	if !validName.MatchString(name) {
 		return nil, fmt.Errorf("--id %q: use 1 to 128 letters, digits, dots, dashes or underscores", name)
 	}
 	if err := os.MkdirAll(path, 0o750); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("making the data directory: %w", err)
 	}
 	dir, err := store.LockDir(path)
 	if err != nil {
 		return nil, fmt.Errorf("data directory %w", err)
 	}
-	d := &DataDir{dir: dir}
+	d := &Dir{dir: dir}
 	if err := d.load(name); err != nil {
 		return nil, errors.Join(fmt.Errorf("data directory %s: %w", path, err), d.Close())
 	}
 	return d, nil
 }
 
-func (d *DataDir) load(name string) error {
+func (d *Dir) load(name string) error {
 	text, err := os.ReadFile(d.path(identityFile))
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -92,55 +94,83 @@ func (d *DataDir) load(name string) error {
 			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
 		}
 	}
-	if _, err = d.update(func(id *Identity) { id.Boots++ }); err != nil {
+	if _, err := d.update(func(id *Identity) { id.Boots++ }); err != nil {
 		return err
 	}
-	return d.setAside()
+	if err := d.setAside(); err != nil {
+		return fmt.Errorf("setting damaged databases aside: %w", err)
+	}
+	return nil
 }
 
-// noteStores records that the databases exist, once their directories would outlast a power cut.
-func (d *DataDir) noteStores() error {
-	err := d.dir.Sync()
-	if err == nil {
-		_, err = d.update(func(id *Identity) { id.HasStores = true })
+// NoteStores records that the databases exist, once their directories would outlast a power loss.
+func (d *Dir) NoteStores() error {
+	if err := d.dir.Sync(); err != nil {
+		return fmt.Errorf("syncing the data directory: %w", err)
 	}
+	_, err := d.update(func(id *Identity) { id.HasStores = true })
 	return err
 }
 
-func (d *DataDir) path(name string) string { return filepath.Join(d.dir.Name(), name) }
+// NotePeers records where the other nodes gossip.
+func (d *Dir) NotePeers(addresses []string) error {
+	_, err := d.update(func(id *Identity) { id.Peers = addresses })
+	return err
+}
+
+// AnswerFounding takes part in one round of founding the cluster. The answer is on disk when it returns.
+func (d *Dir) AnswerFounding(req bootstrap.Request, quorumOK bool) (bootstrap.State, error) {
+	identity, err := d.update(func(id *Identity) { id.Founding = id.Founding.Answer(req, quorumOK) })
+	return identity.Founding, err
+}
+
+// Path returns where the directory is.
+func (d *Dir) Path() string { return d.path("") }
+
+func (d *Dir) path(name string) string { return filepath.Join(d.dir.Name(), name) }
 
 // Identity returns what the directory says.
-func (d *DataDir) Identity() Identity {
+func (d *Dir) Identity() Identity {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.identity
 }
 
 // update changes the identity durably and atomically.
-func (d *DataDir) update(change func(*Identity)) (Identity, error) {
+func (d *Dir) update(change func(*Identity)) (Identity, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	next := d.identity
-	if change(&next); reflect.DeepEqual(next, d.identity) {
+	change(&next)
+	if reflect.DeepEqual(next, d.identity) {
 		return next, nil
 	}
-	text, err := json.MarshalIndent(next, "", "  ")
-	if err != nil {
-		return next, err
-	}
-	file, err := os.Create(d.path(identityFile + ".new"))
-	if err != nil {
-		return next, err
-	}
-	_, err = file.Write(append(text, '\n'))
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return next, err
-	}
-	if err := errors.Join(os.Rename(file.Name(), d.path(identityFile)), d.dir.Sync()); err != nil {
-		return next, err
+	if err := d.write(next); err != nil {
+		return next, fmt.Errorf("writing %s: %w", identityFile, err)
 	}
 	d.identity = next
 	return next, nil
+}
+
+// write replaces the identity file by way of a second one, so that a crash leaves the old or the new.
+func (d *Dir) write(identity Identity) error {
+	text, err := json.MarshalIndent(identity, "", "  ")
+	if err != nil {
+		return err
+	}
+	file, err := os.Create(d.path(identityFile + ".new"))
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(append(text, '\n'))
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err != nil {
+		return err
+	}
+	if err := os.Rename(file.Name(), d.path(identityFile)); err != nil {
+		return err
+	}
+	return d.dir.Sync()
 }
 
 func syncDir(path string) error {
@@ -152,4 +182,4 @@ func syncDir(path string) error {
 }
 
 // Close unlocks the directory.
-func (d *DataDir) Close() error { return d.dir.Close() }
+func (d *Dir) Close() error { return d.dir.Close() }

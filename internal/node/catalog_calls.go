@@ -1,0 +1,70 @@
+package node
+
+import (
+	"context"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+)
+
+// catalogCalls answers calls that read or change the catalog.
+type catalogCalls struct {
+	member  string
+	host    *consensus.Host
+	cluster *cluster.Client
+}
+
+func (c *catalogCalls) sync(ctx context.Context, req *protocol.Version) (*catalog.Update, error) {
+	if c.host.Group(catalog.Group) == nil { // a process that has just started tries every node, and must not wait at each
+		return nil, fault.New(fault.NoGroup, "%s does not hold the catalog", c.member)
+	}
+	m, err := current[*catalog.Machine](ctx, c.host, uint64(catalog.Group))
+	if err != nil {
+		return nil, err
+	}
+	return m.View().Since(req.Version), nil
+}
+
+// cached answers with the newest catalog that this node has, and needs no majority.
+func (c *catalogCalls) cached(_ context.Context, req *protocol.Version) (*catalog.Update, error) {
+	view := c.cluster.View()
+	if g := c.host.Group(catalog.Group); g != nil {
+		if m, ok := g.Machine().(*catalog.Machine); ok && m.View().Version > view.Version {
+			view = m.View()
+		}
+	}
+	return view.Since(req.Version), nil
+}
+
+func (c *catalogCalls) edit(ctx context.Context, req *protocol.EditRequest) (*catalog.Update, error) {
+	g, m, err := replica[*catalog.Machine](ctx, c.host, uint64(catalog.Group))
+	if err != nil {
+		return nil, err
+	}
+	if _, err := g.Propose(ctx, req.Command.Encode()); err != nil {
+		return nil, err
+	}
+	// This makes the followers apply it now and not with the next idle append, so that a lone survivor has it.
+	_ = g.Barrier(ctx) // the command has committed either way
+	return m.View().Since(req.Since), nil
+}
+
+// create draws new group ids for each try, so a late repeat never revives those of a dropped collection.
+func (c *catalogCalls) create(ctx context.Context, req *protocol.CreateRequest) (*catalog.Update, error) {
+	m, err := current[*catalog.Machine](ctx, c.host, uint64(catalog.Group))
+	if err != nil {
+		return nil, err
+	}
+	view := m.View()
+	if view.Named(req.Name) != nil {
+		return view.Since(req.Since), nil
+	}
+	entry, err := view.Place(req.Name, req.Definition, req.Token, c.cluster.Gossip.Alive)
+	if err != nil {
+		return nil, err
+	}
+	return c.edit(ctx, &protocol.EditRequest{Since: req.Since, Command: catalog.Command{Create: entry}})
+}

@@ -1,0 +1,53 @@
+package node
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
+)
+
+// A leader is what the leaders of all kinds of group have in common. It lives for one Raft term, and
+// starts once its replica has applied all that earlier leaders committed.
+type leader struct {
+	member   string
+	group    *consensus.Group
+	cluster  *cluster.Client
+	counters *counters
+	log      *slog.Logger
+}
+
+func (l *leader) id() uint64 { return uint64(l.group.ID()) }
+
+// collection returns the node's copy of the collection that the group belongs to.
+func (l *leader) collection(ctx context.Context, id uint64) (*catalog.Collection, error) {
+	// A collection's id is the version of the catalog that first listed it.
+	if l.cluster.View().Version < id {
+		if err := l.cluster.Refresh(ctx); err != nil && l.cluster.View().Version < id {
+			return nil, err
+		}
+	}
+	if c := l.cluster.View().Collection(id); c != nil {
+		return c, nil
+	}
+	return nil, catalog.ErrDropped
+}
+
+// hasRoom reports whether no replica of the group is short of disk.
+func (l *leader) hasRoom() bool {
+	full := l.cluster.Gossip.Full()
+	return len(full) == 0 || requireRoom(full, l.group.Voters()) == nil
+}
+
+// proposeSplit returns only once it is known whether the command has committed, or the term is over.
+// A move must not begin while a split may yet commit.
+func (l *leader) proposeSplit(ctx context.Context, command []byte) error {
+	_, err := l.group.Propose(ctx, command)
+	if err != nil {
+		_ = wait.Retry(ctx, wait.Forever, wait.AnyError, func() error { return l.group.Barrier(ctx) })
+	}
+	return err
+}

@@ -1,0 +1,120 @@
+package node
+
+import (
+	"context"
+	"slices"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/model/join"
+	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/node/pins"
+	"github.com/orthant-db/orthant/partition"
+)
+
+// pinCalls answers the calls of streams and joins, which pin shards and then read the pinned states.
+type pinCalls struct {
+	member string
+	host   *consensus.Host
+	pool   *rpc.Pool
+	pins   *pins.Table
+}
+
+func (c *pinCalls) pin(ctx context.Context, req *protocol.PinRequest) (*protocol.PinReply, error) {
+	view, heirs, err := viewShard(ctx, c.host, req.Group, freshnessOf(req.Stale))
+	if view == nil {
+		return &protocol.PinReply{Receipt: protocol.Receipt{Heirs: heirs}}, err
+	}
+	defer view.Release()
+	if !req.Stale {
+		if ok, err := view.Rewind(req.Cut); !ok {
+			return &protocol.PinReply{Unsettled: true}, err
+		}
+	}
+	c.pins.Put(req.Lease, req.Group, req.Attempt, view)
+	summary := view.Tree.Summary()
+	return &protocol.PinReply{Member: c.member, Objects: summary.Count, Bound: partition.BoundOfSummary(summary)}, nil
+}
+
+func (c *pinCalls) hold(ctx context.Context, req *protocol.Lease) (*rpc.None, error) {
+	c.pins.Hold(ctx, req.Lease)
+	return &rpc.None{}, nil
+}
+
+func (c *pinCalls) page(ctx context.Context, req *protocol.PageRequest) (*query.Partial, error) {
+	view, err := c.pins.Get(req.Lease, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	defer view.Release()
+	plan, err := query.Compile(view.Identity().Definition, req.Query)
+	if err != nil {
+		return nil, err
+	}
+	partial, err := plan.Run(ctx, view.Tree, view.Identity().Shard.Region, req.Prior)
+	return &partial, err
+}
+
+// pair takes one step in joining two pinned shards. If one is pinned on another node, the step fetches
+// a batch of that shard's objects first.
+func (c *pinCalls) pair(ctx context.Context, req *protocol.PairRequest) (*protocol.PairReply, error) {
+	plan, err := join.Compile(req.Join.Left, req.Join.Right, req.Join.Query)
+	if err != nil {
+		return nil, err
+	}
+	shards := [2]protocol.Side{req.Left, req.Right}
+	remote := slices.IndexFunc(shards[:], func(s protocol.Side) bool { return s.Member != c.member })
+	var sides [2]join.Side
+	for i, s := range shards {
+		if i == remote {
+			continue
+		}
+		view, err := c.pins.Get(req.Join.Lease, s.Group)
+		if err != nil {
+			return nil, err
+		}
+		defer view.Release()
+		sides[i] = join.Side{Tree: view.Tree, Region: s.Region}
+	}
+
+	reply := &protocol.PairReply{}
+	want := req.Want
+	if remote >= 0 {
+		if want == nil {
+			want, err = plan.Want(ctx, sides[1-remote], req.Prior)
+		}
+		if want == nil { // nothing here can pair with anything, or that could not be worked out
+			return reply, err
+		}
+		other := shards[remote]
+		batch, err := protocol.JoinFetch.Call(ctx, c.pool, other.Member, &protocol.JoinFetchRequest{Join: req.Join, Group: other.Group, Want: want})
+		if err != nil {
+			return nil, cluster.Unwritten(err)
+		}
+		sides[remote], reply.Want, err = plan.Receive(*batch, want, other.Region)
+		if err != nil {
+			return nil, err
+		}
+	}
+	reply.Partial, err = plan.Run(ctx, sides[0], sides[1], req.Prior)
+	if reply.Partial.Rest != nil {
+		reply.Want = want // the next step fetches this batch again, and a pinned shard gives the same
+	}
+	return reply, err
+}
+
+func (c *pinCalls) joinFetch(ctx context.Context, req *protocol.JoinFetchRequest) (*join.Batch, error) {
+	plan, err := join.Compile(req.Join.Left, req.Join.Right, req.Join.Query)
+	if err != nil {
+		return nil, err
+	}
+	view, err := c.pins.Get(req.Join.Lease, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	defer view.Release()
+	batch, err := plan.Fetch(ctx, view.Tree, req.Want)
+	return &batch, err
+}

@@ -1,0 +1,108 @@
+package node
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/directory"
+)
+
+// minSettleTimeout is how long a range waits for lagging shards when the caller asks for less.
+const minSettleTimeout = 500 * time.Millisecond
+
+// rangeLeaders finds the leaders of the ranges that a node leads. The zero value is ready.
+type rangeLeaders struct {
+	mu      sync.Mutex
+	byGroup map[*consensus.Group]*rangeLeader
+}
+
+func (r *rangeLeaders) add(l *rangeLeader) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.byGroup == nil {
+		r.byGroup = map[*consensus.Group]*rangeLeader{}
+	}
+	r.byGroup[l.group] = l
+}
+
+func (r *rangeLeaders) remove(l *rangeLeader) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.byGroup, l.group)
+}
+
+func (r *rangeLeaders) find(g *consensus.Group) *rangeLeader {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.byGroup[g]
+}
+
+// rangeCalls answers calls to a directory range.
+type rangeCalls struct {
+	host    *consensus.Host
+	leaders *rangeLeaders
+}
+
+// leaderOf returns the leader of a range, or fault.NotLeader if it is not on this node.
+func (c *rangeCalls) leaderOf(ctx context.Context, id uint64) (*rangeLeader, error) {
+	g, _, err := replica[*directory.Machine](ctx, c.host, id)
+	if err != nil {
+		return nil, err
+	}
+	if l := c.leaders.find(g); l != nil {
+		return l, nil
+	}
+	return nil, &fault.Error{Code: fault.NotLeader, Detail: "its directory range has no reachable leader", Leader: g.Leader()}
+}
+
+func (c *rangeCalls) write(ctx context.Context, req *protocol.WriteRequest) (*directory.Outcome, error) {
+	l, err := c.leaderOf(ctx, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	return l.write(ctx, req.Write)
+}
+
+func (c *rangeCalls) locate(ctx context.Context, req *protocol.ObjectRequest) (*directory.Location, error) {
+	m, err := current[*directory.Machine](ctx, c.host, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	return m.Locate(req.ID)
+}
+
+// settle returns the range's number in a cut, once the changes up to it have reached their shards.
+func (c *rangeCalls) settle(ctx context.Context, req *protocol.SettleRequest) (*protocol.Settlement, error) {
+	l, err := c.leaderOf(ctx, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.group.Read(ctx); err != nil {
+		return nil, err
+	}
+	// The children come first. Otherwise the cut could include a child's changes without all the
+	// parent's changes that came before them.
+	children := l.machine.Children()
+	seq, behind := l.courier.Settle(ctx, max(minSettleTimeout, req.Patience))
+	return &protocol.Settlement{Standing: directory.Standing{Seq: seq, Children: children}, Behind: behind}, nil
+}
+
+// pending returns, packed, the changes in the outbox that the heir of a merge may need.
+func (c *rangeCalls) pending(ctx context.Context, req *protocol.PendingRequest) (*[]byte, error) {
+	m, err := current[*directory.Machine](ctx, c.host, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	var packed []byte
+	outbox, _ := m.Outbox(0)
+	for _, waiting := range outbox {
+		if waiting.Seq <= req.Through && (waiting.Enters(req.Region) || waiting.Leaves(req.Region)) {
+			packed = waiting.Append(packed)
+		}
+	}
+	return &packed, nil
+}
