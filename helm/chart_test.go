@@ -53,7 +53,8 @@ func checkPod(t *testing.T, pod corev1.PodSpec) {
 		t.Errorf("%s: the container is not restricted", c.Name)
 	}
 	for _, v := range pod.Volumes {
-		if volumes = append(volumes, v.Name); v.Secret == nil && v.Projected == nil && v.PersistentVolumeClaim == nil {
+		volumes = append(volumes, v.Name)
+		if v.Secret == nil && v.Projected == nil && v.PersistentVolumeClaim == nil {
 			t.Errorf("%s: volume %s is of a restricted kind", c.Name, v.Name)
 		}
 	}

@@ -42,7 +42,8 @@ func TestTheChartsPodsKeepTheirData(t *testing.T) {
 	} {
 		start := time.Now()
 		step.run()
-		if s.data.verify(); t.Failed() {
+		s.data.verify()
+		if t.Failed() {
 			t.Fatalf("%s: failed", step.name)
 		}
 		t.Logf("%s: %.0f s", step.name, time.Since(start).Seconds())

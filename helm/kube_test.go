@@ -138,7 +138,8 @@ func (k *kube) reconcile() {
 		if k.pods[k.nodeName(i)] != nil {
 			continue
 		}
-		if p := k.startNode(k.nodeName(i)); set.PodManagementPolicy != appsv1.ParallelPodManagement {
+		p := k.startNode(k.nodeName(i))
+		if set.PodManagementPolicy != appsv1.ParallelPodManagement {
 			k.await(p)
 		}
 	}

@@ -70,7 +70,8 @@ func (l *ledger) unfailing(fn func()) {
 		stop()
 		running.Wait()
 		rounds := len(l.acknowledged) - before
-		if l.t.Logf("%d requests under way meanwhile", 2*rounds); rounds < 2*writers {
+		l.t.Logf("%d requests under way meanwhile", 2*rounds)
+		if rounds < 2*writers {
 			l.t.Error("that is too few to show anything")
 		}
 	}()
@@ -103,7 +104,8 @@ func (l *ledger) verify() {
 			ID    int `json:"id,string"`
 			Point [2]int
 		}
-		if ok(l.t, json.Unmarshal([]byte(line), &o)); o.ID >= len(found) || o.Point != [2]int{o.ID, o.ID % 97} {
+		ok(l.t, json.Unmarshal([]byte(line), &o))
+		if o.ID >= len(found) || o.Point != [2]int{o.ID, o.ID % 97} {
 			l.t.Fatalf("%s was never written", line)
 		}
 		found[o.ID]++

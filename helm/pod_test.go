@@ -58,7 +58,8 @@ func (k *kube) start(name string, template corev1.PodTemplateSpec, hostnames ...
 	var probing sync.WaitGroup
 	p.stopProbing = func() { stop(); probing.Wait() }
 	k.t.Cleanup(func() {
-		if p.stopProbing(); k.t.Failed() {
+		p.stopProbing()
+		if k.t.Failed() {
 			if log, err := exec.Command("docker", "logs", "--tail", "25", p.id).CombinedOutput(); err == nil {
 				k.t.Logf("%s at %s:\n%s", p.Name, p.address, log)
 			}
@@ -192,7 +193,8 @@ func (k *kube) kill(p *pod) {
 // job runs a pod to its end, with other arguments if some are given, and returns its output.
 func (k *kube) job(template corev1.PodTemplateSpec, args ...string) string {
 	k.t.Helper()
-	if template = *template.DeepCopy(); args != nil {
+	template = *template.DeepCopy()
+	if args != nil {
 		template.Spec.Containers[0].Args = args
 	}
 	p := k.start(template.Spec.Containers[0].Name, template)

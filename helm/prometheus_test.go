@@ -109,7 +109,8 @@ func (s *story) scrape() {
 			ok(s.t, exists(match[0]))
 		}
 	}
-	if s.t.Logf("the rules and the dashboard name %d metrics", len(metrics)); len(metrics) < 20 {
+	s.t.Logf("the rules and the dashboard name %d metrics", len(metrics))
+	if len(metrics) < 20 {
 		s.t.Error("some were missed")
 	}
 }

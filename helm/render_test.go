@@ -137,7 +137,8 @@ func eventually(t *testing.T, check func() error) {
 	t.Helper()
 	deadline := time.Now().Add(2 * time.Minute)
 	for err := check(); err != nil; err = check() {
-		if time.Sleep(200 * time.Millisecond); time.Now().After(deadline) {
+		time.Sleep(200 * time.Millisecond)
+		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting: %v", err)
 		}
 	}

@@ -106,7 +106,8 @@ func BenchmarkWindow(b *testing.B) {
 
 func tenNearest(snap *Snapshot, to Term) (results int) {
 	for _, err := range snap.Nearest(background, Selection{}, to, math.Inf(1)) {
-		if results = must(results+1, err); results == 10 {
+		results = must(results+1, err)
+		if results == 10 {
 			break
 		}
 	}
@@ -132,7 +133,8 @@ func BenchmarkMove(b *testing.B) {
 				_, _, err := tree.Delete(it.ID, it.Box)
 				ok(b, err)
 				ok(b, tree.Insert(it))
-				if moves++; moves%batch == 0 {
+				moves++
+				if moves%batch == 0 {
 					tree.Snapshot()
 				}
 			}

@@ -149,7 +149,8 @@ func (t *traversal) newChunk() int32 {
 // unqueue lets go of a chunk with its last candidate, so that a long scan pins few pages.
 func (t *traversal) unqueue(index int32) {
 	c := t.chunks[index]
-	if c.queued--; c.queued == 0 {
+	c.queued--
+	if c.queued == 0 {
 		c.page = nil
 		t.spare = append(t.spare, index)
 	}
@@ -211,7 +212,8 @@ func (t *traversal) take() candidate {
 		}
 	}
 	last := t.queue[len(t.queue)-1]
-	if t.queue = t.queue[:len(t.queue)-1]; len(t.queue) > 0 {
+	t.queue = t.queue[:len(t.queue)-1]
+	if len(t.queue) > 0 {
 		t.sink(last)
 	}
 	return first
@@ -273,7 +275,8 @@ func (t *traversal) drain(err error, limit, sign float64, yield func(Hit, error)
 		if hit, err = t.next(limit); err != nil {
 			break
 		}
-		if hit.Value *= sign; hit.page == nil || !yield(hit, nil) {
+		hit.Value *= sign
+		if hit.page == nil || !yield(hit, nil) {
 			return
 		}
 	}

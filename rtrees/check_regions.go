@@ -89,7 +89,8 @@ func (c *regionChecker) countCopy(e *entry) (err error) {
 	if !e.tag.ghost() {
 		due, err = leavesMeeting(c.root, boxOf(e.rect))
 	}
-	if c.missing[e.key] += due - 1; c.missing[e.key] == 0 {
+	c.missing[e.key] += due - 1
+	if c.missing[e.key] == 0 {
 		delete(c.missing, e.key)
 	}
 	return err

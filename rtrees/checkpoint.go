@@ -40,7 +40,8 @@ func (t *Tree) Checkpoint() *Checkpoint {
 	c.firstNew = c.next
 	for _, r := range t.retired {
 		if id := PageID(r.link.id.Load()); id != 0 {
-			if c.freed = append(c.freed, id); r.hasAnnex {
+			c.freed = append(c.freed, id)
+			if r.hasAnnex {
 				c.freed = append(c.freed, id-1)
 			}
 		}

@@ -24,7 +24,8 @@ func ClosestPairs(ctx context.Context, left, right *Snapshot, p Pairing, k int, 
 	j := joiner{Pairing: p, reach: limit, nearestFirst: true}
 	j.emit = func(pair Pair) bool {
 		// Sorting after every k/4 further pairs costs about what a heap would.
-		if pairs = append(pairs, pair); len(pairs) == k || len(pairs)-k > k/4 {
+		pairs = append(pairs, pair)
+		if len(pairs) == k || len(pairs)-k > k/4 {
 			trim()
 			j.reach = math.Nextafter(pairs[k-1].Distance, -1)
 		}

@@ -207,11 +207,15 @@ func (d *decoder) items(p *page, id PageID) {
 	for row := range p.items.n {
 		p.setTag(row, tag(len(start)-len(d.rest)))
 		d.bytes(d.count(len(start)))
-		if v := d.count(2 * max(maxInline, p.items.n)); v&1 == 0 {
+		v := d.count(2 * max(maxInline, p.items.n))
+		if v&1 == 0 {
 			d.bytes(v / 2)
-		} else if blobs++; v/2 != blobs-1 {
+			continue
+		}
+		if v/2 != blobs {
 			d.fail("its payloads are out of order")
 		}
+		blobs++
 	}
 	if d.err != nil {
 		return

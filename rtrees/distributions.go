@@ -55,7 +55,8 @@ func (f *frame) leastMarginAxis(minFill int) int {
 				sum += first.Size().Margin + second.Size().Margin
 			}
 		}
-		if sum /= float64(sortings); sum < least {
+		sum /= float64(sortings)
+		if sum < least {
 			best, least = axis, sum
 		}
 	}

@@ -104,7 +104,9 @@ func (f *frame) boundary(group []int, limits boundaryLimits) []int {
 			if f.at(i)[border] != box[border] {
 				return false
 			}
-			if removed, limits.entries = append(removed, i), limits.entries-1; i < limits.firstItem {
+			removed = append(removed, i)
+			limits.entries--
+			if i < limits.firstItem {
 				limits.kids--
 			}
 			return true
@@ -135,7 +137,10 @@ func (f *frame) bestBorder(group []int, box rect.Rect, limits boundaryLimits) in
 		for _, i := range group {
 			if f.at(i)[border] != edge {
 				shrunk.Extend(f.at(i))
-			} else if entries++; i < limits.firstItem {
+				continue
+			}
+			entries++
+			if i < limits.firstItem {
 				kids++
 			}
 		}

@@ -38,7 +38,8 @@ func take[T any](t failer, results iter.Seq2[T, error], limit int) []T {
 	var all []T
 	for result, err := range results {
 		ok(t, err)
-		if all = append(all, result); len(all) == limit {
+		all = append(all, result)
+		if len(all) == limit {
 			break
 		}
 	}
@@ -97,7 +98,8 @@ func newStore() *memStore { return &memStore{pages: map[PageID][]byte{}} }
 func (m *memStore) Load(id PageID) ([]byte, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.loads++; m.loads == m.failAt {
+	m.loads++
+	if m.loads == m.failAt {
 		return nil, errInjected
 	}
 	if page, found := m.pages[id]; found {

@@ -79,7 +79,8 @@ func TestCancellingStopsAQuerySoon(t *testing.T) {
 		ctx, cancel := context.WithCancel(background)
 		asked := 0
 		err := query(ctx, Selection{Accept: func(Item) bool { cancel(); asked++; return false }})
-		if cancel(); !errors.Is(err, context.Canceled) || asked > 20 {
+		cancel()
+		if !errors.Is(err, context.Canceled) || asked > 20 {
 			t.Errorf("%s returned %v after %d items", name, err, asked)
 		}
 	}

@@ -26,7 +26,8 @@ type termRanker struct {
 }
 
 func (r *termRanker) estimate(c *chunk, _ uint64) {
-	if lo, _ := r.term.estimate(c, &c.keys); r.term.kind != distanceTerm {
+	lo, _ := r.term.estimate(c, &c.keys)
+	if r.term.kind != distanceTerm {
 		copy(c.keys[:c.n], lo)
 	}
 }

@@ -40,7 +40,8 @@ func (t *Tree) Repack(items []Item) error {
 		if err := t.retireAll(t.root, map[blobName]bool{}); err != nil {
 			return err
 		}
-		if t.root = t.newPage(0); len(items) == 0 {
+		t.root = t.newPage(0)
+		if len(items) == 0 {
 			return nil
 		}
 		if t.cfg.disjoint {
@@ -125,7 +126,8 @@ func (t *Tree) packPage(plan tile.Plan, level, nth int, items []Item, order []in
 	}
 	for _, i := range order[from:to] {
 		it := &items[i]
-		if prefetchItem(it); len(it.Data) <= maxInline {
+		prefetchItem(it)
+		if len(it.Data) <= maxInline {
 			size += record{id: it.ID, data: it.Data}.room()
 		}
 	}

@@ -115,7 +115,8 @@ func (r record) appendTo(records []byte, blobs []*link) ([]byte, []*link) {
 // addRecord appends a record and returns its offset.
 func (p *page) addRecord(r record) int {
 	if need := r.room(); len(p.records)+need > cap(p.records) {
-		if spare := need + (p.live+need)/2; p.live < len(p.records) {
+		spare := need + (p.live+need)/2
+		if p.live < len(p.records) {
 			p.compact(spare)
 		} else {
 			p.records = append(make([]byte, 0, p.live+spare), p.records...)

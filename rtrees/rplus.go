@@ -94,7 +94,8 @@ func (t *Tree) insertInOneLeaf(e *entry) (done bool, err error) {
 			return false, err
 		}
 	}
-	if t.path = path; p.items.n == t.cfg.Capacity {
+	t.path = path
+	if p.items.n == t.cfg.Capacity {
 		return false, nil
 	}
 	p.addItem(e)
@@ -108,7 +109,8 @@ func (t *Tree) insertInOneLeaf(e *entry) (done bool, err error) {
 // spread adds a copy of e to every leaf below p that it meets. It may leave p overfull.
 func (t *Tree) spread(p *page, e *entry, ghost bool) error {
 	if p.level == 0 {
-		if e.tag &^= ghostBit; ghost {
+		e.tag &^= ghostBit
+		if ghost {
 			e.tag |= ghostBit
 		}
 		p.addItem(e)

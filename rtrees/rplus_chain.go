@@ -14,7 +14,8 @@ func (t *Tree) chain(leaf *page, move func(*entry) bool) error {
 	var e entry
 	staying := []int{0} // the chain, then items
 	for row := range leaf.items.n {
-		if leaf.readItem(row, &e); !move(&e) {
+		leaf.readItem(row, &e)
+		if !move(&e) {
 			staying = append(staying, 1+row)
 			continue
 		}

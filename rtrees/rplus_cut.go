@@ -124,7 +124,8 @@ func (t *Tree) partition(p *page) (plane sweep.Plane, found bool, err error) {
 			return plane, false, err
 		}
 	}
-	if plane, found = t.leafPlane(p); found {
+	plane, found = t.leafPlane(p)
+	if found {
 		return plane, true, nil
 	}
 	// A cut through the chain may have become possible. Looking costs as much as the chain is long,

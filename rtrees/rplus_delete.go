@@ -106,7 +106,8 @@ func (p *page) neighbour(row int) (other, border int) {
 			if lo == otherLo && hi == otherHi {
 				continue
 			}
-			if differing++; otherLo == hi {
+			differing++
+			if otherLo == hi {
 				border = axis
 			} else if otherHi == lo {
 				border = dims + axis

@@ -38,7 +38,8 @@ func leastOverlapGrowth(f *frame) int {
 	f.costs, f.groups = sized(f.costs, f.len()), sized(f.groups, 2*f.dims)
 	growth, first := f.costs, 0
 	for i := range growth {
-		if growth[i] = f.at(i).Growth(f.newcomer).Margin; growth[i] < growth[first] {
+		growth[i] = f.at(i).Growth(f.newcomer).Margin
+		if growth[i] < growth[first] {
 			first = i
 		}
 	}
@@ -64,8 +65,8 @@ func leastOverlapGrowth(f *frame) int {
 		if growth[j] > growth[last] || growth[j] == growth[last] && j > last {
 			continue
 		}
-		at := len(c.entries)
-		for c.entries = append(c.entries, j); at > 0 && growth[c.entries[at-1]] > growth[j]; at-- {
+		c.entries = append(c.entries, j)
+		for at := len(c.entries) - 1; at > 0 && growth[c.entries[at-1]] > growth[j]; at-- {
 			c.entries[at], c.entries[at-1] = c.entries[at-1], j
 		}
 		c.byMargin = c.byMargin || rect.Union(f.at(j), f.newcomer).Volume == 0

@@ -58,7 +58,8 @@ func chooseRStar(t *Tree, p *page, e *entry, cost func(*frame, int) rect.Size) i
 	})
 	for _, i := range order[:min(len(order), overlapCandidates)] {
 		if growth := f.overlapGrowth(i); growth < least {
-			if best, least = i, growth; least == 0 {
+			best, least = i, growth
+			if least == 0 {
 				break
 			}
 		}

@@ -111,7 +111,8 @@ func (w *walker) descend(p *page, base int, mask uint64, known proven, yield con
 	}
 	for ; wanted != 0; wanted &= wanted - 1 {
 		row := base + bits.TrailingZeros64(wanted)
-		if p.prefetch(row); p.level > 1 || yield != nil || known&accepted == 0 {
+		p.prefetch(row)
+		if p.level > 1 || yield != nil || known&accepted == 0 {
 			p.prefetchOnward(row)
 		}
 	}

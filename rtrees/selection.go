@@ -137,7 +137,8 @@ func (s *selector) visit(p *page) error {
 
 // tick looks now and then whether the query was cancelled.
 func (s *selector) tick() error {
-	if s.ticks++; s.ticks%16 != 1 {
+	s.ticks++
+	if s.ticks%16 != 1 {
 		return nil
 	}
 	return s.ctx.Err()

@@ -25,7 +25,8 @@ func (c Criteria) Values(it Item) ([]float64, bool) {
 	values := make([]float64, len(c))
 	for j := range c {
 		var ok bool
-		if values[j], ok = c[j].Term.Value(it); !ok {
+		values[j], ok = c[j].Term.Value(it)
+		if !ok {
 			return nil, false
 		}
 	}

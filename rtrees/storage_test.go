@@ -106,7 +106,8 @@ func TestRepackFreesTheOldPagesAndSparesOldSnapshots(t *testing.T) {
 			big.Data = bytes.Repeat([]byte{7}, 5000)
 			ok(t, tree.Insert(big))
 			old, then := tree.Snapshot(), append(items, big)
-			if items = src.items(n); n > 0 {
+			items = src.items(n)
+			if n > 0 {
 				items[0].Data = big.Data
 			}
 			ok(t, tree.Repack(items))
@@ -130,7 +131,8 @@ func TestAFailedCheckpointLeaksNothing(t *testing.T) {
 		}
 		c, puts := tree.Checkpoint(), 0
 		err := c.Write(func(id PageID, page []byte) error {
-			if ok(t, store.put(id, page)); puts == 10 {
+			ok(t, store.put(id, page))
+			if puts == 10 {
 				return errInjected
 			}
 			puts++

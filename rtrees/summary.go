@@ -121,7 +121,8 @@ func (p *page) absorb(row int, e *entry) {
 	}
 	kids.add(c.colCount, row, 1)
 	for m, x := range e.measures {
-		if col := c.colTotal(m); !math.IsNaN(x) {
+		if !math.IsNaN(x) {
+			col := c.colTotal(m)
 			kids.add(col+totalCount, row, 1)
 			kids.add(col+totalSum, row, x)
 			kids.stretch(col+totalMin, col+totalMax, row, x, x)

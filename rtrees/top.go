@@ -109,7 +109,8 @@ func (s Score) Check() error {
 			}
 			tallest = max(tallest, math.Abs(point[1]))
 		}
-		if reach += 2 * tallest * math.Abs(p.Weight); !(reach <= math.MaxFloat64) {
+		reach += 2 * tallest * math.Abs(p.Weight)
+		if !(reach <= math.MaxFloat64) {
 			return fmt.Errorf("rtrees: the weight or the memberships of curve %d are NaN or large enough to overflow", i)
 		}
 	}

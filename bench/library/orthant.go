@@ -29,7 +29,8 @@ func orthant(build func([]rtrees.Item) (*rtrees.Tree, error)) contestant {
 			items[i] = rtrees.Item{ID: string(binary.LittleEndian.AppendUint32(nil, uint32(i))), Box: rtrees.Point(w.points[i][:]...)}
 		}
 		var tree *rtrees.Tree
-		if t.build = microsEach(len(items), func() { tree, err = build(items) }); err != nil {
+		t.build = microsEach(len(items), func() { tree, err = build(items) })
+		if err != nil {
 			return t, err
 		}
 		snapshot := tree.Snapshot()
@@ -66,7 +67,8 @@ func searchNearest(snapshot *rtrees.Snapshot, w *workload, found *answers) error
 				return err
 			}
 			found.nearest += number(hit.ID())
-			if left--; left == 0 {
+			left--
+			if left == 0 {
 				break
 			}
 		}

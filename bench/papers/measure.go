@@ -121,7 +121,8 @@ func measure(n int, query func(i int, sel rtrees.Selection)) cost {
 // consume reads up to limit results, or all if it is negative.
 func consume[T any](results iter.Seq2[T, error], limit int) {
 	for _, err := range results {
-		if limit--; must(limit, err) == 0 {
+		limit--
+		if must(limit, err) == 0 {
 			return
 		}
 	}

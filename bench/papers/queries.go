@@ -43,7 +43,8 @@ func cubeOf(r *rand.Rand, index *rtrees.Snapshot, at []float64, k int) rtrees.Bo
 	enough, seen := 0.0, 0
 	for h, err := range index.Nearest(background, rtrees.Selection{}, rtrees.Distance(rtrees.Metric{}, at...), math.Inf(1)) {
 		enough = max(enough, halfSide(must(h, err)))
-		if seen++; seen == k {
+		seen++
+		if seen == k {
 			break
 		}
 	}

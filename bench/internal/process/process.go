@@ -83,7 +83,8 @@ func FreePorts(n int) ([]string, error) {
 		port := fmt.Sprint(first + i)
 		if listener, err := net.Listen("tcp", "127.0.0.1:"+port); err == nil {
 			listener.Close()
-			if ports = append(ports, port); len(ports) == n {
+			ports = append(ports, port)
+			if len(ports) == n {
 				return ports, nil
 			}
 		}

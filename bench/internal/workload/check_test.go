@@ -71,7 +71,8 @@ func TestStreamsMoveDifferentObjects(t *testing.T) {
 			if other, seen := mover[p.ID]; seen && other != lane {
 				t.Fatalf("lanes %d and %d both move %d", other, lane, p.ID)
 			}
-			if mover[p.ID] = lane; p.Place == points[p.ID].Place {
+			mover[p.ID] = lane
+			if p.Place == points[p.ID].Place {
 				t.Fatalf("object %d has not moved", p.ID)
 			}
 		}

@@ -27,7 +27,8 @@ import (
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	err := command().ExecuteContext(ctx)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "orthant-chaos:", err)
 		os.Exit(1)
 	}
@@ -133,7 +134,8 @@ func run(ctx context.Context, o options, w io.Writer) error {
 			return err
 		})
 	}
-	if err = runs.Wait(); len(results) > 0 {
+	err = runs.Wait()
+	if len(results) > 0 {
 		if err := report.Summarize(w, results); err != nil {
 			return err
 		}

@@ -52,7 +52,8 @@ func (w world) allowsList(q *history.Query, list []history.Object, due func(hist
 	times := make(map[string]int, len(list))
 	for _, o := range list {
 		states := w[o.ID]
-		switch times[o.ID]++; {
+		times[o.ID]++
+		switch {
 		case !slices.Contains(states, o):
 			return fmt.Errorf("returned %v, but that id could only be %v", o, states)
 		case !q.Matches(o):
@@ -123,10 +124,13 @@ func (w world) allowsTotals(q *history.Query, a *history.Answer) error {
 		}
 		if high > 0 {
 			n := float64(lives(states))
-			most, greatest = most+n, greatest+n*high
+			most += n
+			greatest += n * high
 		}
 		if every(states, q.Matches) {
-			if fewest, least = fewest+1, least+low; a.Min > high || a.Max < low {
+			fewest++
+			least += low
+			if a.Min > high || a.Max < low {
 				return fmt.Errorf("has loads from %v to %v, which leaves out %q, whose states were %v", a.Min, a.Max, id, states)
 			}
 		}
@@ -152,7 +156,8 @@ func (w world) allowsPairs(q *history.Query, pairs [][2]string) error {
 		possible := slices.ContainsFunc(left, func(a history.Object) bool {
 			return slices.ContainsFunc(right, func(b history.Object) bool { return joined(a, b) })
 		})
-		if times[pair]++; !possible || times[pair] > lives(left)*lives(right) {
+		times[pair]++
+		if !possible || times[pair] > lives(left)*lives(right) {
 			return fmt.Errorf("returned %q %d times; their states were %v and %v", pair, times[pair], left, right)
 		}
 	}

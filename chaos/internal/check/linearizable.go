@@ -71,7 +71,8 @@ func Linearizable(ops []history.Op, limit time.Duration) (found []Violation, fir
 			return append(found, Violation{Check: NameTraffic, Detail: fmt.Sprintf("the search for an order of the requests on %q timed out", id)}), first
 		case porcupine.Illegal:
 			detail := fmt.Sprintf("no order of the %d requests on %q explains their answers", len(byID[id]), id)
-			if found = append(found, Violation{NameLinearizable, stuckAt(info), detail}); first == nil {
+			found = append(found, Violation{NameLinearizable, stuckAt(info), detail})
+			if first == nil {
 				first = &info
 			}
 		}

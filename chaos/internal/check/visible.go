@@ -40,7 +40,8 @@ func statesOfID(writes []*history.Op) []state {
 	firstAck := make([]time.Duration, len(writes)+1)
 	firstAck[len(writes)] = never
 	for i, w := range slices.Backward(writes) {
-		if firstAck[i] = firstAck[i+1]; w.Outcome == history.OK {
+		firstAck[i] = firstAck[i+1]
+		if w.Outcome == history.OK {
 			firstAck[i] = min(firstAck[i], w.Return)
 		}
 	}
@@ -51,7 +52,8 @@ func statesOfID(writes []*history.Op) []state {
 		if w.Outcome == history.OK {
 			s.until = firstAck[sort.Search(len(writes), func(i int) bool { return writes[i].Call > w.Return })]
 		}
-		if states = append(states, s); s.Exists() {
+		states = append(states, s)
+		if s.Exists() {
 			lastExists = max(lastExists, s.until)
 		}
 	}

@@ -20,7 +20,8 @@ func (d *Disk) FlipBit(random *rand.Rand) (string, error) {
 			return err
 		}
 		n, err := writtenBytes(path)
-		if total += n; n > 0 && random.Int64N(total) < n {
+		total += n
+		if n > 0 && random.Int64N(total) < n {
 			chosen, chosenBytes = path, n
 		}
 		return err

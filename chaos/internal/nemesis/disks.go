@@ -38,7 +38,8 @@ func (b *blow) flipBit(ctx context.Context) error {
 		return err
 	}
 	p := b.nodes[0]
-	if b.From = b.Driver.Now(); b.random.IntN(2) == 0 {
+	b.From = b.Driver.Now()
+	if b.random.IntN(2) == 0 {
 		lab.Kill(p) // its newest data is then in write-ahead logs, and after a clean stop in tables
 	} else if err := p.Terminate(ctx); err != nil {
 		return err
@@ -51,7 +52,8 @@ func (b *blow) flipBit(ctx context.Context) error {
 	p.Mortal.Store(true)
 	b.heal = func(ctx context.Context) error {
 		err := p.AwaitReady(ctx)
-		if p.Mortal.Store(false); err != nil {
+		p.Mortal.Store(false)
+		if err != nil {
 			return err
 		}
 		if p.Running() {

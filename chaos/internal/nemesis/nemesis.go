@@ -97,7 +97,8 @@ func (n *Nemesis) Play(ctx context.Context, round schedule.Round) error {
 			return fmt.Errorf("%s: %w", fault.Kind, err)
 		}
 		// The network heals last, so that its fault has traffic to harm even if every node was down.
-		if b.To = n.Driver.Now(); fault.Kind.OfNetwork() {
+		b.To = n.Driver.Now()
+		if fault.Kind.OfNetwork() {
 			blows = append(blows, b)
 		} else {
 			blows = slices.Insert(blows, 0, b)
@@ -113,7 +114,8 @@ func (n *Nemesis) Play(ctx context.Context, round schedule.Round) error {
 			continue
 		}
 		err := b.heal(ctx)
-		if b.To = n.Driver.Now(); err != nil {
+		b.To = n.Driver.Now()
+		if err != nil {
 			return fmt.Errorf("%s: %w", b.Kind, err)
 		}
 	}

@@ -35,7 +35,8 @@ func (b *blow) killLeader(ctx context.Context) error {
 	err := await.Success(ctx, "a leader to kill", func(ctx context.Context) error {
 		shards, err := b.Driver.Collection().Shards(ctx)
 		for _, leader = range b.nodes {
-			if led = slices.DeleteFunc(slices.Clone(shards), func(s client.Shard) bool { return s.Leader != leader.Name }); len(led) > 0 {
+			led = slices.DeleteFunc(slices.Clone(shards), func(s client.Shard) bool { return s.Leader != leader.Name })
+			if len(led) > 0 {
 				return nil
 			}
 		}
@@ -79,7 +80,8 @@ func (b *blow) rollingRestart(ctx context.Context) error {
 	for i, p := range b.Lab.Routers {
 		restore := b.Driver.Withdraw(i)
 		err := restart(p)
-		if restore(); err != nil {
+		restore()
+		if err != nil {
 			return err
 		}
 	}

@@ -57,7 +57,8 @@ func TestACutHoldsOneWayOfAConnectionUntilItIsLifted(t *testing.T) {
 	if !arrives(caller, time.Minute) || arrives(callee, 20*time.Millisecond) {
 		t.Fatal("the cut is not one way")
 	}
-	if lift(); !arrives(callee, time.Minute) {
+	lift()
+	if !arrives(callee, time.Minute) {
 		t.Fatal("what was held is lost")
 	}
 }

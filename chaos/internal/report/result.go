@@ -84,7 +84,8 @@ func (r *Result) Passed() bool { return len(r.Violations) == 0 }
 func (r *Result) Shown() (shown []check.Violation) {
 	counts := map[string]int{}
 	for _, v := range r.Violations {
-		if counts[v.Check]++; counts[v.Check] <= 3 {
+		counts[v.Check]++
+		if counts[v.Check] <= 3 {
 			shown = append(shown, v)
 		}
 	}
@@ -127,11 +128,13 @@ func Summarize(w io.Writer, results []*Result) error {
 			total.Writes + t.Writes, total.Gets + t.Gets, total.Queries + t.Queries,
 			total.Unknown + t.Unknown, total.Failed + t.Failed, total.InRolling + t.InRolling, total.Shards + t.Shards,
 		}
-		if indexes[r.Index] = true; !r.Passed() {
+		indexes[r.Index] = true
+		if !r.Passed() {
 			failed = append(failed, r.Seed)
 		}
 		for _, e := range r.Events {
-			if recoveries[e.Kind] = append(recoveries[e.Kind], e.Recovery); e.Failover > 0 {
+			recoveries[e.Kind] = append(recoveries[e.Kind], e.Recovery)
+			if e.Failover > 0 {
 				failovers = append(failovers, e.Failover)
 			}
 		}
@@ -153,7 +156,8 @@ func Summarize(w io.Writer, results []*Result) error {
 		fmt.Fprintf(table, "%s requests were answered during rolling restarts, where one failure fails the run.\n", humanize.Comma(total.InRolling))
 	}
 	fmt.Fprintf(table, "%d of %d runs passed, on %d of the indexes.\n", len(results)-len(failed), len(results), len(indexes))
-	if slices.Sort(failed); len(failed) > 0 {
+	slices.Sort(failed)
+	if len(failed) > 0 {
 		fmt.Fprintln(table, "Failed seeds:", failed)
 	}
 	return table.Flush()

@@ -11,7 +11,8 @@ func first(t *testing.T, name string, disks bool, seed uint64, n int) (rounds []
 		t.Fatal(err)
 	}
 	for round := range s.Rounds(seed) {
-		if rounds = append(rounds, round); len(rounds) == n {
+		rounds = append(rounds, round)
+		if len(rounds) == n {
 			break
 		}
 	}
@@ -28,8 +29,10 @@ func TestTheSeedDecidesTheSchedule(t *testing.T) {
 func TestEveryKindIsDealtBeforeAnyIsRepeated(t *testing.T) {
 	leaders, pairs := map[Kind]bool{}, 0
 	for _, round := range first(t, Mixed, true, 1, len(traits)) {
-		if leaders[round.Faults[0].Kind] = true; len(round.Faults) == 2 {
-			if pairs++; round.Faults[0].Kind.OfNetwork() == round.Faults[1].Kind.OfNetwork() {
+		leaders[round.Faults[0].Kind] = true
+		if len(round.Faults) == 2 {
+			pairs++
+			if round.Faults[0].Kind.OfNetwork() == round.Faults[1].Kind.OfNetwork() {
 				t.Errorf("%v are of one class", round.Faults)
 			}
 		}

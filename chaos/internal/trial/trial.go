@@ -77,7 +77,8 @@ func Run(ctx context.Context, config Config) (*report.Result, error) {
 	if ctx.Err() != nil {
 		return nil, errors.Join(context.Cause(ctx), removeIfEmpty(dir))
 	}
-	if t.result.Length = t.recorder.Now(); errors.Is(err, errNotBegun) {
+	t.result.Length = t.recorder.Now()
+	if errors.Is(err, errNotBegun) {
 		return nil, errors.Join(err, removeIfEmpty(dir))
 	}
 	if err != nil {
@@ -133,7 +134,8 @@ func (t *trial) experiment(ctx context.Context) (err error) {
 			for _, e := range n.Events[len(t.result.Events):] {
 				t.Progress(e)
 			}
-			if t.result.Events = n.Events; err != nil {
+			t.result.Events = n.Events
+			if err != nil {
 				return err
 			}
 			if driver.Now() >= end {

@@ -168,8 +168,10 @@ func (t *tide) step(ctx context.Context, c *caller) {
 func (t *tide) next() (ids []string, ebbing bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.ebbing = len(t.ids) >= highTide || t.ebbing && len(t.ids) > 0; t.ebbing {
-		if ids, t.ids = t.ids[:1], t.ids[1:]; len(t.ids) == 0 {
+	t.ebbing = len(t.ids) >= highTide || t.ebbing && len(t.ids) > 0
+	if t.ebbing {
+		ids, t.ids = t.ids[:1], t.ids[1:]
+		if len(t.ids) == 0 {
 			t.ebbs.Add(1)
 		}
 		return ids, true

@@ -139,7 +139,9 @@ func (c *caller) put(ctx context.Context, o history.Object, seen *history.Op) hi
 	op := history.Op{Kind: history.Put, Object: o}
 	var condition client.Condition
 	if seen != nil {
-		if op.If, condition = &seen.Object.Serial, client.IfAbsent(); seen.Object.Exists() {
+		op.If = &seen.Object.Serial
+		condition = client.IfAbsent()
+		if seen.Object.Exists() {
 			condition = client.IfVersion(seen.Version)
 		}
 	}

@@ -37,7 +37,8 @@ func (d *Driver) Prepare(ctx context.Context) error {
 func insist(ctx context.Context, what string, request func(context.Context) history.Op) (at time.Duration, err error) {
 	err = await.Success(ctx, what, func(ctx context.Context) error {
 		op := request(ctx)
-		if at = op.Return; !op.Outcome.Answered() {
+		at = op.Return
+		if !op.Outcome.Answered() {
 			return errors.New(op.Error)
 		}
 		return nil

@@ -36,7 +36,8 @@ type Tally struct {
 // Add adds an object.
 func (t *Tally) Add(id string, version uint64, box rtrees.Box) {
 	t.record = wire.AppendBox(wire.AppendUint(wire.AppendBytes(t.record[:0], id), version), box)
-	if t.Digest.Add(t.record); t.Listings != nil && len(t.Listings) < maxListings {
+	t.Digest.Add(t.record)
+	if t.Listings != nil && len(t.Listings) < maxListings {
 		t.Listings[id] += xxhash.Sum64(t.record)
 	}
 }

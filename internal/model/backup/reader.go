@@ -44,7 +44,8 @@ func Read(r io.Reader, each func(c Collection, objects io.Reader) error) ([]Part
 			}
 			return parts, nil
 		}
-		if s.objects = 0; each != nil {
+		s.objects = 0
+		if each != nil {
 			if err := each(m.Collection, s); err != nil {
 				return nil, err
 			}
@@ -77,7 +78,8 @@ func (s *section) Read(p []byte) (int, error) {
 		}
 		var err error
 		s.unread, err = s.in.ReadSlice('\n')
-		if s.midLine = errors.Is(err, bufio.ErrBufferFull); err != nil && !s.midLine {
+		s.midLine = errors.Is(err, bufio.ErrBufferFull)
+		if err != nil && !s.midLine {
 			return 0, unreadable(err)
 		}
 		s.sum.Write(s.unread)
@@ -89,7 +91,8 @@ func (s *section) Read(p []byte) (int, error) {
 
 func (s *section) marker() (m marker, err error) {
 	line, err := s.in.ReadSlice('\n')
-	if s.sum.Write(line); err == nil {
+	s.sum.Write(line)
+	if err == nil {
 		err = json.Unmarshal(line, &m)
 	}
 	if err != nil {

@@ -154,7 +154,8 @@ func (d *csvDecoder) addValue(i int, whole []byte) error {
 		return fmt.Errorf("%s is %.40q, but the rows before have numbers there: to keep the column as text, say so (--text-columns, ?text_column=)", col.name, cell)
 	default:
 		if plain := withoutThousands(cell, d.decimal); plain != nil {
-			if d.properties = append(keyed, plain...); !col.grouped {
+			d.properties = append(keyed, plain...)
+			if !col.grouped {
 				col.grouped = true
 				d.records.src.note("the column %.60q has marks between thousands: %.40q on line %d was read as %.40s", col.name, cell, d.records.first, plain)
 			}

@@ -91,7 +91,8 @@ func (r *records) asHeader(def schema.Definition, opts Options, above int) heade
 	for i := range h.cells {
 		h.cells[i] = string(r.cell(i))
 	}
-	switch h.columns, h.err = layOut(def, opts, h.cells); {
+	h.columns, h.err = layOut(def, opts, h.cells)
+	switch {
 	case h.columns == nil:
 	case r.count > maxColumns:
 		h.err = fault.Invalid("the header has more than 16,384 columns")

@@ -89,7 +89,8 @@ func appendWindows1252(dst, line []byte) (_ []byte, plausible bool) {
 	run := 0
 	for _, c := range line {
 		r := charmap.Windows1252.DecodeByte(c)
-		if run++; c < utf8.RuneSelf {
+		run++
+		if c < utf8.RuneSelf {
 			run = 0
 		} else if run > 3 || r == utf8.RuneError || r < 0xa0 || strings.ContainsRune("¤¦¨¬¯¸¹", r) {
 			return dst, false

@@ -63,10 +63,12 @@ func ByExtension(name string) (Format, bool) {
 // ByContentType returns the format that a Content-Type header names, and its charset if it has one.
 func ByContentType(contentType string) (f Format, charset string, err error) {
 	media, params, err := mime.ParseMediaType(contentType)
-	if f = contentTypes[media]; err != nil || f == "" {
+	f = contentTypes[media]
+	if err != nil || f == "" {
 		return "", "", fault.Invalid("Content-Type is %q: use text/csv, text/tab-separated-values, application/x-ndjson, application/geo+json or application/geo+json-seq", contentType)
 	}
-	if charset = params["charset"]; strings.EqualFold(charset, "us-ascii") {
+	charset = params["charset"]
+	if strings.EqualFold(charset, "us-ascii") {
 		charset = "" // many programs say so whatever they send
 	}
 	if err := (Options{Encoding: charset}).Check(); err != nil {

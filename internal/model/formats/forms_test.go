@@ -101,7 +101,8 @@ func TestAColumnKeepsItsTypePastTheWindow(t *testing.T) {
 	filler := strings.Repeat("x", 1000)
 	text := "id,lon,lat,code,late,pad\n" + strings.Repeat("a,1,2,5,,"+filler+"\n", windowBytes/len(filler)) + "b,1,2,6,x,\nc,1,2,7,1,\nd,1,2,007,,\n"
 	got := read(CSV, Options{}, text)
-	if got = got[len(got)-2:]; !strings.HasSuffix(got[0], `{"code":7,"late":"1"}`) || !strings.Contains(got[1], `code is "007", but the rows before have numbers`) {
+	got = got[len(got)-2:]
+	if !strings.HasSuffix(got[0], `{"code":7,"late":"1"}`) || !strings.Contains(got[1], `code is "007", but the rows before have numbers`) {
 		t.Errorf("got %q", got)
 	}
 	table := testkit.Must(Survey(geo, Options{}, strings.NewReader(text)))

@@ -144,7 +144,8 @@ func (d *geojsonDecoder) member() error {
 	case err != nil:
 		return err
 	case name == "type":
-		if d.kind = gjson.ParseBytes(text).Str; d.kind != "Feature" && d.kind != "FeatureCollection" {
+		d.kind = gjson.ParseBytes(text).Str
+		if d.kind != "Feature" && d.kind != "FeatureCollection" {
 			return fault.Invalid(`line %d: "type" is %.40q: it must be "FeatureCollection" or "Feature"`, d.src.line, gjson.ParseBytes(text).String())
 		}
 	case name == "crs" && d.rows.def.Geo() && string(text) != "null" && !isLonLat(crsName(gjson.ParseBytes(text))):

@@ -56,7 +56,8 @@ func parseName(cell string) column {
 func layOut(def schema.Definition, opts Options, cells []string) ([]column, error) {
 	columns, f := make([]column, len(cells)), finder{names: make([]string, len(cells))}
 	for i, cell := range cells {
-		if columns[i] = parseName(cell); !columns[i].declared {
+		columns[i] = parseName(cell)
+		if !columns[i].declared {
 			f.names[i] = columns[i].name
 		}
 	}
@@ -110,7 +111,8 @@ func nameProperties(columns []column) error {
 	for i := range slices.Backward(columns) {
 		col := &columns[i]
 		blank := col.name == "" && !col.declared
-		if trailing = trailing && blank; trailing {
+		trailing = trailing && blank
+		if trailing {
 			col.role = unnamed // a cell there has more likely overflowed from another
 		} else if blank {
 			col.name = "column_" + strconv.Itoa(i+1)

@@ -74,7 +74,8 @@ func (f *finder) place(def schema.Definition, opts Options) (dimensions []int, s
 	if !slices.Contains(dimensions, -1) {
 		return dimensions, -1
 	}
-	if f.names, f.err = before, nil; opts.LonColumn+opts.LatColumn != "" {
+	f.names, f.err = before, nil
+	if opts.LonColumn+opts.LatColumn != "" {
 		return nil, -1
 	}
 	return nil, f.take(wktNames[0], wktNames[1:]...)

@@ -92,7 +92,8 @@ func (r row) result() (rtrees.Item, error) {
 func (r *Reader) read() (next row) {
 	var err error
 	if next.item, err = r.decode(); err != nil {
-		if next.bad, _ = errors.AsType[*RowError](err); next.bad == nil {
+		next.bad, _ = errors.AsType[*RowError](err)
+		if next.bad == nil {
 			r.err = err
 			return next
 		}
@@ -100,7 +101,8 @@ func (r *Reader) read() (next row) {
 	r.rows++
 	next.number = r.rows
 	if err == nil && next.item.ID == "" {
-		if r.unnamed++; r.opts.IDPrefix != "" {
+		r.unnamed++
+		if r.opts.IDPrefix != "" {
 			next.item.ID = r.opts.IDPrefix + strconv.Itoa(r.rows)
 			if err := object.CheckID(next.item.ID); err != nil {
 				r.err = fmt.Errorf("the prefix of ids: %w", err)

@@ -69,7 +69,8 @@ func (r *records) read(keep int) error {
 		}
 		cell := line
 		end := bytes.IndexByte(line, r.delimiter)
-		if more = end >= 0; more {
+		more = end >= 0
+		if more {
 			cell, line = line[:end], line[end+1:]
 		} else {
 			cell = bytes.TrimRight(cell, "\r\n")
@@ -81,7 +82,8 @@ func (r *records) read(keep int) error {
 			r.flaw = `text follows the closing quote of a cell: put quotes around the whole cell, and write a quote inside a cell as ""`
 		}
 		r.text = append(r.text, cell...)
-		if r.count++; r.count <= keep {
+		r.count++
+		if r.count <= keep {
 			r.ends = append(r.ends, len(r.text))
 		}
 	}
@@ -94,7 +96,8 @@ func (r *records) unquote(line []byte) ([]byte, error) {
 		quote := bytes.IndexByte(line, '"')
 		if quote >= 0 {
 			r.text = append(r.text, line[:quote]...)
-			if line = line[quote+1:]; len(line) == 0 || line[0] != '"' {
+			line = line[quote+1:]
+			if len(line) == 0 || line[0] != '"' {
 				return line, nil
 			}
 			r.text, line = append(r.text, '"'), line[1:]
@@ -135,7 +138,8 @@ func (r *records) asUTF8(line []byte) ([]byte, error) {
 		return line, nil
 	}
 	var plausible bool
-	if r.recoded, plausible = appendWindows1252(r.recoded[:0], line); !plausible {
+	r.recoded, plausible = appendWindows1252(r.recoded[:0], line)
+	if !plausible {
 		return nil, fault.Invalid("line %d: the text is not UTF-8, nor does it read as Windows-1252: save the file as UTF-8, or name its encoding (--encoding, ?encoding=)", r.last)
 	}
 	if !r.src.guessed {

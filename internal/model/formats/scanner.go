@@ -111,7 +111,8 @@ func (s *scanner) value() (text []byte, line int, err error) {
 			return nil, 0, err
 		}
 		n := w.advance(src.unread)
-		if size += n; size <= src.limit {
+		size += n
+		if size <= src.limit {
 			s.text = append(s.text, src.unread[:n]...)
 		}
 		src.unread, src.line = src.unread[n:], line+w.lines

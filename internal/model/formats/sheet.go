@@ -69,7 +69,8 @@ func planSheet(def schema.Definition, items Items) (*sheet, error) {
 		s.guardedIDs = s.guardedIDs || needsGuard(it.ID)
 		var last *column
 		for name, v := range object.Properties(it.Data).Members() {
-			if last = s.observe(name, v, last); len(s.columns)+len(def.Dimensions) >= maxColumns {
+			last = s.observe(name, v, last)
+			if len(s.columns)+len(def.Dimensions) >= maxColumns {
 				return nil, fault.Invalid("the objects have more properties than CSV has room for, 16,384 columns: use ndjson")
 			}
 		}
@@ -84,7 +85,8 @@ func (s *sheet) observe(name []byte, v strictjson.Value, before *column) *column
 		role = asNumber
 	} else if v.Kind() == strictjson.String {
 		var whole bool
-		if text, whole = v.Unquote(); whole && bytes.IndexByte(text, 0) < 0 {
+		text, whole = v.Unquote()
+		if whole && bytes.IndexByte(text, 0) < 0 {
 			role = asText
 		}
 	}
@@ -139,7 +141,8 @@ func (s *sheet) header() string {
 		name := col.name
 		for suffix, role := range declarations {
 			if col.declared && role == col.role {
-				if name = guarded(name); name != trim(name) && !strings.HasPrefix(name, guard) {
+				name = guarded(name)
+				if name != trim(name) && !strings.HasPrefix(name, guard) {
 					name = guard + name
 				}
 				name += ":" + suffix
@@ -158,7 +161,8 @@ func (s *sheet) appendRow(dst []byte, it rtrees.Item) []byte {
 	if s.guardedIDs {
 		it.ID = guarded(it.ID)
 	}
-	if dst = appendCell(dst, it.ID); s.points {
+	dst = appendCell(dst, it.ID)
+	if s.points {
 		for _, x := range it.Box.Min {
 			dst = append(strictjson.AppendFloat(dst, x), ',')
 		}
@@ -175,7 +179,8 @@ func (s *sheet) appendRow(dst []byte, it rtrees.Item) []byte {
 		text := string(v)
 		if v != nil && col.role == asText {
 			unquoted, _ := v.Unquote()
-			if text = string(unquoted); col.declared {
+			text = string(unquoted)
+			if col.declared {
 				text = guarded(text)
 			}
 		}

@@ -162,12 +162,15 @@ func (s *source) readLine() ([]byte, error) {
 		if end := lineEnd(part); end > 0 {
 			// A CR that ends the buffer may be half of a CRLF.
 			afterCR = end == len(part) && part[end-1] == '\r'
-			if part, ended = part[:end], !afterCR; ended {
+			part = part[:end]
+			ended = !afterCR
+			if ended {
 				s.line++
 			}
 		}
 		s.unread = s.unread[len(part):]
-		if size += len(part); size > s.limit {
+		size += len(part)
+		if size > s.limit {
 			continue
 		}
 		if ended && size == len(part) {

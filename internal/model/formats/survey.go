@@ -25,7 +25,8 @@ type tally struct {
 
 func (t *tally) add(line int, cell []byte, number bool, mark byte, degrees bool) {
 	if number {
-		if t.numbers++; !t.fraction && bytes.IndexByte(cell, mark) >= 0 && (degrees || !isGrouped(cell)) {
+		t.numbers++
+		if !t.fraction && bytes.IndexByte(cell, mark) >= 0 && (degrees || !isGrouped(cell)) {
 			t.fraction = true
 		}
 	} else if t.line == 0 {
@@ -88,7 +89,8 @@ func (d *csvDecoder) chooseDecimal(counts []census) string {
 
 // settle gives each column one type: it holds numbers only if every cell is one that comes back as it was written.
 func (d *csvDecoder) settle(counts []census) {
-	if d.decimal = cmp.Or(d.opts.Decimal, d.chooseDecimal(counts)); d.decimal == decimalComma && d.opts.Decimal == "" {
+	d.decimal = cmp.Or(d.opts.Decimal, d.chooseDecimal(counts))
+	if d.decimal == decimalComma && d.opts.Decimal == "" {
 		d.records.src.note("numbers were read with a decimal comma")
 	}
 	for i, c := range counts {

@@ -18,7 +18,8 @@ const maxParentheses = 16
 // readShape returns the member of an object, such as `"geometry":{…}`, that a cell stands for. The cell is WKT, a
 // GeoJSON geometry, or an object with only a point or a box.
 func readShape(def schema.Definition, cell []byte) ([]byte, error) {
-	if cell = bytes.TrimSpace(cell); len(cell) == 0 {
+	cell = bytes.TrimSpace(cell)
+	if len(cell) == 0 {
 		return nil, errors.New("it is empty, so the row has no geometry")
 	}
 	if cell[0] == '{' {
@@ -36,7 +37,8 @@ func readShape(def schema.Definition, cell []byte) ([]byte, error) {
 
 	text := string(cell)
 	if srid, rest, ok := strings.Cut(text, ";"); ok && strings.HasPrefix(strings.ToUpper(srid), "SRID=") { // as PostGIS writes it
-		if text = rest; def.Geo() && !isLonLat(srid[len("SRID="):]) {
+		text = rest
+		if def.Geo() && !isLonLat(srid[len("SRID="):]) {
 			return nil, fmt.Errorf("it has %.40s, %s", srid, reproject)
 		}
 	}
@@ -46,7 +48,8 @@ func readShape(def schema.Definition, cell []byte) ([]byte, error) {
 		case ')':
 			depth--
 		case '(':
-			if depth++; depth > maxParentheses {
+			depth++
+			if depth > maxParentheses {
 				return nil, errors.New("it is nested too deeply")
 			}
 		}

@@ -82,7 +82,8 @@ func (a *approach) descend(lo, hi float64) {
 			next = (lo + hi) / 2
 		}
 		step := math.Abs(next - t)
-		if t = next; step < 1e-14 {
+		t = next
+		if step < 1e-14 {
 			break
 		}
 	}
@@ -120,7 +121,8 @@ func dip(f func(float64) float64) float64 {
 	lo, hi := 0.0, 1.0
 	left, right := f(1-golden), f(golden)
 	for range 36 {
-		if width := (hi - lo) * golden; left < right {
+		width := (hi - lo) * golden
+		if left < right {
 			hi = lo + width
 			left, right = f(hi-width*golden), left
 		} else {

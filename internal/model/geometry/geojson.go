@@ -66,7 +66,8 @@ func open(def schema.Definition, field string, v strictjson.Value) (code int, co
 		return 0, nil, strictjson.Under(field, err)
 	}
 	name, err := kind.Choice("type", typeNames...)
-	if code = slices.Index(typeNames, name); code == typeCollection {
+	code = slices.Index(typeNames, name)
+	if code == typeCollection {
 		return code, geometries, nil
 	}
 	return code, coordinates, strictjson.Under(field, err)
@@ -82,7 +83,8 @@ func position(dst []float64, def schema.Definition, v strictjson.Value) ([]float
 		if err != nil {
 			return nil, strictjson.At("coordinates", i, err)
 		}
-		if dst = append(dst, x); i == MaxPosition {
+		dst = append(dst, x)
+		if i == MaxPosition {
 			break
 		}
 	}

@@ -234,7 +234,8 @@ func TestAShapeWithADeepIndexAgreesWithTheOracle(t *testing.T) {
 type countdown struct{ left int }
 
 func (c *countdown) Err() error {
-	if c.left--; c.left > 0 {
+	c.left--
+	if c.left > 0 {
 		return nil
 	}
 	return context.Canceled
@@ -244,7 +245,8 @@ func TestLongTestsStopAtTheirDeadline(t *testing.T) {
 	f, same := newSubject(plane, coast(500)).figure, newSubject(plane, multi(coast(500))).figure
 	until := &countdown{left: 10}
 	same.Until = until
-	if f.Covers(same); until.left != 0 {
+	f.Covers(same)
+	if until.left != 0 {
 		t.Errorf("the test ended with %d questions left", until.left)
 	}
 }

@@ -53,8 +53,10 @@ func (p *printer) coordinates(depth int) {
 	numbers := append(make([]float64, 0, MaxPosition), v.x, v.y)
 	if len(p.extras) > 0 {
 		n := p.extras[0]
-		for p.extras = p.extras[1:]; n > 0; n-- {
-			numbers, p.extras = append(numbers, floatAt(p.extras)), p.extras[8:]
+		p.extras = p.extras[1:]
+		for range n {
+			numbers = append(numbers, floatAt(p.extras))
+			p.extras = p.extras[8:]
 		}
 	}
 	p.out = strictjson.AppendFloats(p.out, numbers)

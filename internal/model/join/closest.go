@@ -33,7 +33,8 @@ func (r *run) closest(left, right Side, within float64, out *Partial) error {
 	for _, p := range best {
 		pairs.add(Pair{p.Left.ID(), p.Right.ID(), p.Distance})
 	}
-	if pairs.finish(out); len(best) == r.Query.Limit {
+	pairs.finish(out)
+	if len(best) == r.Query.Limit {
 		out.Below = new(best[len(best)-1].Distance)
 	}
 	return err

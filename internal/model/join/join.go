@@ -129,11 +129,13 @@ func Parse(kind Kind, body []byte, define func(collection string) (schema.Defini
 
 func (q *Query) readOptions(consistency, distance, returns strictjson.Value) error {
 	level, err := consistency.Choice("consistency", "strong", "stale")
-	if q.Stale = level == "stale"; err != nil {
+	if err != nil {
 		return err
 	}
+	q.Stale = level == "stale"
 	form, err := returns.Choice("return", "ids", "count")
-	if q.Count = form == "count"; q.Count {
+	q.Count = form == "count"
+	if q.Count {
 		q.Limit = 0
 	}
 	if err == nil && distance.Given() {
@@ -188,7 +190,8 @@ func Compile(left, right schema.Definition, q *Query) (*Plan, error) {
 // Unlimited returns the plan of the same join without its limit. Closest pairs keep their k.
 func (p *Plan) Unlimited() *Plan {
 	next, q := *p, *p.Query
-	if next.Query = &q; q.Kind == Join {
+	next.Query = &q
+	if q.Kind == Join {
 		q.Limit = 0
 	}
 	return &next

@@ -115,7 +115,8 @@ func (p *Plan) AppendAnswer(dst []byte, a Answer) []byte {
 		}
 		dst = p.AppendPair(dst, pair)
 	}
-	if dst = append(dst, ']'); a.Truncated {
+	dst = append(dst, ']')
+	if a.Truncated {
 		dst = append(dst, `,"truncated":true`...)
 	}
 	return dst

@@ -14,7 +14,8 @@ import (
 func (p *Plan) owns(first, second partition.Region, a, b rtrees.Box) bool {
 	for d := range a.Min {
 		x, y := rtrees.Interval{Min: a.Min[d], Max: a.Max[d]}, rtrees.Interval{Min: b.Min[d], Max: b.Max[d]}
-		if bounds := p.area.Bounds(); p.Query.Region != nil {
+		if p.Query.Region != nil {
+			bounds := p.area.Bounds()
 			x = rtrees.Interval{Min: max(x.Min, bounds.Min[d]), Max: min(x.Max, bounds.Max[d])}
 			y = rtrees.Interval{Min: max(y.Min, bounds.Min[d]), Max: min(y.Max, bounds.Max[d])}
 		}
@@ -27,7 +28,8 @@ func (p *Plan) owns(first, second partition.Region, a, b rtrees.Box) bool {
 		default:
 			// On the globe, latitudes are taken at the end nearer a pole, where longitudes are closest.
 			low, high := max(x.Min, y.Min), min(x.Max, y.Max)
-			if u, v = low, low; p.metric.Geo && d == 1 && high > -low {
+			u, v = low, low
+			if p.metric.Geo && d == 1 && high > -low {
 				u, v = high, high
 			}
 		}

@@ -69,7 +69,8 @@ func (r *run) orient(left, right Side, resume *Resume) {
 	default:
 		r.swapped = right.Tree.Summary().Count < left.Tree.Summary().Count
 	}
-	if r.outer, r.inner = left, right; r.swapped {
+	r.outer, r.inner = left, right
+	if r.swapped {
 		r.outer, r.inner = right, left
 	}
 }
@@ -129,15 +130,19 @@ func (r *run) join(prior Prior, out *Partial) error {
 		if err != nil {
 			return err
 		}
-		if r.figure = r.figureOf(*it); !r.inRegion(r.figure) {
+		r.figure = r.figureOf(*it)
+		if !r.inRegion(r.figure) {
 			continue
 		}
-		if r.window[0], partners.Classify = r.reach(r.room, it.Box, r.within), classify; geometry.IsPoint(it.Box) {
+		r.window[0] = r.reach(r.room, it.Box, r.within)
+		partners.Classify = classify
+		if geometry.IsPoint(it.Box) {
 			partners.Classify = nil
 		}
 		if r.Query.Count {
 			n, _, err := r.inner.Tree.Aggregate(r.ctx, partners, rtrees.NoMeasure)
-			if out.Count += n; err != nil {
+			out.Count += n
+			if err != nil {
 				return err
 			}
 			continue
@@ -147,7 +152,8 @@ func (r *run) join(prior Prior, out *Partial) error {
 				return err
 			}
 			// One pair past the limit shows that the answer is truncated.
-			if pairs.add(r.pair(it.ID, h.ID())); r.Query.Limit > 0 && prior.Held+pairs.count() > r.Query.Limit {
+			pairs.add(r.pair(it.ID, h.ID()))
+			if r.Query.Limit > 0 && prior.Held+pairs.count() > r.Query.Limit {
 				pairs.finish(out)
 				return nil
 			}

@@ -55,7 +55,8 @@ func (s *scan) aggregate(out *Partial) error {
 	if err == nil && !done {
 		count, total, err = s.tree.Aggregate(s.ctx, sel, s.measure)
 	}
-	if out.Count = count; err != nil || total.Count == 0 {
+	out.Count = count
+	if err != nil || total.Count == 0 {
 		return err
 	}
 	out.Total = &Total{total.Count, total.Min, total.Max, total.Sum, total.Sum * shrink}

@@ -20,7 +20,8 @@ func (p *Plan) AppendAnswer(dst []byte, a Answer) []byte {
 		}
 		dst = p.AppendHit(dst, a.Hits[i])
 	}
-	if dst = append(dst, ']'); a.Next != "" {
+	dst = append(dst, ']')
+	if a.Next != "" {
 		dst = strictjson.AppendString(append(dst, `,"next":`...), a.Next)
 	}
 	return dst

@@ -40,7 +40,8 @@ func parseFilter(def schema.Definition, filter strictjson.Value) ([]Condition, e
 		if err != nil {
 			return nil, err
 		}
-		if all = append(all, conditions...); len(all) > MaxConditions {
+		all = append(all, conditions...)
+		if len(all) > MaxConditions {
 			return nil, fault.Invalid("filter has more than %d conditions; use fewer", MaxConditions)
 		}
 	}
@@ -160,11 +161,13 @@ func (c *Condition) interval() (in rtrees.Interval, exact bool) {
 	case "ne":
 		return all, false
 	case "gt", "gte":
-		if in.Max = all.Max; exact && c.Operator == "gt" {
+		in.Max = all.Max
+		if exact && c.Operator == "gt" {
 			in.Min = math.Nextafter(in.Min, all.Max)
 		}
 	case "lt", "lte":
-		if in.Min = all.Min; exact && c.Operator == "lt" {
+		in.Min = all.Min
+		if exact && c.Operator == "lt" {
 			in.Max = math.Nextafter(in.Max, all.Min)
 		}
 	}

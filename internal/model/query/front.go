@@ -40,7 +40,8 @@ func (f *front) add(hits []Hit) *frontTree {
 
 // reset forgets all but the hits.
 func (f *front) reset(hits []Hit) {
-	if f.trees, f.size = nil, 0; len(hits) > 0 {
+	f.trees, f.size = nil, 0
+	if len(hits) > 0 {
 		f.add(hits)
 	}
 }

@@ -58,7 +58,8 @@ func (s *scan) ranked(prior Prior, out *Partial) (err error) {
 	if err != nil {
 		return err
 	}
-	if s.sort(); len(s.found) == s.Query.Limit {
+	s.sort()
+	if len(s.found) == s.Query.Limit {
 		out.Known.Last = new(s.place(s.found[len(s.found)-1].Value, ""))
 	}
 	return s.packAll(out)
@@ -94,7 +95,8 @@ func (s *scan) collect(hits iter.Seq2[rtrees.Hit, error], n int, last *Place) er
 		if last != nil && last.compare(Place{h.Value, h.ID()}) < 0 {
 			break
 		}
-		if s.found = append(s.found, h); len(s.found) == n {
+		s.found = append(s.found, h)
+		if len(s.found) == n {
 			break
 		}
 	}
@@ -123,7 +125,8 @@ func (s *scan) pack(hits []rtrees.Hit, out *Partial) (n int, err error) {
 			s.item.Data = object.WithoutProperties(s.item.Data)
 		}
 		if !s.Query.IDsOnly {
-			if size += len(s.item.Data); size > MaxAnswerBytes && n > 0 {
+			size += len(s.item.Data)
+			if size > MaxAnswerBytes && n > 0 {
 				break
 			}
 		}

@@ -64,7 +64,9 @@ func (m *Merge) Add(part Partial) (clash bool, err error) {
 		return false, err
 	}
 	q := m.plan.Query
-	if m.added, m.idle = m.added+1, m.idle+1; q.Kind == Aggregate {
+	m.added++
+	m.idle++
+	if q.Kind == Aggregate {
 		m.count += part.Count
 		m.total.add(part.Total)
 		return false, nil
@@ -111,7 +113,8 @@ func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 	for i := range hits {
 		id, version := hits[i].Item.ID, object.Version(hits[i].Item.Data)
 		if had, seen := m.versions[id]; seen {
-			if clash = clash || had != version; had >= version {
+			clash = clash || had != version
+			if had >= version {
 				continue
 			}
 			outdated[id] = true
@@ -165,7 +168,8 @@ func (m *Merge) endPage(stopped *Place) {
 func fitting(hits []Hit) int {
 	size := 0
 	for i := range hits {
-		if size += len(hits[i].Item.Data); size > MaxAnswerBytes && i > 0 {
+		size += len(hits[i].Item.Data)
+		if size > MaxAnswerBytes && i > 0 {
 			return i
 		}
 	}
@@ -173,7 +177,8 @@ func fitting(hits []Hit) int {
 }
 
 func (m *Merge) addToSkyline(hits []Hit) {
-	if hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.front.dominates(h.vector) }); len(hits) == 0 {
+	hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.front.dominates(h.vector) })
+	if len(hits) == 0 {
 		return
 	}
 	m.idle = 0

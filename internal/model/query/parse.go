@@ -88,7 +88,8 @@ func (r *request) common(def schema.Definition, q *Query) (err error) {
 	if err != nil {
 		return err
 	}
-	if q.Explain = string(r.explain) == "true"; r.explain.Given() && !q.Explain && string(r.explain) != "false" {
+	q.Explain = string(r.explain) == "true"
+	if r.explain.Given() && !q.Explain && string(r.explain) != "false" {
 		return fault.Invalid("explain must be true or false")
 	}
 	consistency, err := r.consistency.Choice("consistency", "strong", "stale")
@@ -180,7 +181,8 @@ func parseTerm(def schema.Definition, field string, v strictjson.Value) (t Term,
 }
 
 func (t *Term) readPreference(curve, weight strictjson.Value) (err error) {
-	if t.Weight = 1; weight.Given() {
+	t.Weight = 1
+	if weight.Given() {
 		if t.Weight, err = factor("weight", weight); err != nil {
 			return err
 		}

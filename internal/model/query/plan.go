@@ -132,7 +132,9 @@ func (p *Plan) Page(limit int, cursor string) (*Plan, error) {
 		return nil, err
 	}
 	next, q := *p, *p.Query
-	if next.Query, q.Limit = &q, min(max(limit, 1), MaxResults); after != nil {
+	next.Query = &q
+	q.Limit = min(max(limit, 1), MaxResults)
+	if after != nil {
 		q.After = after
 	}
 	return &next, nil
@@ -160,7 +162,8 @@ func (p *Plan) accepts(it rtrees.Item, until geometry.Deadline) bool {
 		return true
 	}
 	f := object.Figure(it)
-	switch f.Until = until; p.Query.Relation {
+	f.Until = until
+	switch p.Query.Relation {
 	case rtrees.Within:
 		return p.area.Covers(f)
 	case rtrees.Contains:

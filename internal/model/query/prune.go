@@ -140,18 +140,21 @@ func (p *Plan) contends(it rtrees.Item, known ...Prior) bool {
 	var at Place
 	switch p.Query.Kind {
 	case Search:
-		if at = (Place{it.Box.Min[0], it.ID}); p.Query.After != nil && at.compare(*p.Query.After) <= 0 {
+		at = (Place{it.Box.Min[0], it.ID})
+		if p.Query.After != nil && at.compare(*p.Query.After) <= 0 {
 			return false
 		}
 	case Nearest:
-		if at.Cost, _ = p.distance.Value(it); at.Cost > p.maxDistance {
+		at.Cost, _ = p.distance.Value(it)
+		if at.Cost > p.maxDistance {
 			return false
 		}
 	case Top:
 		score, ok := p.score.Value(it)
-		if at.Cost = -score; !ok {
+		if !ok {
 			return false
 		}
+		at.Cost = -score
 	case Skyline:
 		vector, ok := p.criteria.Values(it)
 		for _, k := range known {

@@ -153,7 +153,8 @@ func TestLargeObjectsEndAPageEarly(t *testing.T) {
 	for _, want := range []string{"ab", "c"} {
 		m := p.NewMerge()
 		part := must(p.Run(t.Context(), s.Tree, s.Region, Prior{}))
-		if must(m.Add(part)); part.IDs != want || (m.Answer().Next != "") != (want == "ab") {
+		must(m.Add(part))
+		if part.IDs != want || (m.Answer().Next != "") != (want == "ab") {
 			t.Errorf("got %q and the cursor %q, want %q", part.IDs, m.Answer().Next, want)
 		}
 		p = must(p.Page(DefaultLimit, m.Answer().Next))

@@ -50,7 +50,8 @@ func route(c *shardtest.Collection, p *Plan, pruning shardtest.Pruning) (answer 
 			}
 			visits = append(visits, visit{s, prior, got})
 		}
-		if rest = rest[n:]; m.Bounded() {
+		rest = rest[n:]
+		if m.Bounded() {
 			wave *= 2
 		}
 	}
@@ -156,7 +157,8 @@ func outcome(p *Plan, part Partial) string {
 	must(m.Add(part))
 	text := fmt.Sprint(part.Count)
 	for _, h := range m.Answer().Hits {
-		if text += fmt.Sprint(" ", h.Value+0); p.Query.Kind == Search || p.Query.Kind == Skyline {
+		text += fmt.Sprint(" ", h.Value+0)
+		if p.Query.Kind == Search || p.Query.Kind == Skyline {
 			text += h.Item.ID
 		}
 	}

@@ -109,7 +109,8 @@ func (s *scan) owns(b rtrees.Box) bool {
 func (s *scan) selection() rtrees.Selection {
 	sel := rtrees.Selection{Relation: s.Query.Relation, Measures: s.ranges, Stats: &s.stats}
 	if s.Query.Region != nil {
-		if s.window[0] = s.area.Bounds(); s.Query.Relation == rtrees.Contains {
+		s.window[0] = s.area.Bounds()
+		if s.Query.Relation == rtrees.Contains {
 			s.window[0] = s.area.Core()
 		}
 		sel.Windows = s.window[:]

@@ -38,7 +38,8 @@ func (q *Query) Append(dst []byte) ([]byte, bool) {
 func ReadQuery(r *wire.Reader) *Query {
 	q := &Query{Format: int(r.Uint()), Relation: rtrees.Relation(r.Uint()), Limit: int(r.Uint()), Kind: Kind(r.Text()), Measure: r.Text(), Point: r.Floats()}
 	var hasRegion, hasMax bool
-	if r.Flags(&q.Stale, &q.IDsOnly, &q.NoProperties, &hasRegion, &hasMax); hasRegion {
+	r.Flags(&q.Stale, &q.IDsOnly, &q.NoProperties, &hasRegion, &hasMax)
+	if hasRegion {
 		q.Region = &geometry.Region{Min: r.Floats(), Max: r.Floats(), Center: r.Floats(), Radius: r.Float()}
 		if shape := r.Bytes(); len(shape) > 0 {
 			q.Region.Shape = shape
@@ -60,7 +61,8 @@ func ReadQuery(r *wire.Reader) *Query {
 
 // Append appends the packed form.
 func (p *Prior) Append(dst []byte) []byte {
-	if dst = wire.AppendFlags(wire.AppendFloats(dst, p.Front), p.Last != nil); p.Last != nil {
+	dst = wire.AppendFlags(wire.AppendFloats(dst, p.Front), p.Last != nil)
+	if p.Last != nil {
 		dst = wire.AppendBytes(wire.AppendFloat(dst, p.Last.Cost), p.Last.ID)
 	}
 	return dst
@@ -69,7 +71,8 @@ func (p *Prior) Append(dst []byte) []byte {
 // ReadPrior reads what Prior.Append wrote.
 func ReadPrior(r *wire.Reader) Prior {
 	p, hasLast := Prior{Front: r.Floats()}, false
-	if r.Flags(&hasLast); hasLast {
+	r.Flags(&hasLast)
+	if hasLast {
 		p.Last = &Place{r.Float(), r.Text()}
 	}
 	return p
@@ -91,7 +94,8 @@ func (p *Partial) Append(dst []byte) []byte {
 func ReadPartial(r *wire.Reader) Partial {
 	p := Partial{Format: int(r.Uint()), PagesRead: int(r.Uint()), Count: int64(r.Uint()), IDs: r.Text(), Hits: r.Bytes(), Known: ReadPrior(r)}
 	var hasTotal bool
-	if r.Flags(&hasTotal); hasTotal {
+	r.Flags(&hasTotal)
+	if hasTotal {
 		p.Total = &Total{int64(r.Uint()), r.Float(), r.Float(), r.Float(), r.Float()}
 	}
 	return p

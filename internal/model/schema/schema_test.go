@@ -31,7 +31,8 @@ func TestDefaultsAndRoundTrips(t *testing.T) {
 		if err := msgpack.Unmarshal(packed, &sent); err != nil || !sent.Equal(def) {
 			t.Errorf("%s travels as %+v, %v", text, sent, err)
 		}
-		if sent.Extent = (&Extent{Min: []float64{0, 0}, Max: []float64{1, 1}}); sent.Equal(def) {
+		sent.Extent = (&Extent{Min: []float64{0, 0}, Max: []float64{1, 1}})
+		if sent.Equal(def) {
 			t.Error("definitions with different extents are equal")
 		}
 	}

@@ -124,7 +124,8 @@ func (c *Collection) farthest(p []float64, f figure) (most float64) {
 	switch {
 	case c.geo:
 		antipode := pointFigure([]float64{math.Mod(p[0]+360, 360) - 180, -p[1]})
-		if most = math.Pi*earthRadius - c.distance(antipode, f, math.Inf(1)); most < c.tolerance(0) {
+		most = math.Pi*earthRadius - c.distance(antipode, f, math.Inf(1))
+		if most < c.tolerance(0) {
 			return 0
 		}
 	case f.box:

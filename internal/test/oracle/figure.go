@@ -31,7 +31,8 @@ func (c *Collection) figureOf(p place) figure {
 		f.addGeometry(*p.Geometry)
 	case p.Box != nil:
 		f.min, f.max = c.corner(p.Box.Min, -1), c.corner(p.Box.Max, 1)
-		if f.box = f.min[0] <= f.max[0]; !f.box {
+		f.box = f.min[0] <= f.max[0]
+		if !f.box {
 			f.addRect(f.min[0], f.min[1], 180, f.max[1])
 			f.addRect(-180, f.min[1], f.max[0], f.max[1])
 		} else if len(f.min) == 2 {

@@ -96,7 +96,8 @@ func (g *Generator) filter() doc {
 			}
 			operators[operator] = v
 		}
-		if filter[name] = operators; g.chance(0.2) {
+		filter[name] = operators
+		if g.chance(0.2) {
 			filter[name] = g.value(name)
 		}
 	}

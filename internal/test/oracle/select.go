@@ -100,7 +100,8 @@ func satisfies(v any, operator string, operand any) bool {
 	switch operand := operand.(type) {
 	case json.Number:
 		var n json.Number
-		if n, ok = v.(json.Number); ok {
+		n, ok = v.(json.Number)
+		if ok {
 			order = exact(n).Cmp(exact(operand))
 		}
 	case string:

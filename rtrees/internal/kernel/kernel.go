@@ -43,7 +43,8 @@ func matchPortable(below, above []float64, stride, n int, ceiling, floor []float
 		for i := n - 1; i >= 0; i-- {
 			pass = pass<<1 | bit(a[i] <= top)&bit(b[i] >= bottom)
 		}
-		if mask &= pass; mask == 0 {
+		mask &= pass
+		if mask == 0 {
 			break
 		}
 	}

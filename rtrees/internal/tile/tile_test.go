@@ -30,7 +30,8 @@ func TestOneDimensionComesOutSortedByLeaf(t *testing.T) {
 			}
 			slices.Sort(got[from:])
 		}
-		if slices.Sort(order); !slices.IsSorted(got) || len(slices.Compact(order)) != len(centres) {
+		slices.Sort(order)
+		if !slices.IsSorted(got) || len(slices.Compact(order)) != len(centres) {
 			t.Fatalf("the leaves overlap, or an item is missing")
 		}
 	})
