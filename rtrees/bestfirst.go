@@ -15,8 +15,8 @@ import (
 type ranker interface {
 	// estimate sets c.keys, for at least the masked rows, to cheap lower bounds.
 	estimate(c *chunk, mask uint64)
-	// settle returns the true key of a row whose turn has come by its estimate.
-	settle(s *selector, c *chunk, i int, estimate float64) (float64, error)
+	// refine returns the true key of a row whose turn has come by its estimate.
+	refine(s *selector, c *chunk, i int, estimate float64) (float64, error)
 }
 
 // A chunk is up to kernel.Chunk rows of one table of a page that the traversal has opened.
@@ -36,14 +36,14 @@ func (c *chunk) table() *table {
 	return &c.page.items
 }
 
-// A candidate is a row in the queue: the least estimate left in its chunk, or a settled row.
+// A candidate is a row in the queue: the least estimate left in its chunk, or a refined row.
 type candidate struct {
 	key   float64
 	chunk int32
 	// tier breaks ties toward items and then toward low pages, so that a pile is not read whole.
 	tier    uint8
 	i       uint8
-	settled bool
+	refined bool
 	known   proven
 }
 
@@ -52,13 +52,13 @@ func (a candidate) before(b candidate) bool {
 }
 
 // A traversal is the best-first search of Hjaltason and Samet, "Distance Browsing in Spatial
-// Databases", made lazy twice over. An opened page puts one candidate in the queue, not one a row;
-// and a row gets its callbacks and its exact key only when its estimate reaches the front.
+// Databases", made lazy in 2 ways. An opened page puts one candidate in the queue for each chunk, not
+// for each row. And a row gets its callbacks and its exact key only when its estimate reaches the front.
 type traversal struct {
 	selector
 	ranker ranker
-	// resettle is for a ranker that may drop a row between its settling and its turn.
-	resettle bool
+	// refineAgain is for a ranker that may drop a row after it was refined and before its turn.
+	refineAgain bool
 
 	queue  []candidate // a binary heap
 	chunks []*chunk
@@ -75,11 +75,13 @@ func newTraversal() *traversal { return traversals.Get().(*traversal) }
 // begin checks the selection and the terms, and opens the root.
 func (t *traversal) begin(ctx context.Context, root *page, sel *Selection, r ranker, terms ...*Term) error {
 	known, err := t.start(ctx, root.cfg, sel)
-	for i := 0; i < len(terms) && err == nil; i++ {
-		err = t.use(terms[i])
-	}
 	if err != nil {
 		return err
+	}
+	for _, term := range terms {
+		if err := t.use(term); err != nil {
+			return err
+		}
 	}
 	t.ranker = r
 	return t.open(root, known)
@@ -94,7 +96,7 @@ func (t *traversal) recycle() {
 		c.page = nil
 	}
 	t.release()
-	t.ranker, t.resettle, t.byTerm = nil, false, termRanker{}
+	t.ranker, t.refineAgain, t.byTerm = nil, false, termRanker{}
 	t.queue, t.spare, t.opened = t.queue[:0], t.spare[:0], 0
 	traversals.Put(t)
 }
@@ -146,7 +148,7 @@ func (t *traversal) newChunk() int32 {
 	return int32(t.opened - 1)
 }
 
-// unqueue lets go of a chunk with its last candidate, so that a long scan pins few pages.
+// unqueue lets go of a chunk with its last candidate, so that a long scan keeps few pages in memory.
 func (t *traversal) unqueue(index int32) {
 	c := t.chunks[index]
 	c.queued--
@@ -162,8 +164,8 @@ func (t *traversal) next(limit float64) (Hit, error) {
 	for len(t.queue) > 0 && t.queue[0].key <= limit {
 		first := t.take()
 		c := t.chunks[first.chunk]
-		if !first.settled || t.resettle {
-			if err := t.settle(c, &first); err != nil {
+		if !first.refined || t.refineAgain {
+			if err := t.refine(c, &first); err != nil {
 				return Hit{}, err
 			}
 			if first.key > limit || len(t.queue) > 0 && first.key > t.queue[0].key {
@@ -193,7 +195,7 @@ func (t *traversal) next(limit float64) (Hit, error) {
 // take removes the first candidate. If it stood for a chunk, the chunk's next row replaces it.
 func (t *traversal) take() candidate {
 	first := t.queue[0]
-	if !first.settled {
+	if !first.refined {
 		c := t.chunks[first.chunk]
 		if c.kids {
 			c.page.prefetch(c.base + int(first.i))
@@ -219,11 +221,12 @@ func (t *traversal) take() candidate {
 	return first
 }
 
-// settle gives a candidate its true key, which is NaN if it is not selected.
-func (t *traversal) settle(c *chunk, cand *candidate) (err error) {
+// refine gives a candidate its true key, which is NaN if it is not selected.
+func (t *traversal) refine(c *chunk, cand *candidate) (err error) {
 	selected, row := true, c.base+int(cand.i)
-	if !cand.settled {
-		cand.settled, cand.tier = true, cand.tier-1
+	if !cand.refined {
+		cand.refined = true
+		cand.tier--
 		switch {
 		case cand.known&accepted != 0:
 		case c.kids:
@@ -236,7 +239,7 @@ func (t *traversal) settle(c *chunk, cand *candidate) (err error) {
 		cand.key = math.NaN()
 		return err
 	}
-	cand.key, err = t.ranker.settle(&t.selector, c, int(cand.i), cand.key)
+	cand.key, err = t.ranker.refine(&t.selector, c, int(cand.i), cand.key)
 	return err
 }
 
@@ -259,7 +262,8 @@ func (t *traversal) sink(c candidate) {
 		if !queue[child].before(c) {
 			break
 		}
-		queue[i], i = queue[child], child
+		queue[i] = queue[child]
+		i = child
 	}
 	queue[i] = c
 }

@@ -127,12 +127,14 @@ func (c *Cache) admit(l *link) {
 		l.page.Store(nil)
 		return
 	}
-	// Readers can set marks as fast as the hand clears them, so its patience is one turn.
-	for patience := len(c.ring); c.bytes.Load()+bytes > c.limit; c.hand++ {
+	// Readers can mark pages as used as fast as the hand clears the marks. So after one turn of the ring
+	// the hand evicts used pages too.
+	skips := len(c.ring)
+	for ; c.bytes.Load()+bytes > c.limit; c.hand++ {
 		c.hand %= len(c.ring)
 		victim := c.ring[c.hand].link
-		if victim.used.Swap(false) && patience > 0 {
-			patience--
+		if victim.used.Swap(false) && skips > 0 {
+			skips--
 			continue
 		}
 		c.remove(victim)

@@ -42,11 +42,14 @@ func (t *Tree) Checkpoint() *Checkpoint {
 		if id := PageID(r.link.id.Load()); id != 0 {
 			c.freed = append(c.freed, id)
 			if r.hasAnnex {
-				c.freed = append(c.freed, id-1)
+				c.freed = append(c.freed, id-1) // an annex has the id before its page's
 			}
 		}
 	}
-	t.checkpoint, t.sealed, t.retired, t.dirty = c, t.shared, nil, 0
+	t.checkpoint = c
+	t.sealed = t.shared
+	t.retired = nil
+	t.dirty = 0
 	return c
 }
 
@@ -61,8 +64,8 @@ func (c *Checkpoint) abandon() {
 	c.written, c.complete = nil, false
 }
 
-// Write passes put each page that is not stored yet, under ascending ids never used before.
-// Put may keep the bytes. If Write fails it can be called again.
+// Write calls put with each page that is not stored yet, under ascending ids that were never used
+// before. Put may keep the bytes. If Write fails it can be called again.
 func (c *Checkpoint) Write(put func(PageID, []byte) error) error {
 	switch {
 	case c.forked:
@@ -118,12 +121,14 @@ func (c *Checkpoint) emit(l *link, data []byte, put func(PageID, []byte) error) 
 func (c *Checkpoint) Root() []byte {
 	b := appendUvarints(header(rootRecord, 64), c.root.self.id.Load(), uint64(c.next), c.serial)
 	cfg := c.root.cfg
-	return cfg.appendIdentity(appendUvarints(b, uint64(cfg.Capacity), uint64(cfg.MinFill)))
+	b = appendUvarints(b, uint64(cfg.Capacity), uint64(cfg.MinFill))
+	return cfg.appendIdentity(b)
 }
 
 // appendIdentity appends the options that a stored tree must be opened with.
 func (c *config) appendIdentity(b []byte) []byte {
-	b = append(appendUvarints(b, uint64(c.Dimensions), uint64(c.Measures), uint64(len(c.Variant))), c.Variant...)
+	b = appendUvarints(b, uint64(c.Dimensions), uint64(c.Measures), uint64(len(c.Variant)))
+	b = append(b, c.Variant...)
 	for _, x := range slices.Concat(c.Extent.Min, c.Extent.Max) {
 		if x == 0 {
 			x = 0 // -0 is the same extent
@@ -162,8 +167,11 @@ func Open(o Options, root []byte) (*Tree, error) {
 		return nil, errors.New("rtrees: Open needs a Store")
 	}
 	d := newDecoder(root, rootRecord)
-	id, next, serial := d.uvarint(math.MaxInt64), d.uvarint(math.MaxInt64), d.uvarint(math.MaxInt64)
-	capacity, minFill := d.count(maxCapacity), d.count(maxCapacity)
+	id := d.uvarint(math.MaxInt64)
+	next := d.uvarint(math.MaxInt64)
+	serial := d.uvarint(math.MaxInt64)
+	capacity := d.count(maxCapacity)
+	minFill := d.count(maxCapacity)
 	if id == 0 || id >= next || capacity < minCapacity {
 		d.fail("a number is out of range")
 	}

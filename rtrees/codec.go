@@ -49,8 +49,9 @@ func (p *page) storedKidWidth() int {
 }
 
 // encode returns a node's bytes: its counts, its centre, the children's columns and ids, the items'
-// columns and records, and the blobs' ids. Tags are left out, since ids and order imply them, but
-// for a byte an item in R+ that marks ghosts. Everything that p links to must have an id.
+// columns and records, and the blobs' ids. Tags are left out, since ids and order imply them. An R+
+// page of boxes ends with 1 byte for each item, which says whether it is a ghost.
+// Everything that p links to must have an id.
 func (p *page) encode() []byte {
 	c := p.cfg
 	b := appendUvarints(header(nodePage, p.storedSize()),
@@ -137,7 +138,8 @@ func (d *decoder) floats(dst []float64) {
 	}
 }
 
-// link reads the id of a page that another refers to. It is always the lower, which rules out cycles.
+// link reads the id of a page that the page from refers to. Children are written before their parents,
+// so it must be below from, which rules out cycles.
 func (d *decoder) link(from PageID) *link {
 	id := d.uvarint(uint64(from) - 1)
 	if id == 0 {
@@ -154,14 +156,17 @@ func (d *decoder) finish() error {
 }
 
 func (c *config) decode(id PageID, kind pageKind, data []byte) (*page, error) {
-	d, p := newDecoder(data, kind), &page{cfg: c}
+	d := newDecoder(data, kind)
+	p := &page{cfg: c}
 	if kind != nodePage {
 		p.records = slices.Clip(d.rest)
 		return p, d.err
 	}
 	const maxLevel = 1 << 16
 	p.level = d.count(maxLevel)
-	p.kids.n, p.items.n, p.items.upper = d.count(c.Capacity), d.count(c.Capacity), d.count(c.pointWidth)
+	p.kids.n = d.count(c.Capacity)
+	p.items.n = d.count(c.Capacity)
+	p.items.upper = d.count(c.pointWidth)
 	p.centre = make([]float64, d.count(c.Dimensions))
 	switch {
 	case p.items.upper != 0 && p.items.upper != c.pointWidth, len(p.centre)%c.Dimensions != 0:
@@ -206,9 +211,9 @@ func (d *decoder) items(p *page, id PageID) {
 	start, blobs := d.rest, 0
 	for row := range p.items.n {
 		p.setTag(row, tag(len(start)-len(d.rest)))
-		d.bytes(d.count(len(start)))
+		d.bytes(d.count(len(start))) // the id
 		v := d.count(2 * max(maxInline, p.items.n))
-		if v&1 == 0 {
+		if v&1 == 0 { // the payload follows; otherwise v/2 numbers its blob
 			d.bytes(v / 2)
 			continue
 		}

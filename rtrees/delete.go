@@ -64,7 +64,8 @@ func find(root *page, id string, box Box, room []step) ([]step, Item, error) {
 
 func (w *target) search(p *page, path []step) ([]step, error) {
 	for row, cell := range p.items.column(p.cfg.colTag) {
-		if tag(math.Float64bits(cell))^w.tag < 1<<hashShift && w.is(p, row) {
+		sameHash := tag(math.Float64bits(cell))^w.tag < 1<<hashShift
+		if sameHash && w.is(p, row) {
 			return append(path, step{p, row}), nil
 		}
 	}
@@ -118,13 +119,14 @@ func (t *Tree) remove(path []step) error {
 		t.guard()
 	}
 	t.ownPath(path)
-	p, gone := path[last].page, &t.outgoing
+	p := path[last].page
+	gone := &t.outgoing
 	p.readItem(path[last].row, gone)
 	p.removeItem(path[last].row)
 	t.charge(p)
 	for ; last > 0 && !path[last].page.underfull(); last-- {
 		parent := path[last-1]
-		parent.page.discount(parent.row, path[last].page, gone)
+		parent.page.exclude(parent.row, path[last].page, gone)
 		t.row = sized(t.row, len(gone.rect))
 		parent.page.kids.readRect(parent.row, t.row)
 		path[last].page.recentre(t.row)

@@ -7,7 +7,7 @@ import (
 )
 
 // The R* family splits a page by sorting its entries along an axis, by their lower or their upper
-// bounds, and cutting the sequence somewhere.
+// bounds, and splitting that sequence in two.
 
 // sortings returns how many orders an axis has: one if the boxes are all flat on it, else two.
 func (f *frame) sortings(axis int) int {
@@ -43,7 +43,7 @@ func (f *frame) halves(k int) (first, second rect.Rect) {
 	return f.nth(f.before, k-1), f.nth(f.after, k)
 }
 
-// leastMarginAxis returns the axis whose cuts have the least sum of margins.
+// leastMarginAxis returns the axis whose splits have the least sum of margins.
 func (f *frame) leastMarginAxis(minFill int) int {
 	best, least := 0, math.Inf(1)
 	for axis := range f.dims {
@@ -63,16 +63,16 @@ func (f *frame) leastMarginAxis(minFill int) int {
 	return best
 }
 
-// A bestCut keeps the cheapest cut offered to it. Of equal ones it keeps the most even.
-type bestCut struct {
+// A bestSplit keeps the cheapest split offered to it. Of equal ones it keeps the most even.
+type bestSplit struct {
 	first, second rect.Size
 	k             int
 }
 
-func (b *bestCut) offer(f *frame, k int, first, second rect.Size) {
+func (b *bestSplit) offer(f *frame, k int, first, second rect.Size) {
 	skew := func(k int) int { return max(k, f.len()-k) }
 	if b.k == 0 || first.Less(b.first) || first == b.first && (second.Less(b.second) || second == b.second && skew(k) < skew(b.k)) {
-		*b = bestCut{first, second, k}
+		*b = bestSplit{first, second, k}
 		f.bestOrder = append(f.bestOrder[:0], f.order...)
 	}
 }

@@ -89,11 +89,16 @@ func (f *frame) covering(p *page, e *entry) []int {
 // load frames the entries that f.rows lists, in ascending order.
 func (f *frame) load(p *page, e *entry) *frame {
 	n, width := len(f.rows), 2*f.dims
-	f.coords, f.hashes, f.hull = sized(f.coords, n*width), sized(f.hashes, n), sized(f.hull, width)
-	f.leaf, f.centre, f.newcomer = p.level == 0, p.centre, f.newcomer[:0]
+	f.coords = sized(f.coords, n*width)
+	f.hashes = sized(f.hashes, n)
+	f.hull = sized(f.hull, width)
+	f.leaf = p.level == 0
+	f.centre = p.centre
+	f.newcomer = f.newcomer[:0]
 	f.hull.Clear()
 	if e != nil {
-		f.newcomer, f.hash = append(f.newcomer, e.rect...), e.tag.hash()
+		f.newcomer = append(f.newcomer, e.rect...)
+		f.hash = e.tag.hash()
 		copy(f.hull, e.rect)
 	}
 	kids, _ := slices.BinarySearch(f.rows, p.kids.n)
@@ -200,7 +205,8 @@ func (f *frame) sortBy(keys func(i int) (first, second float64)) []int {
 	var firsts kernel.Keys
 	for i := range f.sorted {
 		first, second := keys(i)
-		f.sorted[i], firsts[i%kernel.Chunk] = sortKey{first, second, f.hashes[i].Min, i}, first
+		f.sorted[i] = sortKey{first, second, f.hashes[i].Min, i}
+		firsts[i%kernel.Chunk] = first
 	}
 	if f.len() <= kernel.Chunk && kernel.Order(&firsts, f.order) {
 		return f.order

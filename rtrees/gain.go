@@ -22,13 +22,13 @@ const (
 )
 
 // badness is the inverse of the paper's quality, with α = 0.5, in any dimension: the volume times
-// the square root of the longest side over the shortest. Sides are first raised to a floor, so that
+// the square root of the longest side over the shortest. Sides are first raised to a minimum, so that
 // a point or a flat box has a finite quality, which its other sides still determine.
 func (f *frame) badness(a, b rect.Rect) float64 {
-	floor := max(f.longest*thinnest, 0x1p-30)
+	minSide := max(f.longest*thinnest, 0x1p-30)
 	volume, shortest, longest := 1.0, math.Inf(1), 0.0
 	for d := range f.dims {
-		side := max(max(a[f.dims+d], b[f.dims+d])-min(a[d], b[d]), floor)
+		side := max(max(a[f.dims+d], b[f.dims+d])-min(a[d], b[d]), minSide)
 		volume, shortest, longest = volume*side, min(shortest, side), max(longest, side)
 	}
 	return volume * math.Sqrt(longest/shortest)

@@ -92,7 +92,7 @@ func overflowHilbert(t *Tree, path []step) (bool, error) {
 
 func underflowHilbert(t *Tree, path []step) error { return t.share(path[len(path)-2], 3) }
 
-// share deals the entries of a child and its neighbours, so many pages in all, evenly among them.
+// share spreads the entries of a child and its neighbours evenly over those pages, which number pages.
 // It adds a page if they do not fit, and drops one if they are too few.
 func (t *Tree) share(at step, pages int) error {
 	parent := at.page
@@ -133,7 +133,9 @@ func (t *Tree) pool(parent *page, from, to int) (*page, error) {
 		if err != nil {
 			return nil, err
 		}
-		children, items, records = append(children, child), items+child.items.n, records+child.live
+		children = append(children, child)
+		items += child.items.n
+		records += child.live
 	}
 	pool := &page{cfg: t.cfg, level: parent.level - 1, records: make([]byte, 0, records)}
 	pool.items.resize(t.cfg.pointWidth, items)

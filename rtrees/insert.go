@@ -29,7 +29,8 @@ func (t *Tree) insertBelow(path []step, e *entry) error {
 			return err
 		}
 		path[len(path)-1].row = row
-		path, p = append(path, step{page: child}), child
+		path = append(path, step{page: child})
+		p = child
 	}
 	t.path = path
 	if p.size() >= t.cfg.Capacity && t.cfg.overflow != nil {
@@ -43,14 +44,14 @@ func (t *Tree) insertBelow(path []step, e *entry) error {
 		return t.relieve(path)
 	}
 	for _, s := range path[:len(path)-1] {
-		s.page.absorb(s.row, e)
+		s.page.include(s.row, e)
 	}
 	return nil
 }
 
 // relieve treats overflows from the bottom of a path up, and brings its rows up to date.
 func (t *Tree) relieve(path []step) error {
-	for ; len(path) > 0 && path[len(path)-1].page.size() > t.cfg.Capacity; path = path[:len(path)-1] {
+	for len(path) > 0 && path[len(path)-1].page.size() > t.cfg.Capacity {
 		if t.cfg.overflow != nil {
 			if relieved, err := t.cfg.overflow(t, path); relieved || err != nil {
 				return err
@@ -58,6 +59,7 @@ func (t *Tree) relieve(path []step) error {
 		}
 		order, first := t.divide(t.frame.ofPage(path[len(path)-1].page))
 		t.splitPage(path, order[:first], order[first:])
+		path = path[:len(path)-1]
 	}
 	t.redescribe(path)
 	return nil

@@ -202,8 +202,8 @@ func (j *joiner) plan(a, b *batch, row int) descent {
 	return d
 }
 
-// pairItems joins a batch of left items with a batch of right ones. An item is put to its
-// selection's callbacks only once it has a partner.
+// pairItems joins a batch of left items with a batch of right ones. A selection's callbacks are
+// called for an item only once it has a partner.
 func (j *joiner) pairItems(left, right batch) error {
 	var leftAsked, rightAsked uint64
 	for lefts := left.mask; lefts != 0; lefts &= lefts - 1 {
@@ -217,7 +217,8 @@ func (j *joiner) pairItems(left, right batch) error {
 				continue
 			}
 			err := errors.Join(j.ask(&left, l, &leftAsked), j.ask(&right, r, &rightAsked))
-			if err == nil && left.mask>>l&(right.mask>>r)&1 != 0 {
+			bothSelected := left.mask>>l&(right.mask>>r)&1 != 0
+			if err == nil && bothSelected {
 				err = j.offer(Pair{Hit{page: left.page, row: left.base + l}, Hit{page: right.page, row: right.base + r}, distance})
 			}
 			if err != nil {
@@ -241,7 +242,7 @@ func (j *joiner) ask(b *batch, i int, asked *uint64) error {
 	return err
 }
 
-// offer puts a pair, whose boxes are in j.boxes, to the pairing's callbacks.
+// offer emits a pair, whose boxes are in j.boxes, if the pairing's callbacks accept it.
 func (j *joiner) offer(pair Pair) error {
 	exact := j.Exact != nil && (!j.boxes[0].isPoint() || !j.boxes[1].isPoint())
 	if exact || j.Accept != nil {

@@ -17,7 +17,8 @@ func (s *Snapshot) Nearest(ctx context.Context, sel Selection, by Term, limit fl
 func (s *Snapshot) nearest(ctx context.Context, sel *Selection, by *Term, limit float64, yield func(Hit, error) bool) {
 	t := newTraversal()
 	t.byTerm.term = *by
-	t.drain(t.begin(ctx, s.root, sel, &t.byTerm, &t.byTerm.term), limit, 1, yield)
+	err := t.begin(ctx, s.root, sel, &t.byTerm, &t.byTerm.term)
+	t.drain(err, limit, 1, yield)
 	t.recycle()
 }
 
@@ -32,7 +33,7 @@ func (r *termRanker) estimate(c *chunk, _ uint64) {
 	}
 }
 
-func (r *termRanker) settle(s *selector, c *chunk, i int, estimate float64) (float64, error) {
+func (r *termRanker) refine(s *selector, c *chunk, i int, estimate float64) (float64, error) {
 	t, rows := &r.term, c.table()
 	switch {
 	case t.kind != distanceTerm:
@@ -47,10 +48,10 @@ func (r *termRanker) settle(s *selector, c *chunk, i int, estimate float64) (flo
 		const small = 1 // degree
 		row := c.base + i
 		sides := rows.at(rows.upper, row) - rows.at(0, row) + rows.at(rows.upper+1, row) - rows.at(1, row)
-		if estimate == 0 && sides > 0 || sides > 0 && sides < small && estimate < t.metric.Radius/8 {
+		if sides > 0 && (estimate == 0 || sides < small && estimate < t.metric.Radius/8) {
 			return estimate, nil
 		}
 	}
-	value, err := t.settle(s, c, i, false)
+	value, err := t.refine(s, c, i, false)
 	return value.Min, err
 }

@@ -12,7 +12,7 @@ const (
 	maxMeasures   = 64
 	minCapacity   = 4
 	maxCapacity   = 1024
-	// defaultCapacity lets a page with the one entry too many that precedes a split fill 64 rows.
+	// A page holds 1 entry too many just before it splits. With defaultCapacity those are 64, one kernel.Chunk.
 	defaultCapacity = 63
 )
 

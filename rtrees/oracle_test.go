@@ -208,11 +208,11 @@ func checkNearest(t failer, src *source, snap *Snapshot, sel Selection, items []
 }
 
 func checkTop(t failer, src *source, snap *Snapshot, sel Selection, items []Item) {
-	score, k, floor := src.score(items), []int{1, 10, 1000}[src.IntN(3)], -inf
+	score, k, minScore := src.score(items), []int{1, 10, 1000}[src.IntN(3)], -inf
 	if len(items) > 0 && src.IntN(2) == 0 {
-		floor, _ = score.Value(items[0])
+		minScore, _ = score.Value(items[0])
 	}
-	checkRanking(t, "top", take(t, snap.Top(background, sel, score, floor), k), items, score.Value, -1, floor, k)
+	checkRanking(t, "top", take(t, snap.Top(background, sel, score, minScore), k), items, score.Value, -1, minScore, k)
 }
 
 func checkSkyline(t failer, src *source, snap *Snapshot, sel Selection, items []Item) {

@@ -16,7 +16,7 @@ type Cursor struct {
 }
 
 // Ordered yields the selected items in ascending order of their lower first coordinate, which is
-// each hit's Value, and then of id. If after is not nil it starts behind that place. The order does
+// each hit's Value, and then of id. If after is not nil it starts after that place. The order does
 // not depend on the tree, so a cursor from one tree is good in another.
 func (s *Snapshot) Ordered(ctx context.Context, sel Selection, after *Cursor) iter.Seq2[Hit, error] {
 	return func(yield func(Hit, error) bool) {
@@ -40,13 +40,16 @@ func (t *traversal) ordered(ctx context.Context, root *page, sel *Selection, aft
 		return err
 	}
 	var ties []Hit
-	for limit := math.Inf(1); ; {
+	// Hits that share a coordinate come in any order, so each such group is collected and sorted by id.
+	limit := math.Inf(1)
+	for {
 		hit, err := t.next(limit)
 		switch {
 		case err != nil:
 			return err
 		case hit.page != nil:
-			ties, limit = append(ties, hit), hit.Value
+			ties = append(ties, hit)
+			limit = hit.Value
 			continue
 		case len(ties) == 0:
 			return nil
@@ -57,7 +60,8 @@ func (t *traversal) ordered(ctx context.Context, root *page, sel *Selection, aft
 				return nil
 			}
 		}
-		ties, limit = ties[:0], math.Inf(1)
+		ties = ties[:0]
+		limit = math.Inf(1)
 	}
 }
 
@@ -74,6 +78,6 @@ func (r *cursorRanker) estimate(c *chunk, _ uint64) {
 	}
 }
 
-func (r *cursorRanker) settle(_ *selector, _ *chunk, _ int, estimate float64) (float64, error) {
+func (r *cursorRanker) refine(_ *selector, _ *chunk, _ int, estimate float64) (float64, error) {
 	return estimate, nil
 }

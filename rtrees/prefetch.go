@@ -14,8 +14,8 @@ import (
 // whoever enters the child corrects it. Copies of a page share their hints.
 type hints [kernel.Chunk]childHints
 
-// childHints are for one child. What leads on from its rows is a leaf's tags and records, or an inner
-// page's links and hints.
+// childHints are for one child. onward is what a query reads after the child's boxes: a leaf's tags and
+// records, or an inner page's links and hints.
 type childHints struct {
 	page, boxes hint
 	onward      [2]hint
@@ -74,7 +74,7 @@ func (p *page) prefetch(row int) {
 	}
 }
 
-// prefetchOnward does the same for what leads on from the child's rows.
+// prefetchOnward does the same for what a query reads after the child's boxes.
 func (p *page) prefetchOnward(row int) {
 	if p.hints != nil {
 		h := p.hintsFor(row)

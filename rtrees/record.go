@@ -24,8 +24,8 @@ type record struct {
 // of its record.
 //
 // The hash acts as a last coordinate. Every child's row has the range of the hashes below it, and
-// entries with equal boxes are divided by hash, so that one of a million identical points is found
-// by a descent and not by a scan.
+// a pile, which is a set of entries with equal boxes, is divided by hash. So one of a million identical
+// points is found by a descent and not by a scan.
 //
 // A ghost is a further copy of an R+ item. The copy in the leaf whose region holds the item's lower
 // corner is the real one, and only that one counts in summaries.

@@ -101,7 +101,7 @@ func (t *Tree) insertInOneLeaf(e *entry) (done bool, err error) {
 	p.addItem(e)
 	t.charge(p)
 	for _, s := range path {
-		s.page.absorb(s.row, e)
+		s.page.include(s.row, e)
 	}
 	return true, nil
 }
@@ -131,8 +131,8 @@ func (t *Tree) spread(p *page, e *entry, ghost bool) error {
 	return nil
 }
 
-// packDisjoint is Pack. Everything starts in one leaf, which Partition cuts until the parts fit;
-// then their parent is cut likewise, and so on up.
+// packDisjoint is Pack for R+ trees. Everything starts in one leaf, which is split until the parts fit.
+// Then their parent is split likewise, and so on up.
 func (t *Tree) packDisjoint(items []Item) error {
 	for i := range items {
 		t.root.addItem(t.entryFor(&items[i]))

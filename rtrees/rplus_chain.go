@@ -4,7 +4,7 @@ import (
 	"github.com/orthant-db/orthant/rtrees/internal/rect"
 )
 
-// A leaf of an R+ or R++ tree that no plane can cut keeps the excess in a chain of overflow pages.
+// A leaf of an R+ or R++ tree that no plane can split keeps the excess in a chain of overflow pages.
 // The chain is the leaf's one child, and the region in that row is a box around all that was ever
 // put in it. The papers' chain is a list. This one is a B-tree on the hashes of the ids, so that
 // deleting from a pile does not scan it.
@@ -64,7 +64,7 @@ func (t *Tree) addToChain(parent *page, row int, e *entry) error {
 		t.adopt(parent, sibling)
 		t.describe(parent, row, p)
 	} else {
-		parent.absorb(row, e)
+		parent.include(row, e)
 	}
 	t.charge(p)
 	return nil

@@ -74,16 +74,19 @@ func (t *Tree) mergeEmpty(p *page) error {
 		if p.copies(empty) > 0 {
 			continue
 		}
-		heir, border := p.neighbour(empty)
-		if heir < 0 {
+		sibling, border := p.neighbour(empty)
+		if sibling < 0 {
 			continue
 		}
 		child, err := p.child(empty)
 		if err == nil {
-			err = child.eachPage(func(q *page) error { t.retire(q); return nil })
+			err = child.eachPage(func(q *page) error {
+				t.retire(q)
+				return nil
+			})
 		}
 		if err == nil {
-			err = t.extendRegion(p, heir, border, p.kids.at(border, empty))
+			err = t.extendRegion(p, sibling, border, p.kids.at(border, empty))
 		}
 		if err != nil {
 			return err

@@ -24,13 +24,14 @@ func chooseRevised(t *Tree, p *page, e *entry) int {
 	for i := range f.len() {
 		flat = flat || f.at(i).Size().Volume == 0
 	}
-	return f.rows[f.best(func(i int) (_, _ rect.Size) {
+	smallest := f.best(func(i int) (_, _ rect.Size) {
 		size := f.at(i).Size()
 		if flat {
 			size.Volume = 0
 		}
 		return size, rect.Size{}
-	})]
+	})
+	return f.rows[smallest]
 }
 
 // leastOverlapGrowth is the part of CSRevised for when some box must grow.
@@ -129,8 +130,8 @@ func measure(s rect.Size, byMargin bool) float64 {
 	return s.Volume
 }
 
-// splitRevised is the split of section 4. A leaf is cut on the axis of least perimeter; an inner
-// page on whichever axis has the best cut.
+// splitRevised is the split of section 4. A leaf is split on the axis of least perimeter; an inner
+// page on whichever axis has the best split.
 func splitRevised(f *frame, minFill int) (order []int, first int) {
 	from, to := 0, f.dims
 	if f.leaf {
@@ -143,7 +144,7 @@ func splitRevised(f *frame, minFill int) (order []int, first int) {
 	}
 	maxPerimeter := float64(2*f.hull.Size().Margin) - shortest
 
-	var best bestCut
+	var best bestSplit
 	for axis := from; axis < to; axis++ {
 		weight := splitWeight(f.asymmetry(axis), minFill, f.len())
 		for sorting := range f.sortings(axis) {

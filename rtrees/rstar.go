@@ -80,10 +80,10 @@ func (f *frame) overlapGrowth(i int) (sum float64) {
 	return sum
 }
 
-// splitRStar cuts the axis of least margin where the halves overlap least, or else are smallest.
+// splitRStar splits on the axis of least margin, where the halves overlap least, or else are smallest.
 func splitRStar(f *frame, minFill int) (order []int, first int) {
 	axis := f.leastMarginAxis(minFill)
-	var best bestCut
+	var best bestSplit
 	for sorting := range f.sortings(axis) {
 		f.sweep(axis, sorting)
 		for k := minFill; k <= f.len()-minFill; k++ {
@@ -124,11 +124,12 @@ func (t *Tree) orphan(p *page, group, leaving []int) []int {
 
 // farthest returns the n entries whose centres are farthest from the frame's, farthest first.
 func (f *frame) farthest(n int) []int {
-	return f.sortBy(func(i int) (negated, _ float64) {
+	order := f.sortBy(func(i int) (negated, _ float64) {
 		for axis := range f.dims {
 			gap := f.at(i).Centre(axis) - f.hull.Centre(axis)
 			negated -= float64(gap * gap)
 		}
 		return negated, 0
-	})[:n]
+	})
+	return order[:n]
 }

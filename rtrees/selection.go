@@ -81,7 +81,7 @@ type selector struct {
 
 // start checks a selection and returns what is proven of the whole tree.
 func (s *selector) start(ctx context.Context, cfg *config, sel *Selection) (proven, error) {
-	ranges := s.Measures[:0]
+	ranges := s.Measures[:0] // a pooled selector reuses this memory
 	s.Selection, s.ctx, s.cfg, s.ticks = *sel, ctx, cfg, 0
 	s.Measures = ranges
 	if sel.Relation > Contains {
@@ -111,7 +111,7 @@ func (s *selector) require(r MeasureRange) error {
 	if math.IsNaN(r.Min) || math.IsNaN(r.Max) {
 		return fmt.Errorf("rtrees: the range of measure %d has a NaN", r.Measure)
 	}
-	// Finite ends shut out the subtrees that lack the measure, whose range is +Inf to -Inf.
+	// A subtree that lacks the measure has the range from +Inf to -Inf, which only infinite ends would match.
 	r.Min, r.Max = max(r.Min, -math.MaxFloat64), min(r.Max, math.MaxFloat64)
 	s.Measures = append(s.Measures, r)
 	return s.cfg.checkMeasure(r.Measure)
@@ -213,7 +213,7 @@ func (s *selector) box(t *table, row int) Box {
 	return *b
 }
 
-// admitKid puts a child to Classify. It returns what is then proven, and whether to enter it.
+// admitKid calls Classify for a child. It returns what is then proven, and whether to enter it.
 func (s *selector) admitKid(p *page, row int, known proven) (proven, bool) {
 	if known&accepted != 0 || s.Classify == nil {
 		return known, true
@@ -225,7 +225,7 @@ func (s *selector) admitKid(p *page, row int, known proven) (proven, bool) {
 	return known, coverage != Outside
 }
 
-// admitItem puts an item to the callbacks.
+// admitItem reports whether the callbacks accept an item.
 func (s *selector) admitItem(p *page, row int, known proven) (bool, error) {
 	switch {
 	case known&accepted != 0:

@@ -95,7 +95,7 @@ func (s *Snapshot) Skyline(ctx context.Context, sel Selection, criteria Criteria
 	}
 	t := newTraversal()
 	defer t.recycle()
-	t.resettle = true
+	t.refineAgain = true
 	if err := t.begin(ctx, s.root, &sel, r, terms...); err != nil {
 		return nil, err
 	}
@@ -116,7 +116,7 @@ func (s *Snapshot) Skyline(ctx context.Context, sel Selection, criteria Criteria
 type skylineRanker struct {
 	criteria Criteria
 	front    []float64 // the distinct cost vectors that prune, end to end
-	costs    []float64 // of the row last settled
+	costs    []float64 // of the row last refined
 	tied     bool      // whether that vector is in front already
 	columns  []kernel.Keys
 
@@ -188,10 +188,10 @@ func (r *skylineRanker) estimate(c *chunk, mask uint64) {
 	}
 }
 
-func (r *skylineRanker) settle(s *selector, c *chunk, i int, _ float64) (float64, error) {
+func (r *skylineRanker) refine(s *selector, c *chunk, i int, _ float64) (float64, error) {
 	for j := range r.criteria {
 		criterion := &r.criteria[j]
-		values, err := criterion.Term.settle(s, c, i, criterion.Max)
+		values, err := criterion.Term.refine(s, c, i, criterion.Max)
 		if err != nil {
 			return 0, err
 		}
@@ -200,7 +200,7 @@ func (r *skylineRanker) settle(s *selector, c *chunk, i int, _ float64) (float64
 	return r.key(), nil
 }
 
-// keep adds the item last settled to the skyline.
+// keep adds the item last refined to the skyline.
 func (r *skylineRanker) keep(hit Hit) {
 	values := make([]float64, len(r.costs))
 	for j, cost := range r.costs {

@@ -43,7 +43,7 @@ func (s *Snapshot) Get(id string, box Box) (Item, bool, error) {
 
 // Items returns every item once, in an order that depends only on the operations applied.
 func (s *Snapshot) Items() ([]Item, error) {
-	// The count comes from a stored page, so it is trusted only so far.
+	// The count comes from a stored page, which may be damaged, so the first allocation is capped.
 	items := make([]Item, 0, max(0, min(s.Summary().Count, 1<<20)))
 	dims, width := s.root.cfg.Dimensions, 2*s.root.cfg.Dimensions+s.root.cfg.Measures
 	var cells []float64
@@ -61,7 +61,8 @@ func (s *Snapshot) Items() ([]Item, error) {
 		if err := hit.Read(&it); err != nil {
 			return nil, err
 		}
-		items, cells = append(items, it), cells[width:]
+		items = append(items, it)
+		cells = cells[width:]
 	}
 	return items, nil
 }

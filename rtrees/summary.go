@@ -101,8 +101,8 @@ func (p *page) kidTotal(row, m int) Total {
 	return Total{int64(kids.at(col+totalCount, row)), kids.at(col+totalSum, row), kids.at(col+totalMin, row), kids.at(col+totalMax, row)}
 }
 
-// absorb updates a child's row for an item added below it.
-func (p *page) absorb(row int, e *entry) {
+// include updates a child's row for an item added below it.
+func (p *page) include(row int, e *entry) {
 	c, kids := p.cfg, &p.kids
 	kids.stretch(c.colHashes, c.colHashes+1, row, e.tag.hash(), e.tag.hash())
 	if r := (rank{e.key, e.tag.hash()}); c.ordered && r.compare(p.kidRank(row)) > 0 {
@@ -130,9 +130,9 @@ func (p *page) absorb(row int, e *entry) {
 	}
 }
 
-// discount updates a child's row for an item deleted below it, reading only the columns that the
+// exclude updates a child's row for an item deleted below it, reading only the columns that the
 // item can have affected. It is not for disjoint trees.
-func (p *page) discount(row int, child *page, gone *entry) {
+func (p *page) exclude(row int, child *page, gone *entry) {
 	c, kids := p.cfg, &p.kids
 	lo, hi := gone.rect.Corners()
 	for d := range lo {

@@ -73,14 +73,14 @@ func (t *table) chunk(base int) int { return min(t.n-base, kernel.Chunk) }
 
 // match returns the mask of the chunk's rows whose boxes stand in the relation to the window.
 func (t *table) match(base int, rel Relation, window *Box) uint64 {
-	below, above, ceiling, floor := t.from(0, base), t.from(t.upper, base), window.Max, window.Min
+	below, above, atMost, atLeast := t.from(0, base), t.from(t.upper, base), window.Max, window.Min
 	switch rel {
 	case Within:
 		below, above = above, below
 	case Contains:
-		ceiling, floor = floor, ceiling
+		atMost, atLeast = atLeast, atMost
 	}
-	return kernel.Match(below, above, t.stride, t.chunk(base), ceiling, floor)
+	return kernel.Match(below, above, t.stride, t.chunk(base), atMost, atLeast)
 }
 
 // matchRange returns the mask of the chunk's rows whose interval in two columns meets [lo, hi].

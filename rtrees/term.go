@@ -116,8 +116,8 @@ func (t *Term) farthest(b Box) float64 {
 	return farthest(t.point, b)
 }
 
-// atLeast and atMost allow for rounding on the sphere. A box that is a point needs no allowance,
-// and with one a query for a few items of a pile would have to read all of it.
+// atLeast and atMost widen their bounds for rounding on the sphere, unless the box is a point. A point
+// needs no such slack, and with it a query for a few items of a pile would have to read the whole pile.
 
 func (t *Term) atLeast(b Box) float64 {
 	if t.metric.Radius > 0 && !onSphere(b).IsPoint() {
@@ -166,9 +166,9 @@ func (t *Term) columns(c *config, kids bool) (lo, hi int) {
 	return t.index, t.index
 }
 
-// settle returns the term's value for an item of a chunk, or its range for a child. If upper is
+// refine returns the term's value for an item of a chunk, or its range for a child. If upper is
 // false the range may be left open above.
-func (t *Term) settle(s *selector, c *chunk, i int, upper bool) (Interval, error) {
+func (t *Term) refine(s *selector, c *chunk, i int, upper bool) (Interval, error) {
 	rows, row := c.table(), c.base+i
 	if t.kind != distanceTerm {
 		lo, hi := t.columns(s.cfg, c.kids)

@@ -117,20 +117,21 @@ func (s Score) Check() error {
 	return nil
 }
 
-// Top yields the selected items in descending order of score, for as long as it is at least floor,
+// Top yields the selected items in descending order of score, for as long as it is at least minScore,
 // which may be infinite. Each hit's Value is its score. For the best k, stop after k. Ties come in
 // no particular order.
-func (s *Snapshot) Top(ctx context.Context, sel Selection, score Score, floor float64) iter.Seq2[Hit, error] {
+func (s *Snapshot) Top(ctx context.Context, sel Selection, score Score, minScore float64) iter.Seq2[Hit, error] {
 	return func(yield func(Hit, error) bool) {
 		terms := make([]*Term, len(score))
 		for i := range score {
 			terms[i] = &score[i].Term
 		}
-		t, err := newTraversal(), score.Check()
+		t := newTraversal()
+		err := score.Check()
 		if err == nil {
 			err = t.begin(ctx, s.root, &sel, &scoreRanker{score: score}, terms...)
 		}
-		t.drain(err, -floor, -1, yield)
+		t.drain(err, -minScore, -1, yield)
 		t.recycle()
 	}
 }
@@ -157,11 +158,11 @@ func (r *scoreRanker) estimate(c *chunk, mask uint64) {
 	}
 }
 
-func (r *scoreRanker) settle(s *selector, c *chunk, i int, _ float64) (float64, error) {
+func (r *scoreRanker) refine(s *selector, c *chunk, i int, _ float64) (float64, error) {
 	var sum float64
 	for j := range r.score {
 		p := &r.score[j]
-		values, err := p.Term.settle(s, c, i, true)
+		values, err := p.Term.refine(s, c, i, true)
 		if err != nil {
 			return 0, err
 		}

@@ -159,7 +159,8 @@ func (t *Tree) write(change func() error) error {
 	for err == nil && (len(t.orphans) > 0 || t.root.level > 0 && t.root.kids.n == 1) {
 		if last := len(t.orphans) - 1; last >= 0 {
 			e := t.orphans[last]
-			t.orphans[last], t.orphans = nil, t.orphans[:last]
+			t.orphans[last] = nil
+			t.orphans = t.orphans[:last]
 			err = t.insert(e)
 		} else {
 			err = t.shorten()
@@ -174,7 +175,9 @@ func (t *Tree) write(change func() error) error {
 	for _, r := range t.retired[retired:] {
 		t.cfg.Cache.forget(r.link)
 	}
-	t.undo, t.incoming.measures = nil, nil
+	t.undo = nil
+	// The scratch entries must not keep an item's memory alive.
+	t.incoming.measures = nil
 	t.incoming.record, t.outgoing.record = record{}, record{}
 	return err
 }

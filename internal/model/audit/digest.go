@@ -16,18 +16,22 @@ type Digest struct {
 }
 
 // Add adds a record.
-func (d *Digest) Add(record []byte) { d.Count, d.Sum = d.Count+1, d.Sum+xxhash.Sum64(record) }
+func (d *Digest) Add(record []byte) {
+	d.Count++
+	d.Sum += xxhash.Sum64(record)
+}
 
 // Plus returns the digest of both sets.
 func (d Digest) Plus(o Digest) Digest { return Digest{d.Count + o.Count, d.Sum + o.Sum} }
 
-// maxListings bounds the listings that one group sends to have a difference named.
+// maxListings is the most objects that one group lists, so that a check can name those that differ.
 const maxListings = 1 << 18
 
 // A Tally sums up what both the directory and the shards know of objects: id, version and box.
 type Tally struct {
 	Digest Digest `msgpack:"digest"`
-	// Listings has the digest of each object by its id, if it was made beforehand and they are not too many.
+	// Listings has the digest of each object by its id, up to maxListings. Add fills it only if the
+	// caller has made the map.
 	Listings map[string]uint64 `msgpack:"listings,omitempty"`
 
 	record []byte
@@ -35,7 +39,9 @@ type Tally struct {
 
 // Add adds an object.
 func (t *Tally) Add(id string, version uint64, box rtrees.Box) {
-	t.record = wire.AppendBox(wire.AppendUint(wire.AppendBytes(t.record[:0], id), version), box)
+	t.record = wire.AppendBytes(t.record[:0], id)
+	t.record = wire.AppendUint(t.record, version)
+	t.record = wire.AppendBox(t.record, box)
 	t.Digest.Add(t.record)
 	if t.Listings != nil && len(t.Listings) < maxListings {
 		t.Listings[id] += xxhash.Sum64(t.record)

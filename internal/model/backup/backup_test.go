@@ -43,7 +43,7 @@ func TestObjectsOfAnyLengthComeBack(t *testing.T) {
 	}
 }
 
-func TestEveryCutAndEveryFlippedBitIsRefused(t *testing.T) {
+func TestEveryTruncationAndEveryFlippedBitIsRefused(t *testing.T) {
 	if parts, err := Read(strings.NewReader(format1), nil); err != nil || parts[1].Objects != 1 {
 		t.Fatalf("the whole backup gave %v, %v", parts, err)
 	}

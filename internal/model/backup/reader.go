@@ -12,7 +12,7 @@ import (
 	"io"
 )
 
-var errCut = errors.New("the backup is cut short")
+var errTruncated = errors.New("the backup is cut short")
 
 // A Part is a collection with the number of its objects.
 type Part struct {
@@ -24,9 +24,11 @@ type Part struct {
 // collection's objects as NDJSON, before the checksum is known: read a backup once without it first.
 func Read(r io.Reader, each func(c Collection, objects io.Reader) error) ([]Part, error) {
 	s := &section{in: bufio.NewReaderSize(r, 64<<10), sum: sha256.New()}
-	if first, err := s.marker(); first.Version > formatVersion {
+	first, err := s.marker()
+	if first.Version > formatVersion {
 		return nil, fmt.Errorf("the backup has format version %d, but this release reads up to %d: upgrade Orthant", first.Version, formatVersion)
-	} else if first.Version == 0 {
+	}
+	if first.Version == 0 {
 		return nil, errors.Join(errors.New("this is not an Orthant backup"), err)
 	}
 	var parts []Part
@@ -37,10 +39,8 @@ func Read(r io.Reader, each func(c Collection, objects io.Reader) error) ([]Part
 			return nil, err
 		}
 		if m.Name == "" {
-			if _, err := s.in.Peek(1); m.SHA256 != sum || err == nil {
-				return nil, errors.New("the backup is damaged: it fails its checksum")
-			} else if !errors.Is(err, io.EOF) {
-				return nil, unreadable(err)
+			if err := s.checkEnd(m, sum); err != nil {
+				return nil, err
 			}
 			return parts, nil
 		}
@@ -89,6 +89,18 @@ func (s *section) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// checkEnd checks that the last marker has the checksum of all before it, and that nothing follows it.
+func (s *section) checkEnd(last marker, sum string) error {
+	_, err := s.in.Peek(1)
+	if last.SHA256 != sum || err == nil {
+		return errors.New("the backup is damaged: it fails its checksum")
+	}
+	if !errors.Is(err, io.EOF) {
+		return unreadable(err)
+	}
+	return nil
+}
+
 func (s *section) marker() (m marker, err error) {
 	line, err := s.in.ReadSlice('\n')
 	s.sum.Write(line)
@@ -103,7 +115,7 @@ func (s *section) marker() (m marker, err error) {
 
 func unreadable(cause error) error {
 	if errors.Is(cause, io.EOF) || errors.Is(cause, io.ErrUnexpectedEOF) {
-		return errCut
+		return errTruncated
 	}
 	return fmt.Errorf("the backup is damaged: %w", cause)
 }

@@ -19,7 +19,7 @@ import (
 
 const formatVersion = 1
 
-// A Collection starts the objects of one.
+// A Collection is the line before a collection's objects.
 type Collection struct {
 	Name       string            `json:"collection,omitempty"`
 	Definition schema.Definition `json:"definition,omitzero"`
@@ -32,7 +32,7 @@ type marker struct {
 	SHA256 string `json:"sha256,omitempty"`
 }
 
-// A Line is one of a backup. Exactly one field is set.
+// A Line is one line of a backup. Exactly one field is set.
 type Line struct {
 	Start, End bool
 	Collection *Collection
@@ -58,7 +58,9 @@ func (e *Encoder) Append(dst []byte, line Line) []byte {
 		m.Collection = *line.Collection
 	}
 	if line.Object != nil {
-		dst = append(object.AppendFields(append(dst, '{'), *line.Object), '}')
+		dst = append(dst, '{')
+		dst = object.AppendFields(dst, *line.Object)
+		dst = append(dst, '}')
 	} else {
 		text, _ := json.Marshal(m) // a definition's numbers are finite
 		dst = append(dst, text...)

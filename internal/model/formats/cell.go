@@ -49,7 +49,7 @@ func skipOne(s []byte, set string) []byte {
 	return s
 }
 
-// isGrouped reports whether a number with one mark in it could as well have that between its thousands: 1,234.
+// isGrouped reports whether the one mark in a number could be a thousands separator, as in 1,234.
 func isGrouped(cell []byte) bool {
 	s := skipOne(cell, "+-")
 	whole := digits(s)

@@ -30,8 +30,8 @@ func (d *csvDecoder) begin() (err error) {
 	if d.columns, err = r.readHeader(d.def, d.opts); err != nil {
 		return err
 	}
-	counts, _ := d.survey(&records{src: r.src.preview(), delimiter: r.delimiter, padded: r.padded}) // a fault is met again in its turn
-	d.settle(counts)
+	counts, _ := d.survey(&records{src: r.src.preview(), delimiter: r.delimiter, padded: r.padded}) // reading the rows will meet any error again
+	d.chooseTypes(counts)
 	d.point = make([]float64, len(d.def.Dimensions))
 	return nil
 }
@@ -146,7 +146,8 @@ func (d *csvDecoder) addValue(i int, whole []byte) error {
 	}
 	switch number := fits && isJSONNumber(d.properties[len(keyed):]); {
 	case col.role == undecided && !number:
-		col.role, d.properties = asText, strictjson.AppendString(keyed, string(whole))
+		col.role = asText
+		d.properties = strictjson.AppendString(keyed, string(whole))
 	case col.role == undecided:
 		col.role, col.inferred = asNumber, true
 	case number:

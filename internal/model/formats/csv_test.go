@@ -54,7 +54,7 @@ func TestCSVRows(t *testing.T) {
 			want(`"id":"a","geometry":{"type":"Point","coordinates":[1,2,3]}`, `"id":"b","geometry":{"type":"LineString","coordinates":[[1,2],[3,4]]}`,
 				"row 4: WKT: it is empty", "row 5: WKT: the geometry is empty", "row 6: WKT: it has SRID=3857, which may be a projected CRS", `row 7: WKT: "0101" is not WKT`, "row 8: WKT: it is nested")},
 		{"stray quote", head + "\"x,1,2\ny,1,2\n\"z\",1,2\nb,3,4\n", want(`row 2: text follows the closing quote of a cell: put quotes around the whole cell, and write a quote inside a cell as "" (quotes join lines 2 to 4`, b)},
-		{"cut inside quotes", head + "a,1,2\nb,3,\"4", want(a, "bad_request: line 3: a quote is never closed")},
+		{"truncated inside quotes", head + "a,1,2\nb,3,\"4", want(a, "bad_request: line 3: a quote is never closed")},
 		{"too long", head + "a,1,2\n" + strings.Repeat("x", testLimit) + ",1,2\n", want(a, "too_large: line 3: the row is longer")},
 	})
 }

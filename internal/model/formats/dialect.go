@@ -28,7 +28,7 @@ type noHeader struct{ error }
 
 func (e noHeader) Unwrap() []error { return []error{e.error, ErrNoHeader} }
 
-// A header is a row that may be one, as read with some delimiter.
+// A header is a candidate for the header row, as read with one delimiter.
 type header struct {
 	delimiter   byte
 	line, above int // above counts the rows that are not blank
@@ -37,7 +37,8 @@ type header struct {
 	err         error
 }
 
-// better prefers the higher row, but a title such as "Geometry" is no header if there is a wider one.
+// better prefers the earlier row. But a row of one cell may be a title, such as "Geometry", so any wider
+// row beats it.
 func (h header) better(than header) bool {
 	if (len(h.cells) == 1) != (len(than.cells) == 1) {
 		return len(h.cells) > 1
@@ -45,7 +46,8 @@ func (h header) better(than header) bool {
 	return h.line < than.line
 }
 
-// readHeader finds the delimiter and the header, which is the first row to name the columns of a place, and moves past it.
+// readHeader finds the delimiter and the header, and moves past it. The header is the first row that
+// names the columns of an object's position.
 func (r *records) readHeader(def schema.Definition, opts Options) ([]column, error) {
 	var best, widest header
 	var failure error

@@ -83,8 +83,8 @@ func isASCII(text []byte) bool {
 	return all < utf8.RuneSelf
 }
 
-// appendWindows1252 appends a line as UTF-8, and reports whether it reads as a Western language. In other
-// alphabets whole words lie outside ASCII, and in other code pages letters fall on symbols.
+// appendWindows1252 appends a line as UTF-8, and reports whether Windows-1252 is plausible for it. More
+// than 3 bytes in a row outside ASCII suggest another alphabet, and rare symbols another code page.
 func appendWindows1252(dst, line []byte) (_ []byte, plausible bool) {
 	run := 0
 	for _, c := range line {

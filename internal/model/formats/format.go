@@ -56,7 +56,8 @@ func ByName(name string) (Format, error) {
 
 // ByExtension returns the format that a file's name implies, looking through a final ".gz".
 func ByExtension(name string) (Format, bool) {
-	f, ok := names[strings.TrimPrefix(filepath.Ext(strings.TrimSuffix(strings.ToLower(name), ".gz")), ".")]
+	name = strings.TrimSuffix(strings.ToLower(name), ".gz")
+	f, ok := names[strings.TrimPrefix(filepath.Ext(name), ".")]
 	return f, ok
 }
 
@@ -72,12 +73,13 @@ func ByContentType(contentType string) (f Format, charset string, err error) {
 		charset = "" // many programs say so whatever they send
 	}
 	if err := (Options{Encoding: charset}).Check(); err != nil {
-		return "", "", fault.Invalid("Content-Type: %v", err)
+		return "", "", fault.Invalid("Content-Type: %w", err)
 	}
 	return f, charset, nil
 }
 
-// ByContent returns the format that the first line of a file shows. implied is that of its name, or empty.
+// ByContent returns the format that the first line of a file shows. implied is the format that the
+// file's name suggests, or empty.
 func ByContent(r io.Reader, implied Format, opts Options) (Format, error) {
 	src := newSource(r, bufferBytes, object.MaxBytes)
 	if err := src.open(opts.Encoding); err != nil || implied == CSV {

@@ -138,9 +138,9 @@ func TestRowsWithoutAnID(t *testing.T) {
 	if got := distinct(of("lon,lat\n1,2\n3,4\n"), of("lon,lat\n1,2\n3,5\n"), of("lon,lat\n1,2\n")); got != 5 {
 		t.Errorf("files that begin alike have %d ids in all", got)
 	}
-	for cut, kept := range map[int]int{100: 0, len(long) - 30: blockRows, len(long): blockRows} {
-		if got := ids(io.MultiReader(strings.NewReader(long[:cut]), iotest.ErrReader(io.ErrUnexpectedEOF)), Options{}); !slices.Equal(got, whole[:kept]) {
-			t.Errorf("a stream that broke at byte %d gave %d ids, which sending it again would not all repeat", cut, len(got))
+	for length, kept := range map[int]int{100: 0, len(long) - 30: blockRows, len(long): blockRows} {
+		if got := ids(io.MultiReader(strings.NewReader(long[:length]), iotest.ErrReader(io.ErrUnexpectedEOF)), Options{}); !slices.Equal(got, whole[:kept]) {
+			t.Errorf("a stream that broke at byte %d gave %d ids, which sending it again would not all repeat", length, len(got))
 		}
 	}
 	if got := ids(strings.NewReader("id,lon,lat\n,1,2\n,x,2\nown,1,2\n,1,2\n"), Options{IDPrefix: "p"}); !slices.Equal(got, want("p1", "own", "p4")) {

@@ -65,9 +65,11 @@ func (d *geojsonDecoder) next() (rtrees.Item, error) {
 			d.place = inMembers
 		case d.place == inMembers && !d.streamed && d.kind != "FeatureCollection":
 			d.place = between
-			return d.parse(append(append([]byte{'{'}, skipOne(d.kept, ",")...), '}'), d.line)
+			feature := append([]byte{'{'}, skipOne(d.kept, ",")...)
+			return d.parse(append(feature, '}'), d.line)
 		case d.place == inMembers:
-			d.place, err = between, d.checkCollection()
+			d.place = between
+			err = d.checkCollection()
 		default:
 			d.place = between
 		}
@@ -105,7 +107,8 @@ func (d *geojsonDecoder) feature() (rtrees.Item, error) {
 	if bad, ok := errors.AsType[*RowError](err); ok && line == d.featureLine {
 		bad.Message = fmt.Sprintf("features[%d]: %s", d.features, bad.Message)
 	}
-	d.features, d.featureLine = d.features+1, line
+	d.features++
+	d.featureLine = line
 	return item, err
 }
 
@@ -122,9 +125,11 @@ func (d *geojsonDecoder) parse(text []byte, line int) (rtrees.Item, error) {
 
 // member reads one member of the document, or enters it if it holds the features.
 func (d *geojsonDecoder) member() error {
-	if c, err := d.peek(); err != nil {
+	c, err := d.peek()
+	if err != nil {
 		return err
-	} else if c != '"' {
+	}
+	if c != '"' {
 		return d.unexpected("a member's name in double quotes")
 	}
 	key, err := d.keep(',')
@@ -188,7 +193,7 @@ func crsName(crs gjson.Result) string {
 const reproject = "which may be a projected CRS: reproject the file, as with ogr2ogr -t_srs EPSG:4326"
 
 // isLonLat reports whether a reference system leaves coordinates in degrees of WGS 84, or of a datum
-// that lies within about two metres of it (NAD83, ETRS89).
+// that lies within about 2 metres of it (NAD83, ETRS89).
 func isLonLat(name string) bool {
 	switch name[strings.LastIndexAny(name, ":/")+1:] {
 	case "CRS84", "CRS84h", "4326", "4979", "4269", "4258":

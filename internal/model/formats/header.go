@@ -28,8 +28,8 @@ const (
 // declarations are the types that a header may state, as in "zip:text".
 var declarations = map[string]role{"text": asText, "number": asNumber, "json": asJSON}
 
-// guard stands before text that a spreadsheet would run. It is taken off only in a column of declared text,
-// since in anyone else's file it is part of the cell.
+// guard is the prefix that stops a spreadsheet from running a cell as a formula. A reader strips it only
+// in a column declared as text, as our exports have them. In any other file it is part of the cell.
 const guard = "'"
 
 type column struct {
@@ -52,7 +52,7 @@ func parseName(cell string) column {
 	return column{name: name}
 }
 
-// layOut gives each cell of a header its part in an object. It returns nil if the cells do not place one.
+// layOut gives each cell of a header its role. It returns nil if the cells name no position for an object.
 func layOut(def schema.Definition, opts Options, cells []string) ([]column, error) {
 	columns, f := make([]column, len(cells)), finder{names: make([]string, len(cells))}
 	for i, cell := range cells {
@@ -123,7 +123,8 @@ func nameProperties(columns []column) error {
 		if seen[col.name] {
 			return fault.Invalid("the header has the column %.60q twice: rename or remove one", col.name)
 		}
-		seen[col.name], col.key = true, append(strictjson.AppendString(nil, col.name), ':')
+		seen[col.name] = true
+		col.key = append(strictjson.AppendString(nil, col.name), ':')
 		if col.role == undecided && isCode(col.name) {
 			col.role = asText
 		}

@@ -10,7 +10,8 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// A block ends at the first of these. They decide ids, so changing one would double every file that is imported again.
+// A block ends when it reaches either limit. The limits decide the generated ids and so can never change:
+// a file that was imported again would get new ids, and each of its objects would be stored twice.
 const (
 	blockRows  = 16384
 	blockBytes = 4 << 20
@@ -19,8 +20,8 @@ const (
 // A namer gives ids to rows that have none: a fingerprint of the file, and the number of the row. So equal
 // rows are distinct, a file gets the same ids each time, and another file gets others.
 //
-// A stream's end is not known in time, so rows wait in blocks, and the fingerprint covers all up to the
-// end of the block. It is taken from the objects, and so is the same however the file was saved.
+// Rows cannot wait for the end of a stream, so they are named a block at a time, and the fingerprint covers
+// all rows up to the end of that block. It is taken from the objects, and so is the same however the file was saved.
 type namer struct {
 	sum     *xxhash.Digest
 	scratch []byte
@@ -44,7 +45,7 @@ func (n *namer) add(r row) (full bool) {
 	if r.bad != nil {
 		n.scratch = append(n.scratch[:0], '!')
 	} else {
-		n.scratch = object.AppendFields(n.scratch[:0], r.item) // the API's form, which outlasts the stored one
+		n.scratch = object.AppendFields(n.scratch[:0], r.item) // the API's form, since the stored form may change
 	}
 	_, _ = n.sum.Write(n.scratch) // a hash cannot fail
 	n.bytes += len(n.scratch)

@@ -71,12 +71,12 @@ func TestGeoJSON(t *testing.T) {
 	})
 }
 
-func TestGeoJSONCutAnywhereIsAnError(t *testing.T) {
+func TestGeoJSONTruncatedAnywhereIsAnError(t *testing.T) {
 	for _, text := range [][]byte{sample(GeoJSON, 2), []byte(feature("a"))} {
-		for cut := 1; cut < len(text); cut++ {
-			got := transcript(NewReader(GeoJSON, geo, Options{}, bytes.NewReader(text[:cut])))
+		for length := 1; length < len(text); length++ {
+			got := transcript(NewReader(GeoJSON, geo, Options{}, bytes.NewReader(text[:length])))
 			if len(got) == 0 || !strings.Contains(got[len(got)-1], "cut short") {
-				t.Fatalf("%s gave %q", text[:cut], got)
+				t.Fatalf("%s gave %q", text[:length], got)
 			}
 		}
 	}

@@ -32,7 +32,8 @@ func isCode(name string) bool {
 	return slices.Contains(codeNames, withoutGaps.Replace(strings.ToLower(name)))
 }
 
-// A finder gives each of a row's names at most one part. A name that is taken, or may not be, is empty.
+// A finder looks up columns by name, and hands out each at most once. A name is empty if its column is
+// taken, or must not be.
 type finder struct {
 	names []string
 	err   error // the first ambiguity

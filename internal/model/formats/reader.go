@@ -63,13 +63,15 @@ func newReader(f Format, def schema.Definition, opts Options, src *source) *Read
 // it is io.EOF only if the input was whole.
 func (r *Reader) Next() (rtrees.Item, error) {
 	if !r.opened && r.err == nil {
-		r.opened, r.err = true, r.src.open(r.opts.Encoding)
+		r.opened = true
+		r.err = r.src.open(r.opts.Encoding)
 	}
 	if len(r.named) == 0 && r.err == nil {
 		next := r.read()
-		if r.err == nil && (next.bad != nil || next.item.ID != "") {
-			return next.result()
-		} else if r.err == nil {
+		if r.err == nil {
+			if next.bad != nil || next.item.ID != "" {
+				return next.result()
+			}
 			r.readBlock(next)
 		}
 	}
@@ -120,7 +122,8 @@ func (r *Reader) readBlock(next row) {
 	if r.err == nil || errors.Is(r.err, io.EOF) {
 		r.named = r.namer.close()
 	} else {
-		// Part of a block would get other ids than the whole, and sending the file again would double it.
+		// The rows of a partial block would get other ids than they get in the whole block. They are dropped,
+		// or sending the file again would store them twice.
 		r.named = slices.DeleteFunc(r.namer.block, func(r row) bool { return r.bad == nil && r.item.ID == "" })
 	}
 }

@@ -100,12 +100,12 @@ func TestFailedReadNeverYieldsHalfARow(t *testing.T) {
 		text := sample(f, 3)
 		whole := transcript(NewReader(f, geo, Options{}, bytes.NewReader(text)))
 		for _, cause := range []error{io.ErrUnexpectedEOF, fmt.Errorf("connection: %w", io.EOF)} {
-			for cut := range len(text) + 1 {
-				r := NewReader(f, geo, Options{}, io.MultiReader(bytes.NewReader(text[:cut]), iotest.ErrReader(cause)))
+			for length := range len(text) + 1 {
+				r := NewReader(f, geo, Options{}, io.MultiReader(bytes.NewReader(text[:length]), iotest.ErrReader(cause)))
 				got := transcript(r)
 				last := len(got) - 1
 				if last < 0 || !strings.HasPrefix(got[last], "bad_request") || !strings.Contains(got[last], "cut short") || !slices.Equal(got[:last], whole[:last]) {
-					t.Fatalf("%s cut at %d by %v: %q", f, cut, cause, got)
+					t.Fatalf("%s truncated at %d by %v: %q", f, length, cause, got)
 				}
 				if again := transcript(r); !slices.Equal(again, got[last:]) {
 					t.Fatalf("%s: reading went on after %q: %q", f, got[last], again)

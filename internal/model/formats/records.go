@@ -14,7 +14,7 @@ import (
 type records struct {
 	src       *source
 	delimiter byte
-	// padded is a file written "a, b, c", where space around a cell is no part of it.
+	// padded is set for a file written "a, b, c", where space around a cell is no part of it.
 	padded  bool
 	recoded []byte
 
@@ -51,7 +51,9 @@ func (r *records) next(keep int) error {
 
 func (r *records) read(keep int) error {
 	r.first, r.last = r.src.line, r.src.line
-	r.count, r.spaced, r.text, r.ends, r.flaw = 0, 0, r.text[:0], r.ends[:0], ""
+	r.count, r.spaced = 0, 0
+	r.text, r.ends = r.text[:0], r.ends[:0]
+	r.flaw = ""
 	line, err := r.readLine()
 	if err != nil {
 		return err
@@ -100,7 +102,8 @@ func (r *records) unquote(line []byte) ([]byte, error) {
 			if len(line) == 0 || line[0] != '"' {
 				return line, nil
 			}
-			r.text, line = append(r.text, '"'), line[1:]
+			r.text = append(r.text, '"')
+			line = line[1:]
 			continue
 		}
 		r.text = append(r.text, line...)

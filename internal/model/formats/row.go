@@ -15,7 +15,9 @@ import (
 
 // placed makes an object of its parts in JSON. place is a whole member, and the others may be empty.
 func placed(def schema.Definition, id, place, properties []byte) (rtrees.Item, error) {
-	text := append(append(make([]byte, 0, len(id)+len(place)+len(properties)+32), '{'), place...)
+	text := make([]byte, 0, len(id)+len(place)+len(properties)+32)
+	text = append(text, '{')
+	text = append(text, place...)
 	if len(id) > 0 {
 		text = append(append(text, `,"id":`...), id...)
 	}
@@ -82,7 +84,10 @@ func (j jsonRows) flat(row strictjson.Value) (rtrees.Item, error) {
 		if i == idAt {
 			id = v
 		} else if i != shape && !slices.Contains(dimensions, i) {
-			properties = append(append(strictjson.AppendString(append(properties, ','), names[i]), ':'), v...)
+			properties = append(properties, ',')
+			properties = strictjson.AppendString(properties, names[i])
+			properties = append(properties, ':')
+			properties = append(properties, v...)
 		}
 	}
 	if properties != nil {

@@ -9,9 +9,9 @@ import (
 	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
-// A scanner cuts a JSON stream into punctuation and whole values. It finds where a value ends and
-// leaves its grammar to the caller, so that a malformed value costs only itself. A json.Decoder would
-// stop there, and it neither counts lines nor limits a value's size.
+// A scanner divides a JSON stream into punctuation and whole values. It finds where a value ends and
+// leaves its grammar to the caller, so that reading goes on after a malformed value. A json.Decoder
+// would stop there, and it neither counts lines nor limits a value's size.
 type scanner struct {
 	src  *source
 	text []byte
@@ -115,7 +115,8 @@ func (s *scanner) value() (text []byte, line int, err error) {
 		if size <= src.limit {
 			s.text = append(s.text, src.unread[:n]...)
 		}
-		src.unread, src.line = src.unread[n:], line+w.lines
+		src.unread = src.unread[n:]
+		src.line = line + w.lines
 	}
 	switch {
 	case w.inString:

@@ -18,7 +18,7 @@ import (
 type sheet struct {
 	def                schema.Definition
 	guardedIDs         bool
-	points, geometries bool // every object is one
+	points, geometries bool // whether every object is a point, or a geometry
 	columns            []*column
 	byName             map[string]*column
 
@@ -65,7 +65,8 @@ func planSheet(def schema.Definition, items Items) (*sheet, error) {
 			return nil, err
 		}
 		form, _ := s.place(it)
-		s.points, s.geometries = s.points && form == "point", s.geometries && form == "geometry"
+		s.points = s.points && form == "point"
+		s.geometries = s.geometries && form == "geometry"
 		s.guardedIDs = s.guardedIDs || needsGuard(it.ID)
 		var last *column
 		for name, v := range object.Properties(it.Data).Members() {
@@ -93,10 +94,12 @@ func (s *sheet) observe(name []byte, v strictjson.Value, before *column) *column
 	col := s.byName[string(name)]
 	if col == nil {
 		col = &column{name: string(name), role: role}
-		// One cell that is no number makes a column text, and a reader is sure to see the first.
+		// A reader takes a column for text if it sees one cell that is no number, and it is only sure to see
+		// the first. So the type is declared if that cell could pass for a number.
 		mistakable := role == asText && bytes.IndexFunc(text, func(r rune) bool { return !unicode.IsSpace(r) && !strings.ContainsRune("0123456789+-.,eE", r) }) < 0
 		col.declared = mistakable || role == asNumber && isCode(col.name) || !isPlain(col.name) || s.hasRole(col.name)
-		s.columns, s.byName[col.name] = slices.Insert(s.columns, slices.Index(s.columns, before)+1, col), col
+		s.columns = slices.Insert(s.columns, slices.Index(s.columns, before)+1, col)
+		s.byName[col.name] = col
 	}
 	if role != col.role || role == asJSON {
 		col.role, col.declared = asJSON, true
@@ -116,7 +119,9 @@ func appendCell(dst []byte, text string) []byte {
 	if !strings.ContainsAny(text, "\",;|\t\r\n") && text == trim(text) {
 		return append(append(dst, text...), ',')
 	}
-	return append(append(append(dst, '"'), strings.ReplaceAll(text, `"`, `""`)...), `",`...)
+	dst = append(dst, '"')
+	dst = append(dst, strings.ReplaceAll(text, `"`, `""`)...)
+	return append(dst, `",`...)
 }
 
 func endRow(row []byte) []byte {

@@ -36,9 +36,9 @@ func newSource(r io.Reader, buffer, limit int) *source {
 	return &source{r: r, buf: make([]byte, buffer), line: 1, limit: limit}
 }
 
-// read adds to the unread bytes. There must be room in the buffer if they are moved to its start.
+// read moves the unread bytes to the start of the buffer, which they must not fill, and reads more.
 func (s *source) read() {
-	if cap(s.unread) != cap(s.buf) { // they are not there yet
+	if cap(s.unread) != cap(s.buf) { // they do not start there
 		s.unread = s.buf[:copy(s.buf, s.unread)]
 	}
 	have := len(s.unread)
@@ -113,6 +113,7 @@ func (s *source) fill() error {
 		case fault.CodeOf(s.err) != fault.Internal:
 			return fmt.Errorf("line %d: %w", s.line, s.err)
 		case errors.Is(s.err, io.EOF):
+			// Not %w: callers take any error that matches io.EOF for the clean end of the input.
 			return fault.Invalid("line %d: the input is cut short: %v", s.line, s.err)
 		default:
 			return fmt.Errorf("%w: %w", fault.Invalid("line %d: the input is cut short or damaged", s.line), s.err)
@@ -123,7 +124,7 @@ func (s *source) fill() error {
 
 // lineEnd returns the position after the first LF, CRLF or CR, or else 0.
 func lineEnd(text []byte) int {
-	// In pieces, or each line of a file with no LF would cost a search of the whole buffer.
+	// The search goes piece by piece. Otherwise each line of a file with no LF would scan the whole buffer.
 	const stride = 512
 	for at := 0; at < len(text); at += stride {
 		piece := text[at:min(at+stride, len(text))]
@@ -148,14 +149,17 @@ func lineEnd(text []byte) int {
 func (s *source) readLine() ([]byte, error) {
 	s.joined = s.joined[:0]
 	size := 0
-	for ended, afterCR := false, false; !ended; {
+	ended, afterCR := false, false
+	for !ended {
 		err := s.fill()
 		if afterCR && (err != nil || s.unread[0] != '\n') {
 			s.line++
 			break
-		} else if errors.Is(err, io.EOF) && size > 0 {
+		}
+		if errors.Is(err, io.EOF) && size > 0 {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
 		part := s.unread

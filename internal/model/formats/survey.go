@@ -11,7 +11,7 @@ import (
 	"github.com/orthant-db/orthant/internal/model/schema"
 )
 
-// A census is what a column's cells have shown, taking a point and taking a comma for the decimal mark.
+// A census counts a column's cells twice: with a point as the decimal mark, and with a comma.
 type census struct{ point, comma tally }
 
 type tally struct {
@@ -68,7 +68,7 @@ func (d *csvDecoder) survey(r *records) ([]census, error) {
 }
 
 // chooseDecimal goes by the coordinates, then by the measures, and last by columns that hold only numbers.
-// Between commas a quoted "1,2" in such a column is more likely a list.
+// The last do not count for a comma if that is also the delimiter: a quoted "1,2" is then more likely a list.
 func (d *csvDecoder) chooseDecimal(counts []census) string {
 	for _, role := range []role{asCoordinate, asNumber, undecided} {
 		var point, comma bool
@@ -87,8 +87,9 @@ func (d *csvDecoder) chooseDecimal(counts []census) string {
 	return ""
 }
 
-// settle gives each column one type: it holds numbers only if every cell is one that comes back as it was written.
-func (d *csvDecoder) settle(counts []census) {
+// chooseTypes gives each column one type. A column holds numbers only if every cell is a number
+// that an export would write back unchanged.
+func (d *csvDecoder) chooseTypes(counts []census) {
 	d.decimal = cmp.Or(d.opts.Decimal, d.chooseDecimal(counts))
 	if d.decimal == decimalComma && d.opts.Decimal == "" {
 		d.records.src.note("numbers were read with a decimal comma")
@@ -122,7 +123,8 @@ type Table struct {
 	Notes         []string
 }
 
-// Survey reads CSV to its end. With what it finds as their options, a Reader's look at the start of the file cannot mislead it.
+// Survey reads CSV to its end. A Reader infers types from the start of a file only, and later rows may
+// prove it wrong. Giving it what Survey found, as Options, prevents that.
 func Survey(def schema.Definition, opts Options, r io.Reader) (Table, error) {
 	d := csvDecoder{def: def, opts: opts, records: records{src: newSource(r, bufferBytes, object.MaxBytes)}}
 	err := d.records.src.open(opts.Encoding)
@@ -136,7 +138,7 @@ func Survey(def schema.Definition, opts Options, r io.Reader) (Table, error) {
 	if !errors.Is(err, io.EOF) {
 		return Table{}, err
 	}
-	d.settle(counts)
+	d.chooseTypes(counts)
 	t := Table{Decimal: d.decimal, Notes: d.records.src.notes}
 	for i, col := range d.columns {
 		t.Columns = append(t.Columns, col.name)

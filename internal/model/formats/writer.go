@@ -36,7 +36,8 @@ func Write(w io.Writer, f Format, def schema.Definition, items Items) error {
 			return append(object.AppendFields(append(dst, '{'), it), "}\n"...)
 		}
 	}
-	out, row := bufio.NewWriterSize(w, bufferBytes), []byte(start)
+	out := bufio.NewWriterSize(w, bufferBytes)
+	row := []byte(start)
 	for it, err := range items {
 		if err != nil {
 			return err
@@ -45,7 +46,8 @@ func Write(w io.Writer, f Format, def schema.Definition, items Items) error {
 		if _, err := out.Write(row); err != nil {
 			return err
 		}
-		row, start = append(row[:0], between...), ""
+		row = append(row[:0], between...)
+		start = "" // it went out with the first row
 	}
 	_, _ = out.WriteString(start + end) // Flush reports a failure
 	return out.Flush()

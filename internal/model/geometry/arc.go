@@ -99,7 +99,7 @@ func betweenMiddles(e, o edge, best float64) float64 {
 	pieces := math.Ceil(2 * e.degrees())
 	for i := 0.0; i < pieces; i++ {
 		piece := edge{e.at(i / pieces), e.at((i + 1) / pieces)}
-		if sphere.floor(piece.rect(), o.rect()) < best {
+		if sphere.lowerBound(piece.rect(), o.rect()) < best {
 			best = min(best, dip(func(t float64) float64 { return sphere.toEdge(piece.at(t), o) }))
 		}
 	}

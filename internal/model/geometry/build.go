@@ -65,7 +65,9 @@ func (b *builder) shape() Shape {
 		s = appendXY(s, v)
 	}
 	for _, r := range b.runs {
-		s = le.AppendUint32(le.AppendUint32(appendRect(s, r.bounds), uint32(r.first)), uint32(r.polygon))
+		s = appendRect(s, r.bounds)
+		s = le.AppendUint32(s, uint32(r.first))
+		s = le.AppendUint32(s, uint32(r.polygon))
 		s = append(s, byte(r.count), 0, 0, 0)
 		if r.head {
 			s[len(s)-3] = 1

@@ -66,8 +66,9 @@ func (c *circle) coveredBy(f Figure) bool {
 	return len(step.left)+len(step.right) > 0
 }
 
-// reachesBoundary reports whether the inside of the circle at p meets a piece of edge with a bare side.
-// An edge between adjoining parts has none. The map's frame counts where the shape does not fill up to
+// reachesBoundary reports whether the inside of the circle at p meets a piece of edge with a bare side,
+// which is a side that the shape does not fill. An edge between adjoining parts has none.
+// The map's frame counts where the shape does not fill up to
 // it, since a circle that reaches the frame goes on at the other side.
 func (c *circle) reachesBoundary(s Shape, p xy, until Deadline) bool {
 	reaches := func(e edge, bothSides bool) bool {
@@ -86,7 +87,7 @@ func (c *circle) reachesBoundary(s Shape, p xy, until Deadline) bool {
 			return true
 		}
 	}
-	near := func(r rect) bool { return c.floor(rect{p, p}, r) < c.radius }
+	near := func(r rect) bool { return c.lowerBound(rect{p, p}, r) < c.radius }
 	return s.anyEdge(near, func(e edge, _ int32) bool {
 		onFrame := c.Geo && (e.a.x == e.b.x && math.Abs(e.a.x) == 180 || e.a.y == e.b.y && math.Abs(e.a.y) == 90)
 		return !onFrame && reaches(e, true) || passed(until)

@@ -44,7 +44,7 @@ func (s Shape) coversEdge(e edge) bool {
 	return len(subtract([]stretch{p.whole}, merge(slices.Concat(p.left, p.right, p.on)))) == 0
 }
 
-// A station is a place on a line, told by one coordinate. Where two edges cross it need not be a
+// A station is a place on a line, given by one coordinate. Where two edges cross it need not be a
 // float64; then near is the nearest one and exact is set.
 type station struct {
 	near  float64
@@ -75,7 +75,7 @@ type profile struct {
 	left, right, on []stretch
 }
 
-// coordinate returns the coordinate of p that tells stations on the edge, signed so as to grow along it.
+// coordinate returns the coordinate of p that gives stations on the edge. Its sign makes it grow along the edge.
 func (e edge) coordinate(p xy) float64 {
 	switch {
 	case e.a.x < e.b.x:
@@ -88,17 +88,17 @@ func (e edge) coordinate(p xy) float64 {
 	return -p.y
 }
 
-// A crossing is where a ring's edge passes through a line drawn infinitely near to an edge's.
-type crossing struct {
+// An intersection is where a ring's edge passes through a line drawn infinitely near to an edge's.
+type intersection struct {
 	polygon int32
 	at      station
 }
 
 // along returns the profile of an edge that has length. It follows the edge's whole line, on which
-// each polygon's crossings alternately enter and leave it.
+// each polygon's intersections alternately enter and leave it.
 func (s Shape) along(e edge) profile {
 	p := profile{whole: stretch{station{near: e.coordinate(e.a)}, station{near: e.coordinate(e.b)}}}
-	var left, right []crossing
+	var left, right []intersection
 	s.anyEdge(e.nearLine, func(own edge, polygon int32) bool {
 		a, b := e.side(own.a), e.side(own.b)
 		switch {
@@ -106,7 +106,7 @@ func (s Shape) along(e edge) profile {
 			x, y := e.coordinate(own.a), e.coordinate(own.b)
 			p.on = append(p.on, stretch{station{near: min(x, y)}, station{near: max(x, y)}})
 		case a != b && polygon != noPolygon:
-			c := crossing{polygon, e.crossedAt(own, a, b)}
+			c := intersection{polygon, e.crossedAt(own, a, b)}
 			if a > 0 || b > 0 {
 				left = append(left, c)
 			}
@@ -154,17 +154,17 @@ func (e edge) crossedAt(o edge, a, b int) station {
 	return station{near, at}
 }
 
-// inside pairs each polygon's crossings, of which a closed ring makes an even number.
-func inside(crossings []crossing) []stretch {
-	slices.SortFunc(crossings, func(a, b crossing) int {
+// inside pairs each polygon's intersections, of which a closed ring makes an even number.
+func inside(intersections []intersection) []stretch {
+	slices.SortFunc(intersections, func(a, b intersection) int {
 		if a.polygon != b.polygon {
 			return cmp.Compare(a.polygon, b.polygon)
 		}
 		return a.at.compare(b.at)
 	})
 	var out []stretch
-	for i := 0; i+1 < len(crossings); i += 2 {
-		if from, to := crossings[i].at, crossings[i+1].at; from.compare(to) < 0 {
+	for i := 0; i+1 < len(intersections); i += 2 {
+		if from, to := intersections[i].at, intersections[i+1].at; from.compare(to) < 0 {
 			out = append(out, stretch{from, to})
 		}
 	}
@@ -207,7 +207,7 @@ func subtract(all, holes []stretch) (rest []stretch) {
 	return rest
 }
 
-// part returns, rounded, the piece of the edge that a stretch of it tells.
+// part returns, rounded, the piece of the edge that a stretch covers.
 func (e edge) part(s stretch) edge {
 	from, to := e.coordinate(e.a)/2, e.coordinate(e.b)/2
 	if from == to {

@@ -41,8 +41,8 @@ func (m Metric) From(point []float64, f Figure) float64 {
 	if f.Shape.holds(p) {
 		return 0
 	}
-	floor := func(r rect) float64 { return m.floor(rect{p, p}, r) }
-	return f.Shape.leastOverEdges(math.Inf(1), floor, func(e edge, _ float64) float64 { return m.toEdge(p, e) })
+	lowerBound := func(r rect) float64 { return m.lowerBound(rect{p, p}, r) }
+	return f.Shape.leastOverEdges(math.Inf(1), lowerBound, func(e edge, _ float64) float64 { return m.toEdge(p, e) })
 }
 
 // Between returns the distance between the nearest positions of two figures. If that is more than
@@ -62,12 +62,12 @@ func (m Metric) Between(a, b Figure, limit float64) float64 {
 	if s.vertexCount() > o.vertexCount() {
 		s, o = o, s
 	}
-	toOther := func(r rect) float64 { return m.floor(r, o.rect()) }
+	toOther := func(r rect) float64 { return m.lowerBound(r, o.rect()) }
 	return s.leastOverEdges(math.Nextafter(limit, math.Inf(1)), toOther, func(e edge, best float64) float64 {
 		if passed(cmp.Or(a.Until, b.Until)) {
 			return 0
 		}
-		toEdge := func(r rect) float64 { return m.floor(r, e.rect()) }
+		toEdge := func(r rect) float64 { return m.lowerBound(r, e.rect()) }
 		return o.leastOverEdges(best, toEdge, func(f edge, best float64) float64 {
 			ends := min(m.toEdge(e.a, f), m.toEdge(e.b, f), m.toEdge(f.a, e), m.toEdge(f.b, e))
 			// Straight edges, and arcs of great circles, are nearest at an end of one.
@@ -79,8 +79,8 @@ func (m Metric) Between(a, b Figure, limit float64) float64 {
 	})
 }
 
-// floor returns a distance that nothing in the two rects is nearer than.
-func (m Metric) floor(a, b rect) float64 {
+// lowerBound returns a distance that nothing in the two rects is nearer than.
+func (m Metric) lowerBound(a, b rect) float64 {
 	if both := a.union(b); m.Geo && both.hi.x-both.lo.x < 5 && both.hi.y-both.lo.y < 5 && max(-both.lo.y, both.hi.y) < 80 {
 		// Nearby, a haversine that takes every term at its least is almost as tight, and much quicker.
 		lon := math.Sin(max(a.lo.x-b.hi.x, b.lo.x-a.hi.x, 0) * (radian / 2))

@@ -11,7 +11,7 @@ import (
 type Figure struct {
 	Box   rtrees.Box
 	Shape Shape
-	// Until, if set, cuts short a long test of this figure once it has an error, as a context does when
+	// Until, if set, stops a long test of this figure once it has an error, as a context has when
 	// it ends. The test's result then means nothing.
 	Until Deadline
 }

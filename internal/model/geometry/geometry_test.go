@@ -74,8 +74,8 @@ func (s subject) checkDistance(t rapid.TB, o subject) {
 	}
 	reach := rtrees.Box{Min: make([]float64, 2), Max: make([]float64, 2)}
 	metric.Reach(reach, s.figure.Box, d)
-	if floor := metric.Boxes().LowerBound(s.figure.Box, o.figure.Box); floor > d || !geometry.BoxesMeet(reach, o.figure.Box) {
-		t.Fatalf("%.600s to %.600s is %v, with floor %v and reach %v", s.place, o.place, d, floor, reach)
+	if least := metric.Boxes().LowerBound(s.figure.Box, o.figure.Box); least > d || !geometry.BoxesMeet(reach, o.figure.Box) {
+		t.Fatalf("%.600s to %.600s is %v, with the lower bound %v and reach %v", s.place, o.place, d, least, reach)
 	}
 }
 

@@ -54,34 +54,34 @@ func (s Shape) anyEdge(enter func(rect) bool, test func(e edge, polygon int32) b
 	})
 }
 
-// leastOverEdges returns the least measure of an edge, or best if none is less. floor is a lower
-// bound for the edges within a rect. measure is told the best so far, and may return it instead of more.
-func (s Shape) leastOverEdges(best float64, floor func(rect) float64, measure func(e edge, best float64) float64) float64 {
-	return s.leastBelow(s.top(), 0, best, floor, measure)
+// leastOverEdges returns the least measure of an edge, or best if none is less. No edge within a rect
+// measures less than its lowerBound. measure is told the best so far, and may return it instead of more.
+func (s Shape) leastOverEdges(best float64, lowerBound func(rect) float64, measure func(e edge, best float64) float64) float64 {
+	return s.leastBelow(s.top(), 0, best, lowerBound, measure)
 }
 
-func (s Shape) leastBelow(l level, first int, best float64, floor func(rect) float64, measure func(edge, float64) float64) float64 {
-	var floors [fanout]float64
+func (s Shape) leastBelow(l level, first int, best float64, lowerBound func(rect) float64, measure func(edge, float64) float64) float64 {
+	var bounds [fanout]float64
 	var order [fanout]int
 	n := min(fanout, l.count-first)
 	for i := range n {
-		floors[i] = floor(rectAt(s[l.at+(first+i)*l.stride():]))
+		bounds[i] = lowerBound(rectAt(s[l.at+(first+i)*l.stride():]))
 		j := i
-		for ; j > 0 && floors[order[j-1]] > floors[i]; j-- {
+		for ; j > 0 && bounds[order[j-1]] > bounds[i]; j-- {
 			order[j] = order[j-1]
 		}
 		order[j] = i
 	}
 	for _, i := range order[:n] {
 		switch {
-		case floors[i] >= best:
+		case bounds[i] >= best:
 			return best
 		case l.height > 0:
-			best = s.leastBelow(s.level(l.height-1), (first+i)*fanout, best, floor, measure)
+			best = s.leastBelow(s.level(l.height-1), (first+i)*fanout, best, lowerBound, measure)
 		default:
 			r := s.runAt(s[l.at+(first+i)*runBytes:])
 			for j := range r.edges() {
-				if e := r.edge(j); floor(e.rect()) < best {
+				if e := r.edge(j); lowerBound(e.rect()) < best {
 					best = min(best, measure(e, best))
 				}
 			}

@@ -30,7 +30,8 @@ func (s Shape) holds(p xy) bool {
 		}
 		if flips && r.polygon != noPolygon {
 			if i := slices.Index(odd, r.polygon); i >= 0 {
-				odd[i], odd = odd[len(odd)-1], odd[:len(odd)-1]
+				odd[i] = odd[len(odd)-1]
+				odd = odd[:len(odd)-1]
 			} else {
 				odd = append(odd, r.polygon)
 			}
@@ -54,7 +55,9 @@ func (s Shape) overlap(r rect) rtrees.Coverage {
 	if r.covers(s.rect()) {
 		return rtrees.Partly
 	}
-	r = r.clip(s.rect()) // makes it finite; if that cuts it and it meets the shape, it meets an edge too
+	// Clipping makes r finite. It cannot turn the answer into Wholly: a clipped r touches the shape's
+	// bounds, so if it meets the shape it also meets an edge.
+	r = r.clip(s.rect())
 	switch {
 	case s.anyEdge(r.meets, func(e edge, _ int32) bool { return e.meetsRect(r) }):
 		return rtrees.Partly

@@ -96,7 +96,8 @@ func (e edge) exactSide(p xy) int {
 	return e.area(p).Sign()
 }
 
-// difference returns a-b, and whether that is exact and of a size at which a product's rounding error is too.
+// difference returns a-b. It reports whether that is exact, and neither so small nor so large that FMA
+// would fail to give the exact rounding error of a product with it.
 func difference(a, b float64) (float64, bool) {
 	d := a - b
 	size := math.Abs(d)

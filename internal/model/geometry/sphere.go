@@ -15,7 +15,7 @@ var (
 	sphere = Metric{Geo: true}
 )
 
-// withSlack adds to a distance on the sphere some hundred times its rounding error.
+// withSlack adds to a distance on the sphere a few hundred times its rounding error.
 func withSlack(metres float64) float64 { return metres*(1+1e-13) + 1e-6 }
 
 // cosLat is exactly 0 at the poles.

@@ -1,6 +1,7 @@
 package join
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/orthant-db/orthant/internal/model/geometry"
@@ -71,7 +72,7 @@ func (s Side) tree(dimensions int) (*rtrees.Snapshot, error) {
 	}
 	tree, err := rtrees.Pack(rtrees.Options{Dimensions: dimensions}, items)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("indexing the fetched objects: %w", err)
 	}
 	return tree.Snapshot(), nil
 }

@@ -1,5 +1,5 @@
 // Package join finds the pairs of objects of two collections that intersect, lie near each other, or are
-// closest. The collections may be cut into shards differently. It does no I/O of its own.
+// closest. The collections may be split into shards differently. It does no I/O of its own.
 //
 // # On the router
 //
@@ -150,7 +150,7 @@ func collection(field string, v strictjson.Value, define func(string) (schema.De
 		return "", def, err
 	}
 	if err := schema.CheckName(name); err != nil {
-		return "", def, fault.Invalid("%s: %v", field, err)
+		return "", def, fault.Invalid("%s: %w", field, err)
 	}
 	def, err = define(name)
 	return name, def, err

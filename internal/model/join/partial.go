@@ -73,7 +73,8 @@ type packer struct {
 func (p *packer) add(pair Pair) {
 	p.ids.WriteString(pair.Left)
 	p.ids.WriteString(pair.Right)
-	p.packed = le.AppendUint16(le.AppendUint16(p.packed, uint16(len(pair.Left))), uint16(len(pair.Right)))
+	p.packed = le.AppendUint16(p.packed, uint16(len(pair.Left)))
+	p.packed = le.AppendUint16(p.packed, uint16(len(pair.Right)))
 	p.packed = le.AppendUint64(p.packed, math.Float64bits(pair.Distance))
 }
 
@@ -90,7 +91,8 @@ func (p Partial) Pairs() ([]Pair, error) {
 	if err := query.CheckFormat("a join's pairs", p.Format, format); err != nil {
 		return nil, err
 	}
-	pairs, ids, b := make([]Pair, 0, len(p.Packed)/pairBytes), p.IDs, p.Packed
+	pairs := make([]Pair, 0, len(p.Packed)/pairBytes)
+	ids, b := p.IDs, p.Packed
 	for ; len(b) >= pairBytes; b = b[pairBytes:] {
 		left, right := int(le.Uint16(b)), int(le.Uint16(b[2:]))
 		if left+right > len(ids) {

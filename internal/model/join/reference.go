@@ -8,7 +8,7 @@ import (
 // owns reports whether the regions hold the reference points of a pair of boxes, both of which meet the
 // bounds of the query's region.
 //
-// The boxes are first cut to those bounds. Along an axis where they then overlap, both points are at
+// The boxes are first clipped to those bounds. Along an axis where they then overlap, both points are at
 // the low end of the overlap; where they do not, each is on the side that faces the other. The rule is
 // the same whichever box comes first, and rounds alike on every processor.
 func (p *Plan) owns(first, second partition.Region, a, b rtrees.Box) bool {
@@ -60,7 +60,7 @@ func (p *Plan) regionsPair(left, right partition.Region, within float64) bool {
 	case p.Query.Distance == nil:
 		return left.Overlaps(right)
 	case p.metric.Geo && window:
-		return true // cut to the bounds, boxes that are close near a pole may be far apart
+		return true // boxes that are close near a pole may be far apart once clipped to the bounds
 	case p.metric.Geo:
 		// The reference points are not the nearest on a sphere. But moving the nearest two along their
 		// meridians to one latitude between them at most doubles their distance, and the reference points

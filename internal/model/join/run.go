@@ -12,7 +12,7 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// partialBytes is the size from which a join's partial ends, with the object of one side that it is at.
+// Once a join's partial has partialBytes, it ends after the pairs of the current outer object.
 const partialBytes = 1 << 20
 
 // A run is one call of Run. A join goes through the objects of one side, the outer, and looks each up in
@@ -51,7 +51,7 @@ func (p *Plan) Run(ctx context.Context, left, right Side, prior Prior) (Partial,
 		r.orient(left, right, prior.Resume)
 		err = r.join(prior, &out)
 	}
-	// A test that the end of ctx cut short may have been the last step.
+	// A test of shapes gives a meaningless result once ctx has ended, and no later step may have noticed.
 	if err = cmp.Or(err, r.unreadable, ctx.Err()); err != nil {
 		return Partial{}, err
 	}

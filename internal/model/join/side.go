@@ -135,7 +135,7 @@ func (p *Plan) limit(prior Prior) float64 {
 }
 
 // items yields the side's objects that meet a window, in the order of Snapshot.Ordered if ordered is set,
-// and then only those behind after. Each is valid until the next, but for its ID and Data.
+// and then only those that follow the place after. Each is valid until the next, except for its ID and Data.
 func (s Side) items(ctx context.Context, sel rtrees.Selection, ordered bool, after *query.Place) iter.Seq2[*rtrees.Item, error] {
 	return func(yield func(*rtrees.Item, error) bool) {
 		var cursor *rtrees.Cursor

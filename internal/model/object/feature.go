@@ -9,7 +9,9 @@ import (
 // AppendFeatureFields appends an object of two dimensions as the members of a GeoJSON Feature, without braces.
 func AppendFeatureFields(dst []byte, it rtrees.Item) []byte {
 	f, outline, properties := split(it.Data)
-	dst = append(strictjson.AppendString(append(dst, `"type":"Feature","id":`...), it.ID), ',')
+	dst = append(dst, `"type":"Feature","id":`...)
+	dst = strictjson.AppendString(dst, it.ID)
+	dst = append(dst, ',')
 	switch f {
 	case formPosition, formShape:
 		dst = location{f, it.Box, outline}.append(dst)
@@ -71,7 +73,9 @@ func (r rectangle) appendRings(dst []byte) []byte {
 func appendPositions(dst []byte, positions ...[2]float64) []byte {
 	separator := byte('[')
 	for _, p := range positions {
-		dst, separator = strictjson.AppendFloats(append(dst, separator), p[:]), ','
+		dst = append(dst, separator)
+		dst = strictjson.AppendFloats(dst, p[:])
+		separator = ','
 	}
 	return append(dst, ']')
 }

@@ -15,7 +15,9 @@ const originMember = "orthant"
 func AppendExported(dst []byte, it rtrees.Item) []byte {
 	dst = AppendFeatureFields(append(dst, '{'), it)
 	if f, outline, _ := split(it.Data); f != formPosition && f != formShape {
-		dst = append(location{f, it.Box, outline}.append(append(dst, `,"`+originMember+`":{`...)), '}')
+		dst = append(dst, `,"`+originMember+`":{`...)
+		dst = location{f, it.Box, outline}.append(dst)
+		dst = append(dst, '}')
 	}
 	return append(dst, '}')
 }

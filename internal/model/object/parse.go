@@ -110,7 +110,7 @@ func NewPoint(def schema.Definition, id string, point []float64, properties []by
 	if len(properties) > 0 {
 		var err error
 		if checked, err = strictjson.Parse(properties); err != nil {
-			return rtrees.Item{}, fault.Invalid("properties: %v", err)
+			return rtrees.Item{}, fault.Invalid("properties: %w", err)
 		}
 	}
 	m := len(def.Measures)
@@ -195,7 +195,7 @@ func readMeasures(dst []float64, names []string, properties strictjson.Value) er
 		}
 		var err error
 		if dst[m], err = found[m].Float(name); err != nil {
-			return fault.Invalid("properties.%v, since it is a measure", err)
+			return fault.Invalid("properties.%w, since it is a measure", err)
 		}
 	}
 	return nil

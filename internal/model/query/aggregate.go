@@ -87,7 +87,7 @@ func (s *scan) aggregateByBoxes(sel rtrees.Selection) (count int64, total rtrees
 	}
 	window := sel.Windows[0]
 	inner := rtrees.Box{Min: slices.Clone(window.Min), Max: window.Max}
-	for d, low := range s.floor {
+	for d, low := range s.ownedFrom {
 		inner.Min[d] = max(inner.Min[d], low)
 	}
 	count, total, err = s.tree.Aggregate(s.ctx, rtrees.Selection{Windows: []rtrees.Box{inner}, Relation: rtrees.Within, Measures: sel.Measures, Stats: sel.Stats}, s.measure)

@@ -149,7 +149,7 @@ func (c *Condition) holds(properties strictjson.Value) bool {
 }
 
 // interval returns a range that holds every measure for which the condition does, and whether it
-// holds no other. A float64 cannot settle it for integers that it rounds.
+// holds no other. It is not exact for an integer so large that a float64 rounds it.
 func (c *Condition) interval() (in rtrees.Interval, exact bool) {
 	all := rtrees.Interval{Min: math.Inf(-1), Max: math.Inf(1)}
 	if len(c.Operands) == 0 {

@@ -34,7 +34,8 @@ func (f *front) add(hits []Hit) *frontTree {
 	for i := range hits {
 		vectors[i] = hits[i].vector
 	}
-	f.trees, f.size = append(f.trees, f.build(vectors, 0)), f.size+len(hits)
+	f.trees = append(f.trees, f.build(vectors, 0))
+	f.size += len(hits)
 	return &f.trees[len(f.trees)-1]
 }
 
@@ -46,7 +47,7 @@ func (f *front) reset(hits []Hit) {
 	}
 }
 
-// build cuts by the criteria in turn, because their spreads are in units that cannot be compared.
+// build splits by the criteria in turn, because their spreads are in units that cannot be compared.
 func (f *front) build(vectors [][]float64, depth int) frontTree {
 	t := frontTree{best: slices.Clone(vectors[0])}
 	for _, vector := range vectors[1:] {

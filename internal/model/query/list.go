@@ -74,7 +74,8 @@ func (s *scan) skyline(prior Prior, out *Partial) error {
 		return errLargeSkyline
 	}
 	for _, h := range hits {
-		s.found, out.Known.Front = append(s.found, h.Hit), append(out.Known.Front, h.Values...)
+		s.found = append(s.found, h.Hit)
+		out.Known.Front = append(out.Known.Front, h.Values...)
 	}
 	return s.packAll(out)
 }
@@ -84,7 +85,7 @@ var (
 	errLargeAnswer  = fault.New(fault.TooLarge, `the objects in the answer take more than %d bytes; ask for fewer, or set "return" to "ids"`, MaxAnswerBytes)
 )
 
-// collect sets found to the first hits: at most n, and none behind last.
+// collect sets found to the first hits: at most n, and none after last.
 func (s *scan) collect(hits iter.Seq2[rtrees.Hit, error], n int, last *Place) error {
 	clear(s.found)
 	s.found = s.found[:0]
@@ -114,7 +115,8 @@ func (s *scan) sort() {
 
 // pack puts hits in the partial until they pass MaxAnswerBytes, and returns how many it took.
 func (s *scan) pack(hits []rtrees.Hit, out *Partial) (n int, err error) {
-	for size := 0; n < len(hits); n++ {
+	size := 0
+	for ; n < len(hits); n++ {
 		if err := cmp.Or(hits[n].Read(&s.item), s.cancelled(n)); err != nil {
 			return 0, err
 		}
@@ -132,7 +134,9 @@ func (s *scan) pack(hits []rtrees.Hit, out *Partial) (n int, err error) {
 		}
 		s.add(&s.item, hits[n].Value, s.Query.IDsOnly)
 	}
-	out.Count, out.IDs, out.Hits = int64(n), string(s.ids), slices.Clone(s.bytes)
+	out.Count = int64(n)
+	out.IDs = string(s.ids)
+	out.Hits = slices.Clone(s.bytes)
 	return n, nil
 }
 

@@ -119,7 +119,8 @@ func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 			}
 			outdated[id] = true
 		}
-		m.versions[id], fresh = version, append(fresh, hits[i])
+		m.versions[id] = version
+		fresh = append(fresh, hits[i])
 	}
 	if len(outdated) > 0 {
 		m.hits = slices.DeleteFunc(m.hits, func(h Hit) bool { return outdated[h.Item.ID] })
@@ -149,7 +150,8 @@ func (m *Merge) addInOrder(hits []Hit) {
 	}
 }
 
-// endPage cuts a search at its limits, and where any shard stopped short of its last match.
+// endPage truncates a search's hits at its limits, and at the earliest place where a shard stopped
+// with matches left. Beyond that place some hits may be missing.
 func (m *Merge) endPage(stopped *Place) {
 	if stopped != nil && (m.last == nil || stopped.compare(*m.last) < 0) {
 		m.last = stopped
@@ -183,7 +185,8 @@ func (m *Merge) addToSkyline(hits []Hit) {
 	}
 	m.idle = 0
 	added := m.front.add(hits)
-	m.hits = append(slices.DeleteFunc(m.hits, func(h Hit) bool { return added.dominates(m.plan.criteria, h.vector) }), hits...)
+	m.hits = slices.DeleteFunc(m.hits, func(h Hit) bool { return added.dominates(m.plan.criteria, h.vector) })
+	m.hits = append(m.hits, hits...)
 	if m.front.size > 2*len(m.hits) {
 		m.front.reset(m.hits)
 	}

@@ -47,12 +47,18 @@ func (r *request) read(kind Kind, doc strictjson.Value) error {
 	n := 7
 	switch kind {
 	case Search:
-		fields[6], fields[7], n = field{Name: "limit", To: &r.limit}, field{Name: "cursor", To: &r.cursor}, 8
+		fields[6] = field{Name: "limit", To: &r.limit}
+		fields[7] = field{Name: "cursor", To: &r.cursor}
+		n = 8
 	case Nearest:
-		fields[6], fields[7] = field{Name: "point", To: &r.point}, field{Name: "k", To: &r.k}
-		fields[8], n = field{Name: "max_distance", To: &r.maxDistance}, 9
+		fields[6] = field{Name: "point", To: &r.point}
+		fields[7] = field{Name: "k", To: &r.k}
+		fields[8] = field{Name: "max_distance", To: &r.maxDistance}
+		n = 9
 	case Top:
-		fields[6], fields[7], n = field{Name: "score", To: &r.terms}, field{Name: "k", To: &r.k}, 8
+		fields[6] = field{Name: "score", To: &r.terms}
+		fields[7] = field{Name: "k", To: &r.k}
+		n = 8
 	case Skyline:
 		fields[6] = field{Name: "criteria", To: &r.terms}
 	case Aggregate:
@@ -156,7 +162,7 @@ func parseTerm(def schema.Definition, field string, v strictjson.Value) (t Term,
 	var on, to, curve, weight, prefer strictjson.Value
 	fields := []strictjson.Field{{Name: "on", To: &on}, {Name: "distance_to", To: &to}, {Name: "curve", To: &curve}, {Name: "weight", To: &weight}}
 	if field == "criteria" {
-		fields[2], fields = strictjson.Field{Name: "prefer", To: &prefer}, fields[:3]
+		fields = append(fields[:2], strictjson.Field{Name: "prefer", To: &prefer})
 	}
 	if err := v.Fields(field, fields...); err != nil {
 		return t, err

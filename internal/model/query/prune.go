@@ -101,9 +101,12 @@ func (m *Merge) Needs(r partition.Region) bool {
 	return !m.front.dominates(best)
 }
 
-// reaches returns for each term a box over which it takes all the values that it can have for the
-// objects that a region is relied on for. Those are the objects whose position nearest to the first
-// distance term's point is in it, or without such a term, whose lowest corner is.
+// reaches returns a box for each term, over which the term takes every value that it can have for the
+// objects that a region answers for.
+//
+// A region answers for an object if it holds the object's anchor. That is the object's position nearest
+// to the point of the first distance term or, if there is no such term, its lowest corner. An anchor of
+// the first kind does not bound other distances, and bounds the object's lowest corner only from above.
 func (p *Plan) reaches(region rtrees.Box) []rtrees.Box {
 	terms, all := p.Query.Terms, partition.Everywhere(p.dimensions)
 	anchor := slices.IndexFunc(terms, func(t Term) bool { return t.On == "" })
@@ -122,7 +125,7 @@ func (p *Plan) reaches(region rtrees.Box) []rtrees.Box {
 }
 
 // Matters returns a test that is false only if adding an item to the tree that gave got, or removing
-// it, could not change the results of the final answer. An item behind a search's page does not
+// it, could not change the results of the final answer. An item after a search's page does not
 // matter, though it may be the reason why the page has a cursor.
 func (p *Plan) Matters(prior Prior, got Partial) func(rtrees.Item) bool {
 	return func(it rtrees.Item) bool {

@@ -87,7 +87,7 @@ type Term struct {
 // A Prior is what is known of the answer already, by which a shard can leave out objects. The zero
 // Prior is nothing.
 type Prior struct {
-	// Last is the place of the last result, once no more are needed behind it.
+	// Last is the place of the last result, once no more are needed after it.
 	Last *Place `msgpack:"last,omitempty"`
 	// Front is some vectors of the skyline, end to end.
 	Front []float64 `msgpack:"front,omitempty"`

@@ -95,7 +95,7 @@ func TestAnswersAtTheEndsOfTheRange(t *testing.T) {
 				t.Errorf("%s in %d shards: got %s, want %s", q[1], len(c.Shards), got, q[2])
 			}
 		}
-		c.Cut(0, 0, 2)
+		c.Split(0, 0, 2)
 	}
 }
 
@@ -123,9 +123,9 @@ func TestUnreadableMessagesAreRefused(t *testing.T) {
 	p := must(Parse(c.Def, Search, nil))
 	part := must(p.Run(t.Context(), c.Shards[0].Tree, c.Shards[0].Region, Prior{}))
 	for n := range part.Hits {
-		cut := part
-		cut.Hits = part.Hits[:n]
-		if _, err := p.NewMerge().Add(cut); fault.CodeOf(err) != fault.Corrupt {
+		truncated := part
+		truncated.Hits = part.Hits[:n]
+		if _, err := p.NewMerge().Add(truncated); fault.CodeOf(err) != fault.Corrupt {
 			t.Errorf("%d bytes of hits: %v", n, err)
 		}
 	}
@@ -181,7 +181,7 @@ func towns(n int, boxes bool) *shardtest.Collection {
 
 func TestQueriesReadLittle(t *testing.T) {
 	c := towns(40_000, true)
-	c.Cut(0, 0, 40)
+	c.Split(0, 0, 40)
 	pages := func(kind Kind, body string) (n int) {
 		_, visits := ask(c, kind, body)
 		for _, v := range visits {

@@ -63,7 +63,7 @@ func ask(c *shardtest.Collection, kind Kind, body string) (string, []visit) {
 	return string(answer), visits
 }
 
-// inEveryWorld checks a property of generated queries on randomly cut collections.
+// inEveryWorld checks a property of generated queries on randomly split collections.
 func inEveryWorld(t *testing.T, most int, property func(t *rapid.T, c *shardtest.Collection, g *oracle.Generator, r *rand.Rand)) {
 	for name, world := range shardtest.Worlds {
 		t.Run(name, rapid.MakeCheck(func(t *rapid.T) {
@@ -98,7 +98,7 @@ func TestPagesListEachObjectOnceWhileShardsSplit(t *testing.T) {
 			must(0, json.Unmarshal(page, &fields))
 			q["cursor"], more = fields["next"]
 			pages = append(pages, page)
-			c.Cut(r.IntN(len(c.Shards)), 0, float64(r.IntN(20)-10))
+			c.Split(r.IntN(len(c.Shards)), 0, float64(r.IntN(20)-10))
 		}
 		if err := c.Model.CheckPages(body, pages...); err != nil {
 			t.Fatalf("%s: %v", body, err)

@@ -18,9 +18,9 @@ type scan struct {
 	ctx   context.Context
 	tree  *rtrees.Snapshot
 	stats rtrees.Stats
-	// floor is the least lower corner of an object that this shard reports. It is empty if any will do.
-	floor  []float64
-	window [1]rtrees.Box
+	// ownedFrom is the least lower corner of an object that this shard reports. It is empty if any will do.
+	ownedFrom []float64
+	window    [1]rtrees.Box
 	// unreadable is why an object that had to be tested could not be.
 	unreadable error
 
@@ -49,7 +49,7 @@ func (p *Plan) Run(ctx context.Context, tree *rtrees.Snapshot, region partition.
 	s := scans.Get().(*scan)
 	defer s.recycle()
 	s.Plan, s.ctx, s.tree = p, ctx, tree
-	s.setFloor(region)
+	s.setOwnedFrom(region)
 	var err error
 	switch p.Query.Kind {
 	case Search:
@@ -61,7 +61,7 @@ func (p *Plan) Run(ctx context.Context, tree *rtrees.Snapshot, region partition.
 	case Aggregate:
 		err = s.aggregate(&out)
 	}
-	// A test that the end of ctx cut short may have been the last step.
+	// A test of shapes gives a meaningless result once ctx has ended, and no later step may have noticed.
 	if err = cmp.Or(err, s.unreadable, ctx.Err()); err != nil {
 		return Partial{}, err
 	}
@@ -81,11 +81,11 @@ func (s *scan) recycle() {
 	scans.Put(s)
 }
 
-// setFloor works out which objects the shard owns. Both an object's box and the query's start below the
+// setOwnedFrom works out which objects the shard owns. Both an object's box and the query's start below the
 // region's upper faces, so the lowest corner of their overlap is in the region if, along each axis, one
 // of the two starts in it.
-func (s *scan) setFloor(region partition.Region) {
-	s.floor = s.floor[:0]
+func (s *scan) setOwnedFrom(region partition.Region) {
+	s.ownedFrom = s.ownedFrom[:0]
 	if !s.owned() {
 		return
 	}
@@ -93,12 +93,12 @@ func (s *scan) setFloor(region partition.Region) {
 		if s.Query.Region != nil && s.area.Bounds().Min[d] >= low {
 			low = math.Inf(-1)
 		}
-		s.floor = append(s.floor, low)
+		s.ownedFrom = append(s.ownedFrom, low)
 	}
 }
 
 func (s *scan) owns(b rtrees.Box) bool {
-	for d, low := range s.floor {
+	for d, low := range s.ownedFrom {
 		if b.Min[d] < low {
 			return false
 		}

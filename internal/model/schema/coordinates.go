@@ -53,7 +53,8 @@ func (d Definition) ReadBox(field string, v strictjson.Value, open bool) (box rt
 	return box, nil
 }
 
-// readCorner reads one number for each dimension. null is taken, as the value open, unless that is 0.
+// readCorner reads one number for each dimension. A null stands for the value open, or is refused
+// if open is 0.
 func (d Definition) readCorner(dst []float64, field string, v strictjson.Value, open float64) ([]float64, error) {
 	if err := v.Want(field, strictjson.Array); err != nil {
 		return nil, err

@@ -170,7 +170,7 @@ func (c *Collection) holdsCircle(f figure, center []float64, radius float64) boo
 	return true
 }
 
-// pieces cuts a segment wherever another crosses it or ends on it.
+// pieces divides a segment wherever another crosses it or ends on it.
 func (s segment) pieces(others []segment) (out []segment) {
 	if s.span() == 0 {
 		return []segment{s}

@@ -9,7 +9,7 @@ import (
 	"slices"
 )
 
-// A number is a rational and the float64 nearest to it, which settles the cases that are not close.
+// A number is a rational and the float64 nearest to it, which decides the cases that are not close.
 type number struct {
 	f float64
 	r *big.Rat
@@ -84,7 +84,7 @@ func (s segment) nearBox(low, high []float64) bool {
 }
 
 // witnesses yields a point of every vertex, piece of edge and enclosed face that the segments make
-// between two values of x. It cuts the plane into vertical strips in which no segments cross.
+// between two values of x. It divides the plane into vertical strips in which no segments cross.
 func witnesses(segments []segment, from, to float64) iter.Seq[point] {
 	var xs []number
 	for i, s := range segments {

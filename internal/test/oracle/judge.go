@@ -148,7 +148,8 @@ func (r ranking) check(results []result) error {
 		if cmp.Or(cmp.Compare(last, r.sign*got), cmp.Compare(lastKey, key)) >= 0 {
 			return fmt.Errorf("%q is out of order after %q", key, lastKey)
 		}
-		last, lastKey, listed[key] = r.sign*got, key, true
+		last, lastKey = r.sign*got, key
+		listed[key] = true
 	}
 	for key, v := range r.values {
 		if !listed[key] && r.sign*v < last-r.tolerance(v) {
@@ -210,7 +211,9 @@ func checkAggregate(q query, objects []*object, a answer) error {
 	var sum, size float64
 	for _, o := range objects {
 		if v := o.properties[q.Measure]; q.Measure != "" && v != nil {
-			values, sum, size = append(values, float(v)), sum+float(v), size+math.Abs(float(v))
+			values = append(values, float(v))
+			sum += float(v)
+			size += math.Abs(float(v))
 		}
 	}
 	want := make([]*float64, 4)

@@ -29,7 +29,8 @@ func FlipText(t testing.TB, pattern, text string) {
 		content := head(path)
 		for at := bytes.Index(content, []byte(text)); at >= 0; at = bytes.Index(content, []byte(text)) {
 			Flip(t, path, at)
-			content[at], found = ^content[at], true
+			content[at] = ^content[at] // so that the search moves on
+			found = true
 		}
 	}
 	if !found {
@@ -40,7 +41,8 @@ func FlipText(t testing.TB, pattern, text string) {
 // Holds reports whether a file holds a text.
 func Holds(path, text string) bool { return bytes.Contains(head(path), []byte(text)) }
 
-// head reads a file up to where Badger's sparse ones are empty, or as far as it still exists.
+// head reads as many bytes of a file as it has on disk, since Badger's files are huge and sparse. It
+// returns what it can of a file that is removed or truncated meanwhile.
 func head(path string) []byte {
 	file, err := os.Open(path)
 	if err != nil {

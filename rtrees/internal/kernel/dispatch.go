@@ -2,13 +2,13 @@ package kernel
 
 import "unsafe"
 
-// Match returns the mask of the rows where, in every column d, below <= ceiling[d] and
-// above >= floor[d]. With the corners in the right roles that is intersects, within or contains.
-func Match(below, above []float64, stride, n int, ceiling, floor []float64) uint64 {
+// Match returns the mask of the rows where, in every column d, below <= atMost[d] and
+// above >= atLeast[d]. With the corners in the right roles that is intersects, within or contains.
+func Match(below, above []float64, stride, n int, atMost, atLeast []float64) uint64 {
 	if vector {
-		return matchVector(&below[0], &above[0], stride, n, &ceiling[0], &floor[0], len(ceiling)) & All(n)
+		return matchVector(&below[0], &above[0], stride, n, &atMost[0], &atLeast[0], len(atMost)) & All(n)
 	}
-	return matchPortable(below, above, stride, n, ceiling, floor)
+	return matchPortable(below, above, stride, n, atMost, atLeast)
 }
 
 // Distances gives each box's Euclidean distance from the point. A distance below TinyRoot is given

@@ -34,10 +34,10 @@ func UseVector(on bool) bool {
 // All returns the mask of the first n rows.
 func All(n int) uint64 { return ^uint64(0) >> (uint(Chunk-n) % Chunk) }
 
-func matchPortable(below, above []float64, stride, n int, ceiling, floor []float64) uint64 {
+func matchPortable(below, above []float64, stride, n int, atMost, atLeast []float64) uint64 {
 	mask := All(n)
-	for d, top := range ceiling {
-		bottom := floor[d]
+	for d, top := range atMost {
+		bottom := atLeast[d]
 		a, b := below[d*stride:][:n], above[d*stride:][:n]
 		var pass uint64
 		for i := n - 1; i >= 0; i-- {

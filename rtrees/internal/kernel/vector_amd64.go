@@ -15,7 +15,7 @@ var constants = [...]float64{
 }
 
 //go:noescape
-func matchVector(below, above *float64, stride, n int, ceiling, floor *float64, dims int) uint64
+func matchVector(below, above *float64, stride, n int, atMost, atLeast *float64, dims int) uint64
 
 //go:noescape
 func distancesVector(lo, hi *float64, stride, n int, point *float64, dims int, out *Keys)

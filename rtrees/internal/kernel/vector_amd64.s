@@ -22,14 +22,14 @@
 #define LE $0x12
 #define GE $0x1d
 
-// func matchVector(below, above *float64, stride, n int, ceiling, floor *float64, dims int) uint64
+// func matchVector(below, above *float64, stride, n int, atMost, atLeast *float64, dims int) uint64
 TEXT ·matchVector(SB), NOSPLIT, $0-64
 	MOVQ below+0(FP), SI
 	MOVQ above+8(FP), DI
 	MOVQ stride+16(FP), R8
 	MOVQ n+24(FP), R9
-	MOVQ ceiling+32(FP), R10
-	MOVQ floor+40(FP), R11
+	MOVQ atMost+32(FP), R10
+	MOVQ atLeast+40(FP), R11
 	MOVQ dims+48(FP), R12
 	DECQ R9
 	ANDQ $-4, R9 // the first row of the last vector

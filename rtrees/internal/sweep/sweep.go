@@ -1,4 +1,4 @@
-// Package sweep lists the places where an axis can be cut, for the trees whose pages are disjoint.
+// Package sweep lists the possible split planes along an axis, for the trees whose pages are disjoint.
 package sweep
 
 import (
@@ -12,8 +12,8 @@ type Plane struct {
 	At   float64
 }
 
-// A Cut is a plane with what it does to some intervals.
-type Cut struct {
+// A Split is a plane with what it does to some intervals.
+type Split struct {
 	Plane
 	// Below and Above count the intervals that reach each side. Crossed are those that reach both.
 	Below, Above, Crossed int
@@ -24,13 +24,13 @@ type Cut struct {
 }
 
 // Skew returns how far the fuller side exceeds its share, when fill intervals should be below.
-func (c Cut) Skew(fill float64) float64 {
+func (c Split) Skew(fill float64) float64 {
 	n := float64(c.Below + c.Above - c.Crossed)
 	return max(float64(c.Below)-fill, float64(c.Above)-(n-fill))
 }
 
-// Better prefers the cut that crosses fewer, then the less skewed, then the one across the longer side.
-func (c Cut) Better(other Cut, fill float64) bool {
+// Better prefers the split that crosses fewer, then the less skewed, then the one across the longer side.
+func (c Split) Better(other Split, fill float64) bool {
 	if c.Crossed != other.Crossed {
 		return c.Crossed < other.Crossed
 	}
@@ -56,14 +56,14 @@ func (s *Sides) Add(lo, hi float64, real bool) {
 	}
 }
 
-// Cuts yields, in ascending order, the cuts at the start of an interval that leave some interval
+// Splits yields, in ascending order, the splits at the start of an interval that leave some interval
 // wholly on each side.
-func (s *Sides) Cuts(axis int) iter.Seq[Cut] {
+func (s *Sides) Splits(axis int) iter.Seq[Split] {
 	points, allReal := slices.Equal(s.starts, s.ends), len(s.realStarts) == len(s.starts)
 	slices.Sort(s.starts)
 	sortLike(s.ends, s.starts, points)
 	sortLike(s.realStarts, s.starts, allReal)
-	return func(yield func(Cut) bool) {
+	return func(yield func(Split) bool) {
 		n, ended, real := len(s.starts), 0, 0
 		for i := 1; i < n; i++ {
 			at := s.starts[i]
@@ -76,8 +76,15 @@ func (s *Sides) Cuts(axis int) iter.Seq[Cut] {
 			if at == s.starts[i-1] || ended == 0 {
 				continue
 			}
-			cut := Cut{Plane{axis, at}, i, n - ended, i - ended, min(real, len(s.realStarts)-real), s.starts[n-1] - s.starts[0]}
-			if !yield(cut) {
+			split := Split{
+				Plane:     Plane{axis, at},
+				Below:     i,
+				Above:     n - ended,
+				Crossed:   i - ended,
+				FewerReal: min(real, len(s.realStarts)-real),
+				Spread:    s.starts[n-1] - s.starts[0],
+			}
+			if !yield(split) {
 				return
 			}
 		}

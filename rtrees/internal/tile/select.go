@@ -20,23 +20,23 @@ func selectNth(keys []keyed, n int) {
 			return
 		}
 		pivot := pivotFor(keys, n)
-		cut := partition(keys, pivot)
-		if cut == 0 {
+		boundary := partition(keys, pivot)
+		if boundary == 0 {
 			// The pivot is the least key: set aside all that equal it.
 			for i := range keys {
 				if keys[i].key == pivot {
-					keys[i], keys[cut] = keys[cut], keys[i]
-					cut++
+					keys[i], keys[boundary] = keys[boundary], keys[i]
+					boundary++
 				}
 			}
-			if n <= cut {
+			if n <= boundary {
 				return
 			}
 		}
-		if n <= cut {
-			keys = keys[:cut]
+		if n <= boundary {
+			keys = keys[:boundary]
 		} else {
-			keys, n = keys[cut:], n-cut
+			keys, n = keys[boundary:], n-boundary
 		}
 	}
 }
@@ -62,15 +62,15 @@ func pivotFor(keys []keyed, n int) float64 {
 
 // partition moves the keys below the pivot to the front, without a branch to mispredict.
 func partition(keys []keyed, pivot float64) int {
-	cut := 0
+	boundary := 0
 	for i, k := range keys {
-		keys[i] = keys[cut]
-		keys[cut] = k
+		keys[i] = keys[boundary]
+		keys[boundary] = k
 		below := 0
 		if k.key < pivot {
 			below = 1
 		}
-		cut += below
+		boundary += below
 	}
-	return cut
+	return boundary
 }

@@ -38,7 +38,7 @@ func (p Plan) firstItem(level, page int) int {
 	return page
 }
 
-// Arrange returns an order of the items in which every page's are close together. It cuts space
+// Arrange returns an order of the items in which every page's are close together. It divides space
 // from the top down, each time across the longest side, so pages of points do not overlap.
 // Items with one centre are ordered by tieBreak.
 func (p Plan) Arrange(centres []float64, dims int, tieBreak func(item int) float64) []int {
@@ -89,7 +89,7 @@ func (a *arranger) divide(level, from, to int) {
 	a.slice(level, from, to, slabs)
 }
 
-// slice cuts a range of pages into slabs by the present keys, and then divides each slab.
+// slice sorts a range of pages into slabs by the present keys, and then calls divide on each slab.
 func (a *arranger) slice(level, from, to, slabs int) {
 	if slabs == 1 {
 		a.divide(level, from, to)
@@ -103,7 +103,7 @@ func (a *arranger) slice(level, from, to, slabs int) {
 }
 
 // longestSide returns the axis on which every step-th item spreads most, or -1 if they coincide,
-// and how many slabs to cut across it so that the pages come out near cubes.
+// and how many slabs to make along it so that the pages come out near cubes.
 func (a *arranger) longestSide(keys []keyed, step, pages int) (axis, slabs int) {
 	axis = -1
 	var longest, second float64

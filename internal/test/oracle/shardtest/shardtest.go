@@ -1,4 +1,4 @@
-// Package shardtest cuts objects into shards, for tests that play the router.
+// Package shardtest splits objects into shards, for tests that play the router.
 package shardtest
 
 import (
@@ -56,7 +56,7 @@ func Load(definition []byte, objects ...[]byte) *Collection {
 	return c
 }
 
-// Random returns n generated objects in any index that can hold them, cut at random.
+// Random returns n generated objects in any index that can hold them, split at random.
 func Random(r *rand.Rand, w oracle.World, n int) *Collection {
 	g, variants := oracle.NewGenerator(r.Uint64(), w), rtrees.Variants()
 	variants = slices.DeleteFunc(variants, func(v rtrees.Variant) bool { return w.Shapes && !v.TakesBoxes() })
@@ -66,18 +66,18 @@ func Random(r *rand.Rand, w oracle.World, n int) *Collection {
 	}
 	c := Load(g.Definition(map[string]any{"index": variants[r.IntN(len(variants))]}), objects...)
 	for range r.IntN(12) {
-		// Cuts go through objects' corners, where mistakes about half-open regions show.
+		// Split planes go through objects' corners, where mistakes about half-open regions show.
 		i, axis := r.IntN(len(c.Shards)), r.IntN(len(c.Def.Dimensions))
 		if items := c.Shards[i].Items; len(items) > 0 {
 			box := items[r.IntN(len(items))].Box
-			c.Cut(i, axis, []float64{box.Min[axis], box.Max[axis], box.Min[axis] + r.Float64()}[r.IntN(3)])
+			c.Split(i, axis, []float64{box.Min[axis], box.Max[axis], box.Min[axis] + r.Float64()}[r.IntN(3)])
 		}
 	}
 	return c
 }
 
-// Cut splits a shard at a plane, if that passes through its region.
-func (c *Collection) Cut(shard, axis int, at float64) {
+// Split splits a shard at a plane, if that passes through its region.
+func (c *Collection) Split(shard, axis int, at float64) {
 	s := c.Shards[shard]
 	if at <= s.Region.Min[axis] || at >= s.Region.Max[axis] {
 		return

@@ -23,8 +23,8 @@ func (t *Tree) fitRoot() error {
 
 func (p *page) overfull() bool { return max(p.items.n, p.kids.n) > p.cfg.Capacity }
 
-// fit is SplitNode. It cuts the child in a row of parent until no part is overfull, and brings the
-// rows up to date. It may leave parent overfull.
+// fit is the paper's SplitNode. It splits the child in a row of parent until no part is overfull, and
+// brings the rows up to date. It may leave parent overfull.
 func (t *Tree) fit(parent *page, row int, p *page) error {
 	if p.overfull() {
 		plane, found, err := t.partition(p)
@@ -32,7 +32,7 @@ func (t *Tree) fit(parent *page, row int, p *page) error {
 			return err
 		}
 		if found {
-			return t.cutChild(parent, row, p, plane)
+			return t.splitChild(parent, row, p, plane)
 		}
 	}
 	t.describe(parent, row, p)
@@ -40,13 +40,13 @@ func (t *Tree) fit(parent *page, row int, p *page) error {
 	return nil
 }
 
-// cutChild replaces the child in a row of parent by its parts on either side of a plane.
-func (t *Tree) cutChild(parent *page, row int, p *page, plane sweep.Plane) error {
-	cut := t.cutLeaf
+// splitChild replaces the child in a row of parent by its parts on either side of a plane.
+func (t *Tree) splitChild(parent *page, row int, p *page, plane sweep.Plane) error {
+	split := t.splitLeaf
 	if p.level > 0 {
-		cut = t.cutInner
+		split = t.splitInner
 	}
-	below, above, err := cut(p, plane)
+	below, above, err := split(p, plane)
 	if err != nil {
 		return err
 	}
@@ -59,7 +59,8 @@ func (t *Tree) cutChild(parent *page, row int, p *page, plane sweep.Plane) error
 		}
 	}
 
-	region, siblingRow := parent.region(row), parent.addKid(sibling.self)
+	region := parent.region(row)
+	siblingRow := parent.addKid(sibling.self)
 	region[plane.Axis] = plane.At
 	parent.kids.write(t.cfg.colRegion, siblingRow, region)
 	parent.kids.set(t.cfg.colRegion+t.cfg.Dimensions+plane.Axis, row, plane.At)
@@ -69,13 +70,13 @@ func (t *Tree) cutChild(parent *page, row int, p *page, plane sweep.Plane) error
 	return t.fit(parent, siblingRow, sibling)
 }
 
-// cutInner propagates a cut down through the children that it crosses, and sorts them by side.
-func (t *Tree) cutInner(p *page, plane sweep.Plane) (below, above []int, err error) {
+// splitInner splits the children that a plane crosses, and then sorts all of p's children by side.
+func (t *Tree) splitInner(p *page, plane sweep.Plane) (below, above []int, err error) {
 	for row := 0; row < p.kids.n; row++ {
 		if lo, hi := p.regionSide(row, plane.Axis); lo < plane.At && plane.At < hi {
 			child, err := t.edit(p, row)
 			if err == nil {
-				err = t.cutChild(p, row, child, plane)
+				err = t.splitChild(p, row, child, plane)
 			}
 			if err != nil {
 				return nil, nil, err
@@ -90,8 +91,8 @@ func (t *Tree) cutInner(p *page, plane sweep.Plane) (below, above []int, err err
 	return below, above, nil
 }
 
-// cutLeaf sorts a leaf's entries by side. An item that the plane crosses is on both.
-func (t *Tree) cutLeaf(p *page, plane sweep.Plane) (below, above []int, err error) {
+// splitLeaf sorts a leaf's entries by side. An item that the plane crosses is on both.
+func (t *Tree) splitLeaf(p *page, plane sweep.Plane) (below, above []int, err error) {
 	if p.kids.n > 0 {
 		if lo, hi := p.regionSide(0, plane.Axis); hi < plane.At {
 			below = append(below, 0)
@@ -112,7 +113,7 @@ func (t *Tree) cutLeaf(p *page, plane sweep.Plane) (below, above []int, err erro
 	return below, above, nil
 }
 
-// partition is Partition: it finds the plane to cut an overfull page by. If a leaf has none, it
+// partition is the paper's Partition: it finds the split plane of an overfull page. If a leaf has none, it
 // moves items to overflow pages instead.
 func (t *Tree) partition(p *page) (plane sweep.Plane, found bool, err error) {
 	if p.level > 0 {
@@ -128,9 +129,7 @@ func (t *Tree) partition(p *page) (plane sweep.Plane, found bool, err error) {
 	if found {
 		return plane, true, nil
 	}
-	// A cut through the chain may have become possible. Looking costs as much as the chain is long,
-	// so it is done that much more rarely.
-	if p.kids.n > 0 && !p.region(0).IsPoint() && t.serial*0x9e3779b97f4a7c15>>32%uint64(p.copies(0)) < uint64(p.items.n) {
+	if p.kids.n > 0 && !p.region(0).IsPoint() && t.mayRevisitChain(p) {
 		if err := t.unchain(p); err != nil {
 			return plane, false, err
 		}
@@ -138,16 +137,28 @@ func (t *Tree) partition(p *page) (plane sweep.Plane, found bool, err error) {
 	}
 	// One item stays, so that the first overflow fills one page and does not split it.
 	seen := 0
-	return plane, false, t.chain(p, func(*entry) bool { seen++; return seen > 1 })
+	return plane, false, t.chain(p, func(*entry) bool {
+		seen++
+		return seen > 1
+	})
 }
 
-// leafPlane sweeps each axis for the cut nearest the fill factor, and takes the axis whose cut
-// splits fewest items. For points that is simply the most even cut, as in the R++-tree.
+// mayRevisitChain reports whether to look again for a split plane through a leaf's overflow chain,
+// which new items may have made possible. The search reads the whole chain, so its chance is the number
+// of items in the leaf divided by the number in the chain. A hash of the serial number stands in for a
+// random number, because replicas must build the same tree.
+func (t *Tree) mayRevisitChain(leaf *page) bool {
+	dice := (t.serial * 0x9e3779b97f4a7c15) >> 32
+	return dice%uint64(leaf.copies(0)) < uint64(leaf.items.n)
+}
+
+// leafPlane sweeps each axis for the split nearest the fill factor, and takes the axis whose split
+// crosses fewest items. For points that is simply the most even split, as in the R++-tree.
 func (t *Tree) leafPlane(p *page) (plane sweep.Plane, found bool) {
 	n := p.size()
 	pages := max(2, (n+t.cfg.Capacity-1)/t.cfg.Capacity)
 	fill := float64(n) * float64(pages/2) / float64(pages)
-	var best sweep.Cut
+	var best sweep.Split
 	var sides sweep.Sides
 	for axis := range t.cfg.Dimensions {
 		sides.Reset()
@@ -159,10 +170,14 @@ func (t *Tree) leafPlane(p *page) (plane sweep.Plane, found bool) {
 			chain.Min, chain.Max = p.regionSide(0, axis)
 			sides.Add(chain.Min, chain.Max, true)
 		}
-		var nearest sweep.Cut
-		for cut := range sides.Cuts(axis) {
-			if cut.Crossed <= maxCopying*cut.FewerReal && (cut.At <= chain.Min || cut.At > chain.Max) && (nearest.Below == 0 || cut.Skew(fill) < nearest.Skew(fill)) {
-				nearest = cut
+		var nearest sweep.Split
+		for split := range sides.Splits(axis) {
+			crossesChain := split.At > chain.Min && split.At <= chain.Max
+			if crossesChain || split.Crossed > maxCopying*split.FewerReal {
+				continue
+			}
+			if nearest.Below == 0 || split.Skew(fill) < nearest.Skew(fill) {
+				nearest = split
 			}
 		}
 		if nearest.Below > 0 && (!found || nearest.Better(best, fill)) {
@@ -172,8 +187,8 @@ func (t *Tree) leafPlane(p *page) (plane sweep.Plane, found bool) {
 	return best.Plane, found
 }
 
-// maxCopying is how many items a cut may copy for each real item on its poorer side. Where boxes
-// overlap more than that, cuts would multiply them without bound and hardly shrink the leaves.
+// maxCopying is how many items a split may copy for each real item on the side that has fewer. Where
+// boxes overlap more than that, splits would multiply them without bound and hardly shrink the leaves.
 const maxCopying = 16
 
 // innerPlane takes, of the planes between regions, the one that crosses fewest, and then the most
@@ -183,7 +198,7 @@ const maxCopying = 16
 func (t *Tree) innerPlane(p *page) sweep.Plane {
 	n := p.kids.n
 	half, nearlyFull := float64(n)/2, float64(n)*0.3
-	var best sweep.Cut
+	var best sweep.Split
 	var sides sweep.Sides
 	for axis := range t.cfg.Dimensions {
 		sides.Reset()
@@ -191,10 +206,10 @@ func (t *Tree) innerPlane(p *page) sweep.Plane {
 			lo, hi := p.regionSide(row, axis)
 			sides.Add(lo, math.Nextafter(hi, lo), true)
 		}
-		for cut := range sides.Cuts(axis) {
-			excess, bestExcess := max(cut.Skew(half), nearlyFull), max(best.Skew(half), nearlyFull)
-			if best.Below == 0 || excess < bestExcess || excess == bestExcess && cut.Better(best, half) {
-				best = cut
+		for split := range sides.Splits(axis) {
+			excess, bestExcess := max(split.Skew(half), nearlyFull), max(best.Skew(half), nearlyFull)
+			if best.Below == 0 || excess < bestExcess || excess == bestExcess && split.Better(best, half) {
+				best = split
 			}
 		}
 	}

@@ -25,15 +25,23 @@ var le = binary.LittleEndian
 
 func (p *packer) add(it *rtrees.Item, value float64, idOnly bool) {
 	p.ids = append(p.ids, it.ID...)
-	b := le.AppendUint16(le.AppendUint64(p.bytes, math.Float64bits(value)), uint16(len(it.ID)))
-	switch {
-	case idOnly:
-		p.bytes = object.AppendBare(le.AppendUint32(append(b, 0), object.BareBytes), it.Data)
+	b := le.AppendUint64(p.bytes, math.Float64bits(value))
+	b = le.AppendUint16(b, uint16(len(it.ID)))
+	if idOnly {
+		b = append(b, 0) // corners
+		b = le.AppendUint32(b, object.BareBytes)
+		p.bytes = object.AppendBare(b, it.Data)
 		return
-	case geometry.IsPoint(it.Box):
-		b = appendFloats(append(le.AppendUint32(append(b, 1), uint32(len(it.Data))), it.Data...), it.Box.Min)
-	default:
-		b = appendFloats(append(le.AppendUint32(append(b, 2), uint32(len(it.Data))), it.Data...), it.Box.Min)
+	}
+	corners := byte(2)
+	if geometry.IsPoint(it.Box) {
+		corners = 1
+	}
+	b = append(b, corners)
+	b = le.AppendUint32(b, uint32(len(it.Data)))
+	b = append(b, it.Data...)
+	b = appendFloats(b, it.Box.Min)
+	if corners == 2 {
 		b = appendFloats(b, it.Box.Max)
 	}
 	p.bytes = appendFloats(b, it.Measures)
@@ -60,12 +68,16 @@ func (p *Plan) unpack(part *Partial) ([]Hit, error) {
 		if len(b) < hitHeader {
 			return nil, errDamaged
 		}
-		h, idLength, corners, dataLength := &hits[i], int(le.Uint16(b[8:])), int(b[10]), int(le.Uint32(b[11:]))
+		h := &hits[i]
+		idLength := int(le.Uint16(b[8:]))
+		corners := int(b[10])
+		dataLength := int(le.Uint32(b[11:]))
 		n := corners*p.dimensions + min(corners, 1)*p.measures
 		if idLength > len(ids) || (corners == 0) != p.Query.IDsOnly || len(b) < hitHeader+dataLength+8*n {
 			return nil, errDamaged
 		}
-		h.Value, h.vector = math.Float64frombits(le.Uint64(b)), part.Known.Front[i*width:][:width]
+		h.Value = math.Float64frombits(le.Uint64(b))
+		h.vector = part.Known.Front[i*width:][:width]
 		h.Item.ID, ids = ids[:idLength], ids[idLength:]
 		h.Item.Data, b = b[hitHeader:][:dataLength:dataLength], b[hitHeader+dataLength:]
 		if err := object.CheckData(h.Item.Data); err != nil {
@@ -82,7 +94,9 @@ func (p *Plan) unpack(part *Partial) ([]Hit, error) {
 		}
 		end := corners * p.dimensions
 		h.Item.Box = rtrees.Box{Min: numbers[:p.dimensions:p.dimensions], Max: numbers[end-p.dimensions : end : end]}
-		h.Item.Measures, numbers, b = numbers[end:n:n], numbers[n:], b[8*n:]
+		h.Item.Measures = numbers[end:n:n]
+		numbers = numbers[n:]
+		b = b[8*n:]
 	}
 	return hits, nil
 }
