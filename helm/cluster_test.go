@@ -15,7 +15,7 @@ import (
 // A story is the life of one release. Each step starts from where the last one left it.
 type story struct {
 	*kube
-	data *ledger
+	data *workload
 }
 
 func TestTheChartsPodsKeepTheirData(t *testing.T) {
@@ -24,7 +24,7 @@ func TestTheChartsPodsKeepTheirData(t *testing.T) {
 	s := &story{kube: newKube(t)}
 	ok(t, s.upgrade(append([]string{"image.repository=" + image, "--set-string=image.tag=1"}, everything...)...))
 	s.await()
-	s.data = newLedger(t, s.service.api)
+	s.data = newWorkload(t, s.service.api)
 	for _, step := range []struct {
 		name string
 		run  func()
@@ -36,7 +36,7 @@ func TestTheChartsPodsKeepTheirData(t *testing.T) {
 		{"from 3 nodes to 5", s.scaleUp},
 		{"from 5 nodes to 3", s.scaleDown},
 		{"a lost volume", s.loseVolume},
-		{"a node cut off", s.cutOff},
+		{"an isolated node", s.isolateNode},
 		{"all pods killed, and recreated at new addresses", s.recreate},
 		{"backup, restore and check", s.backUp},
 	} {
@@ -133,10 +133,10 @@ func (s *story) loseVolume() {
 	s.service.awaitNodes(s.t, 3)
 }
 
-// cutOff leaves a majority only if the node that lost its volume has been refilled.
-func (s *story) cutOff() {
+// isolateNode leaves a majority only if the node that lost its volume has been refilled.
+func (s *story) isolateNode() {
 	victim := s.nodes()[1]
-	victim.cutOff.Store(true)
+	victim.isolated.Store(true)
 	docker("network", "disconnect", s.network.name, victim.id)
 	s.data.verify()
 	s.awaitReadiness(victim, false)

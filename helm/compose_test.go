@@ -45,7 +45,7 @@ func TestComposeWorksAsTheManualSaysAndKeepsItsData(t *testing.T) {
 		t.Errorf("the manual's commands gave %s", out)
 	}
 	router.awaitNodes(t, 3)
-	data := newLedger(t, router)
+	data := newWorkload(t, router)
 	compose("down")
 	data.api = up()
 	data.verify()

@@ -18,8 +18,8 @@ const (
 	maxRounds, roundPause = 5000, 40 * time.Millisecond
 )
 
-// A ledger remembers what was written. Object i lies at (i, i mod 97).
-type ledger struct {
+// A workload writes objects and remembers which were acknowledged. Object i lies at (i, i mod 97).
+type workload struct {
 	t *testing.T
 	api
 
@@ -29,57 +29,58 @@ type ledger struct {
 
 func objectOf(i int) string { return fmt.Sprintf(`{"id":"%d","point":[%d,%d]}`, i, i, i%97) }
 
-func newLedger(t *testing.T, a api) *ledger {
-	l, rows := &ledger{t: t, api: a}, strings.Builder{}
+func newWorkload(t *testing.T, a api) *workload {
+	w := &workload{t: t, api: a}
+	var rows strings.Builder
 	for i := range seeded {
 		rows.WriteString(objectOf(i) + "\n")
-		l.acknowledged = append(l.acknowledged, true)
+		w.acknowledged = append(w.acknowledged, true)
 	}
 	_, err := a.call("PUT", places, `{"space":"cartesian","shard_objects":1000}`)
 	ok(t, err)
 	_, err = a.call("POST", places+"/objects", rows.String(), "Content-Type", "application/x-ndjson")
 	ok(t, err)
-	return l
+	return w
 }
 
 // round writes a new object, and finds it by a query.
-func (l *ledger) round() error {
-	l.mu.Lock()
-	i := len(l.acknowledged)
-	l.acknowledged = append(l.acknowledged, false)
-	l.mu.Unlock()
-	if _, err := l.call("PUT", fmt.Sprint(places, "/objects/", i), objectOf(i)); err != nil {
+func (w *workload) round() error {
+	w.mu.Lock()
+	i := len(w.acknowledged)
+	w.acknowledged = append(w.acknowledged, false)
+	w.mu.Unlock()
+	if _, err := w.call("PUT", fmt.Sprint(places, "/objects/", i), objectOf(i)); err != nil {
 		return err
 	}
-	l.mu.Lock()
-	l.acknowledged[i] = true
-	l.mu.Unlock()
-	answer, err := l.call("POST", places+"/nearest", fmt.Sprintf(`{"point":[%d,%d],"k":1}`, i, i%97))
+	w.mu.Lock()
+	w.acknowledged[i] = true
+	w.mu.Unlock()
+	answer, err := w.call("POST", places+"/nearest", fmt.Sprintf(`{"point":[%d,%d],"k":1}`, i, i%97))
 	if err == nil && !strings.Contains(answer, fmt.Sprintf(`"id":"%d"`, i)) {
-		l.t.Errorf("object %d was acknowledged, but a query found %s", i, answer)
+		w.t.Errorf("object %d was acknowledged, but a query found %s", i, answer)
 	}
 	return err
 }
 
 // unfailing runs fn under load. No request is tried twice, and none may fail.
-func (l *ledger) unfailing(fn func()) {
-	ctx, stop := context.WithCancel(l.t.Context())
+func (w *workload) unfailing(fn func()) {
+	ctx, stop := context.WithCancel(w.t.Context())
 	var running sync.WaitGroup
-	before := len(l.acknowledged)
+	before := len(w.acknowledged)
 	defer func() {
 		stop()
 		running.Wait()
-		rounds := len(l.acknowledged) - before
-		l.t.Logf("%d requests under way meanwhile", 2*rounds)
+		rounds := len(w.acknowledged) - before
+		w.t.Logf("%d requests under way meanwhile", 2*rounds)
 		if rounds < 2*writers {
-			l.t.Error("that is too few to show anything")
+			w.t.Error("that is too few to show anything")
 		}
 	}()
 	for range writers {
 		running.Go(func() {
 			for i := 0; i < maxRounds && ctx.Err() == nil; i++ {
-				if err := l.round(); err != nil {
-					l.t.Errorf("a request failed: %v", err)
+				if err := w.round(); err != nil {
+					w.t.Errorf("a request failed: %v", err)
 					return
 				}
 				time.Sleep(roundPause)
@@ -90,29 +91,29 @@ func (l *ledger) unfailing(fn func()) {
 }
 
 // verify waits until the cluster serves, and requires every acknowledged object once and in its place.
-func (l *ledger) verify() {
-	l.t.Helper()
-	eventually(l.t, l.round)
+func (w *workload) verify() {
+	w.t.Helper()
+	eventually(w.t, w.round)
 	var lines string
-	eventually(l.t, func() (err error) {
-		lines, err = l.call("POST", places+"/search", "{}", "Accept", "application/x-ndjson")
+	eventually(w.t, func() (err error) {
+		lines, err = w.call("POST", places+"/search", "{}", "Accept", "application/x-ndjson")
 		return err
 	})
-	found := make([]int, len(l.acknowledged))
+	found := make([]int, len(w.acknowledged))
 	for line := range strings.Lines(lines) {
 		var o struct {
 			ID    int `json:"id,string"`
 			Point [2]int
 		}
-		ok(l.t, json.Unmarshal([]byte(line), &o))
+		ok(w.t, json.Unmarshal([]byte(line), &o))
 		if o.ID >= len(found) || o.Point != [2]int{o.ID, o.ID % 97} {
-			l.t.Fatalf("%s was never written", line)
+			w.t.Fatalf("%s was never written", line)
 		}
 		found[o.ID]++
 	}
 	for i, times := range found {
-		if times > 1 || times == 0 && l.acknowledged[i] {
-			l.t.Fatalf("object %d is there %d times", i, times)
+		if times > 1 || times == 0 && w.acknowledged[i] {
+			w.t.Fatalf("object %d is there %d times", i, times)
 		}
 	}
 }

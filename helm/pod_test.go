@@ -27,7 +27,7 @@ type pod struct {
 	// hostnames are what cluster DNS would resolve to the pod.
 	hostnames   []string
 	ready       atomic.Bool
-	cutOff      atomic.Bool
+	isolated    atomic.Bool
 	stopProbing func()
 }
 
@@ -81,7 +81,7 @@ func (k *kube) start(name string, template corev1.PodTemplateSpec, hostnames ...
 // watchLiveness is stricter than a kubelet: nothing in these tests is a reason to restart a container.
 func (k *kube) watchLiveness(ctx context.Context, p *pod) {
 	p.probe(ctx, p.Spec.Containers[0].LivenessProbe, func(failures int32) bool {
-		if failures > 1 && !p.cutOff.Load() && ctx.Err() == nil {
+		if failures > 1 && !p.isolated.Load() && ctx.Err() == nil {
 			k.t.Errorf("%s fails its liveness probe", p.Name)
 		}
 		return true

@@ -92,7 +92,7 @@ func overflowHilbert(t *Tree, path []step) (bool, error) {
 
 func underflowHilbert(t *Tree, path []step) error { return t.share(path[len(path)-2], 3) }
 
-// share spreads the entries of a child and its neighbours evenly over those pages, which number pages.
+// share takes the given number of pages, a child and its neighbours, and spreads their entries evenly.
 // It adds a page if they do not fit, and drops one if they are too few.
 func (t *Tree) share(at step, pages int) error {
 	parent := at.page

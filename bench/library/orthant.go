@@ -15,10 +15,15 @@ func pack(items []rtrees.Item) (*rtrees.Tree, error) { return rtrees.Pack(plane,
 
 func insert(items []rtrees.Item) (*rtrees.Tree, error) {
 	tree, err := rtrees.New(plane)
-	for i := 0; i < len(items) && err == nil; i++ {
-		err = tree.Insert(items[i])
+	if err != nil {
+		return nil, err
 	}
-	return tree, err
+	for i := range items {
+		if err := tree.Insert(items[i]); err != nil {
+			return nil, err
+		}
+	}
+	return tree, nil
 }
 
 // orthant measures the default variant. An id is a string of four bytes, where the others have a uint32.

@@ -77,15 +77,15 @@ func diagonal(r *rand.Rand, n, dims int) []rtrees.Box {
 	})
 }
 
-// parcels cuts the unit cube at random, axis after axis, into at least n parts in z-order.
+// parcels splits the unit cube at random, axis after axis, into at least n parts in z-order.
 func parcels(r *rand.Rand, n, dims int, unevenness float64) []rtrees.Box {
 	parts := []rtrees.Box{{Min: make([]float64, dims), Max: slices.Repeat([]float64{1}, dims)}}
 	for axis := 0; len(parts) < n; axis = (axis + 1) % dims {
 		var halves []rtrees.Box
 		for _, b := range parts {
-			cut := b.Min[axis] + (0.5+dither(r, unevenness/2))*(b.Max[axis]-b.Min[axis])
+			at := b.Min[axis] + (0.5+dither(r, unevenness/2))*(b.Max[axis]-b.Min[axis])
 			below, above := rtrees.Box{Min: b.Min, Max: slices.Clone(b.Max)}, rtrees.Box{Min: slices.Clone(b.Min), Max: b.Max}
-			below.Max[axis], above.Min[axis] = cut, cut
+			below.Max[axis], above.Min[axis] = at, at
 			halves = append(halves, below, above)
 		}
 		parts = halves

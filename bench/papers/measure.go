@@ -121,8 +121,9 @@ func measure(n int, query func(i int, sel rtrees.Selection)) cost {
 // consume reads up to limit results, or all if it is negative.
 func consume[T any](results iter.Seq2[T, error], limit int) {
 	for _, err := range results {
+		must(0, err)
 		limit--
-		if must(limit, err) == 0 {
+		if limit == 0 {
 			return
 		}
 	}

@@ -51,7 +51,8 @@ func (l *lab) outliers() {
 			reads, cells := outlierReads(tree, shares, l.queries(5000)), []string{set.name, string(v)}
 			for i, x := range reads {
 				if v == rtrees.RStar {
-					base, cells = reads, append(cells, figure(x))
+					base = reads
+					cells = append(cells, figure(x))
 				} else {
 					cells = append(cells, percent(1-x/base[i]))
 				}

@@ -61,7 +61,8 @@ func anatomy(tree *rtrees.Snapshot) (leaves, outliers []rtrees.Box) {
 		if stats.Leaves == before.Leaves {
 			outliers = append(outliers, hull([]rtrees.Box{it.Box}))
 		} else if len(leaves) < stats.Leaves && entered.Min != nil {
-			leaves, entered = append(leaves, entered), rtrees.Box{}
+			leaves = append(leaves, entered)
+			entered = rtrees.Box{}
 		}
 		return false
 	}

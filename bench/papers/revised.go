@@ -84,7 +84,8 @@ func (l *lab) rivals() {
 		for i, c := range competitors {
 			results := c.run(dims-2, boxes, files)
 			share := (results[1]/base[1] + results[2]/base[2] + results[3]/base[3]) / 3
-			cells, sums[i] = append(cells, percent(share)), sums[i]+share
+			cells = append(cells, percent(share))
+			sums[i] += share
 		}
 		l.row(cells...)
 		sets++
@@ -100,7 +101,8 @@ func (l *lab) rivals() {
 	}
 	mean, published := []string{"**mean**"}, []string{"**published**"}
 	for i, c := range competitors {
-		mean, published = append(mean, percent(sums[i]/float64(sets))), append(published, percent(c.published))
+		mean = append(mean, percent(sums[i]/float64(sets)))
+		published = append(published, percent(c.published))
 	}
 	l.row(mean...)
 	l.row(published...)

@@ -59,7 +59,7 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 	t := turn{figures: map[workload.Op]drive.Figure{}}
 	system, err := b.start(ctx, name)
 	if err != nil {
-		return t, err
+		return t, fmt.Errorf("start: %w", err)
 	}
 	defer system.Close()
 	orthant, _ := system.(*systems.Orthant)
@@ -71,11 +71,11 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 		t.figures[load] = drive.Figure{Rate: float64(len(points)) / took.Seconds()}
 		log.Printf("%-8s %9s/s", load, report.Number(t.figures[load].Rate))
 		if err := drive.Verify(ctx, system, samples, b.ops); err != nil {
-			return t, err
+			return t, fmt.Errorf("checking the answers: %w", err)
 		}
 		disk, memory, err := system.Footprint(ctx)
 		if err != nil {
-			return t, err
+			return t, fmt.Errorf("measuring the footprint: %w", err)
 		}
 		t.disk, t.memory = float64(disk)/float64(len(points)), float64(memory)/float64(len(points))
 	}
@@ -99,11 +99,11 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 
 // measure adds the figures of one operation.
 func (b *bench) measure(ctx context.Context, system systems.System, points []workload.Point, op workload.Op, figures map[workload.Op]drive.Figure) error {
-	lanes := slices.Repeat([]workload.Op{op}, b.connections)
+	ops := slices.Repeat([]workload.Op{op}, b.connections)
 	if op == mixed {
-		lanes = slices.Repeat([]workload.Op{workload.Nearest, workload.Move}, (b.connections+1)/2)
+		ops = slices.Repeat([]workload.Op{workload.Nearest, workload.Move}, (b.connections+1)/2)
 	}
-	got, err := drive.Run(ctx, system, points, lanes, b.duration)
+	got, err := drive.Run(ctx, system, points, ops, b.duration)
 	if op == mixed {
 		figures[mixed], figures[mixedMoves] = got[workload.Nearest], got[workload.Move]
 	} else {
@@ -112,8 +112,8 @@ func (b *bench) measure(ctx context.Context, system systems.System, points []wor
 	return err
 }
 
-// meter returns a function that words the processor time which Orthant has spent since on each
-// operation. On a busy machine that is steadier than a rate.
+// meter starts to count Orthant's processor time. The function that it returns describes the time spent on
+// each operation since then. On a busy machine that is steadier than a rate.
 func meter(orthant *systems.Orthant) func(rate float64) string {
 	if orthant == nil || orthant.CPU() == 0 {
 		return func(float64) string { return "" }

@@ -24,50 +24,55 @@ type Figure struct {
 	P50, P99 time.Duration
 }
 
-// Run opens a connection for each of the lanes, and repeats that lane's operation on it, one request
+// Run opens a connection for each of the ops, and repeats that operation on it, one request
 // at a time, for the duration. Requests that are under way at the end finish, and count with their time.
-// Half as long again goes untimed before, in which a PostgreSQL backend fills its caches and maps its buffers.
-func Run(ctx context.Context, system systems.System, points []workload.Point, lanes []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // threads that wake one another would take a third of the servers' time
+// An untimed warm-up of half the duration comes first, in which a PostgreSQL backend fills its caches and
+// maps its buffers.
+func Run(ctx context.Context, system systems.System, points []workload.Point, ops []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+	// With several threads, their waking one another would take a third of the servers' processor time.
+	threads := runtime.GOMAXPROCS(1)
+	defer runtime.GOMAXPROCS(threads)
 	ctx, cancel := context.WithTimeout(ctx, 2*duration+stall)
 	defer cancel()
-	conns := make([]systems.Conn, len(lanes))
+	conns := make([]systems.Conn, len(ops))
 	for i := range conns {
 		conn, err := system.Dial(ctx)
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("connecting: %w", err)
 		}
 		defer conn.Close()
 		conns[i] = conn
 	}
-	// One slow query on each connection would outlast the warming, and is too long to gain by it.
-	warming := slices.Clone(lanes)
+	// A skyline can take longer than the whole warm-up and gains nothing from it, so nearest stands in.
+	warming := slices.Clone(ops)
 	for i, op := range warming {
 		if op == workload.Skyline {
 			warming[i] = workload.Nearest
 		}
 	}
 	if _, err := repeat(ctx, system, conns, points, warming, duration/2); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("warming up: %w", err)
 	}
-	return repeat(ctx, system, conns, points, lanes, duration)
+	return repeat(ctx, system, conns, points, ops, duration)
 }
 
-func repeat(ctx context.Context, system systems.System, conns []systems.Conn, points []workload.Point, lanes []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+func repeat(ctx context.Context, system systems.System, conns []systems.Conn, points []workload.Point, ops []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
 	var group errgroup.Group
 	// A fixed seed would have a later run move objects to where they are already.
 	seed := rand.Uint64()
-	times := make([][]time.Duration, len(lanes))
+	times := make([][]time.Duration, len(ops))
 	start := time.Now()
-	for i, op := range lanes {
+	for i, op := range ops {
 		group.Go(func() error {
-			stream := workload.NewStream(points, seed, i, len(lanes))
-			for sent := time.Since(start); sent < duration || len(times[i]) == 0; {
+			stream := workload.NewStream(points, seed, i, len(ops))
+			sent := time.Since(start)
+			for sent < duration || len(times[i]) == 0 {
 				if err := conns[i].Do(stream.Next(op), nil); err != nil {
 					return fmt.Errorf("%s: %w", op, err)
 				}
 				now := time.Since(start)
-				times[i], sent = append(times[i], now-sent), now
+				times[i] = append(times[i], now-sent)
+				sent = now
 			}
 			return nil
 		})
@@ -75,18 +80,18 @@ func repeat(ctx context.Context, system systems.System, conns []systems.Conn, po
 	if err := group.Wait(); err != nil {
 		return nil, err
 	}
-	if orthant, ok := system.(*systems.Orthant); ok && slices.Contains(lanes, workload.Batch) {
+	if orthant, ok := system.(*systems.Orthant); ok && slices.Contains(ops, workload.Batch) {
 		// Indexing that was put off belongs to the writes.
 		if err := orthant.CountAll(ctx, len(points)); err != nil {
 			return nil, err
 		}
 	}
-	return summarize(lanes, times, time.Since(start)), nil
+	return summarize(ops, times, time.Since(start)), nil
 }
 
-func summarize(lanes []workload.Op, times [][]time.Duration, elapsed time.Duration) map[workload.Op]Figure {
+func summarize(ops []workload.Op, times [][]time.Duration, elapsed time.Duration) map[workload.Op]Figure {
 	byOp := map[workload.Op][]time.Duration{}
-	for i, op := range lanes {
+	for i, op := range ops {
 		byOp[op] = append(byOp[op], times[i]...)
 	}
 	figures := map[workload.Op]Figure{}
@@ -107,7 +112,7 @@ func Verify(ctx context.Context, system systems.System, samples []workload.Sampl
 	defer cancel()
 	conn, err := system.Dial(ctx)
 	if err != nil {
-		return err
+		return fmt.Errorf("connecting: %w", err)
 	}
 	defer conn.Close()
 	for _, op := range workload.Queries {

@@ -89,7 +89,7 @@ func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	return len(answer.Shards), err
 }
 
-// Settle waits, for three minutes at most, until the splits and compactions that follow writes are over.
+// Settle waits, for 3 minutes at most, until the splits and compactions that follow writes are over.
 // A node reclaims the space of split shards only after some quiet seconds.
 func (o *Orthant) Settle(ctx context.Context) error {
 	const pause, calm = 500 * time.Millisecond, 10 * time.Second

@@ -52,7 +52,10 @@ func StartPostGIS(ctx context.Context) (System, error) {
 		for _, setting := range postgresSettings {
 			args = append(args, "-c", setting)
 		}
-		return command("postgres", args...), process.Run(command("initdb", "--no-sync", "--no-locale", "-A", "trust", "-U", "postgres"))
+		if err := process.Run(command("initdb", "--no-sync", "--no-locale", "-A", "trust", "-U", "postgres")); err != nil {
+			return nil, err
+		}
+		return command("postgres", args...), nil
 	})
 	return p, err
 }

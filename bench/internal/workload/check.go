@@ -70,7 +70,8 @@ func undominated(points []Point, metres []float64) []int {
 	best := Point{Population: -1}
 	for _, p := range points {
 		if p.Population > best.Population || p.Population == best.Population && metres[p.ID] == metres[best.ID] {
-			ids, best = append(ids, p.ID), p
+			ids = append(ids, p.ID)
+			best = p
 		}
 	}
 	slices.Sort(ids)

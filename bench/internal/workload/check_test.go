@@ -64,14 +64,14 @@ func TestCheckTakesOnlyTheRightAnswer(t *testing.T) {
 }
 
 func TestStreamsMoveDifferentObjects(t *testing.T) {
-	const lanes = 3
+	const streams = 3
 	points, mover := Scatter(towns, 100), map[int]int{}
-	for lane := range lanes {
-		for _, p := range NewStream(points, 1, lane, lanes).Next(Batch).Moved {
-			if other, seen := mover[p.ID]; seen && other != lane {
-				t.Fatalf("lanes %d and %d both move %d", other, lane, p.ID)
+	for index := range streams {
+		for _, p := range NewStream(points, 1, index, streams).Next(Batch).Moved {
+			if other, seen := mover[p.ID]; seen && other != index {
+				t.Fatalf("streams %d and %d both move %d", other, index, p.ID)
 			}
-			mover[p.ID] = lane
+			mover[p.ID] = index
 			if p.Place == points[p.ID].Place {
 				t.Fatalf("object %d has not moved", p.ID)
 			}

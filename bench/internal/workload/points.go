@@ -79,7 +79,7 @@ func Scatter(cities []Point, n int) []Point {
 	return points
 }
 
-// stray returns a place nearby, with the six decimals of a GPS fix.
+// stray returns a place nearby, with the 6 decimals of a GPS fix.
 func (p Place) stray(random *rand.Rand, sigma float64) Place {
 	near := func(x, limit float64) float64 {
 		return math.Round(max(-limit, min(limit, x+sigma*random.NormFloat64()))*1e6) / 1e6
@@ -87,7 +87,7 @@ func (p Place) stray(random *rand.Rand, sigma float64) Place {
 	return Place{near(p.Lon, 179.999), near(p.Lat, maxLatitude)}
 }
 
-// Box returns the corners of the square of that side, in degrees, around p, cut off at the map's edges.
+// Box returns the corners of the square of that side, in degrees, around p, clipped to the map's edges.
 func (p Place) Box(side float64) (low, high Place) {
 	half := side / 2
 	return Place{max(p.Lon-half, -180), max(p.Lat-half, -90)}, Place{min(p.Lon+half, 180), min(p.Lat+half, 90)}

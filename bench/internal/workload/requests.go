@@ -11,7 +11,7 @@ const (
 	Box     Op = "box"     // the ids in a square of BoxSide
 	Count   Op = "count"   // how many are in a square of CountSide
 	Top     Op = "top"     // the K with the highest Score
-	Skyline Op = "skyline" // those than which none is both nearer and more populous
+	Skyline Op = "skyline" // those that no other beats in both distance and population
 	Move    Op = "move"    // one object takes a step
 	Batch   Op = "batch"   // BatchSize objects take a step
 )
@@ -53,16 +53,16 @@ type Answer struct {
 
 // A Stream makes the requests of one connection. No query repeats, so no cache of answers helps.
 type Stream struct {
-	points      []Point
-	lane, lanes int
-	random      *rand.Rand
-	moved       []Point
+	points         []Point
+	index, streams int
+	random         *rand.Rand
+	moved          []Point
 }
 
 // NewStream returns one of several streams, which move different objects, as the vehicles of a
-// fleet report only themselves. There must be at least as many points as lanes.
-func NewStream(points []Point, seed uint64, lane, lanes int) *Stream {
-	return &Stream{points: points, lane: lane, lanes: lanes, random: rand.New(rand.NewPCG(seed, uint64(lane)))}
+// fleet report only themselves. There must be at least as many points as streams.
+func NewStream(points []Point, seed uint64, index, streams int) *Stream {
+	return &Stream{points: points, index: index, streams: streams, random: rand.New(rand.NewPCG(seed, uint64(index)))}
 }
 
 // Next returns a request, which is valid until the next call.
@@ -77,7 +77,7 @@ func (s *Stream) Next(op Op) Request {
 	}
 	s.moved = s.moved[:0]
 	for range moves {
-		p := s.points[s.random.IntN(len(s.points)/s.lanes)*s.lanes+s.lane]
+		p := s.points[s.random.IntN(len(s.points)/s.streams)*s.streams+s.index]
 		p.Place = p.stray(s.random, step)
 		s.moved = append(s.moved, p)
 	}

@@ -15,13 +15,13 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/orthant-db/orthant/chaos/internal/lab"
 	"github.com/orthant-db/orthant/chaos/internal/nemesis"
 	"github.com/orthant-db/orthant/chaos/internal/report"
 	"github.com/orthant-db/orthant/chaos/internal/schedule"
 	"github.com/orthant-db/orthant/chaos/internal/trial"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 func main() {
@@ -54,7 +54,7 @@ answer. It stops by itself, and exits 0 only if every check held. Run it in a ch
 	flags.DurationVar(&o.duration, "duration", 30*time.Second, "begin new faults for this `long`")
 	flags.StringVar(&o.scenario, "scenario", schedule.Mixed, "`name` of the faults to draw from")
 	flags.BoolVar(&o.list, "list", false, "name the scenarios and the bugs")
-	flags.BoolVar(&o.disks, "disks", false, "give each node a file system, for power cuts and full disks; needs root")
+	flags.BoolVar(&o.disks, "disks", false, "give each node a file system, for the faults power-cut and full-disk; needs root")
 	flags.Float64Var(&o.rate, "rate", 150, "`requests` a second to aim for")
 	flags.StringVar(&o.index, "index", "", "`name` of the tree variant (default: by the seed)")
 	flags.StringVar(&o.bug, "bug", "", "plant the bug of this `name`, to see the run fail")
@@ -102,7 +102,7 @@ func run(ctx context.Context, o options, w io.Writer) error {
 	}
 	if o.bin == "" && len(o.urls) == 0 {
 		if o.bin, err = os.MkdirTemp("", "orthant-chaos-bin-"); err != nil {
-			return err
+			return fmt.Errorf("creating a directory for the programs: %w", err)
 		}
 		defer os.RemoveAll(o.bin)
 		fmt.Fprintln(w, "building the node and the router")
@@ -112,29 +112,26 @@ func run(ctx context.Context, o options, w io.Writer) error {
 	}
 	var mu sync.Mutex
 	var results []*report.Result
-	runs, ctx := errgroup.WithContext(ctx)
-	runs.SetLimit(o.parallel)
-	for _, config := range configs {
-		config.Bin, config.Progress = o.bin, func(e *nemesis.Event) {
+	err = wait.FanOut(ctx, len(configs), o.parallel, func(ctx context.Context, i int) error {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		config := configs[i]
+		config.Bin = o.bin
+		config.Progress = func(e *nemesis.Event) {
 			if len(configs) == 1 {
 				fmt.Fprintf(w, "%6.1f s  %s: %s\n", e.From.Seconds(), e.Kind, e.Detail)
 			}
 		}
-		runs.Go(func() error {
-			if ctx.Err() != nil {
-				return context.Cause(ctx)
-			}
-			result, err := trial.Run(ctx, config)
-			mu.Lock()
-			defer mu.Unlock()
-			if result != nil {
-				results = append(results, result)
-				fmt.Fprintln(w, result)
-			}
-			return err
-		})
-	}
-	err = runs.Wait()
+		result, err := trial.Run(ctx, config)
+		mu.Lock()
+		defer mu.Unlock()
+		if result != nil {
+			results = append(results, result)
+			fmt.Fprintln(w, result)
+		}
+		return err
+	})
 	if len(results) > 0 {
 		if err := report.Summarize(w, results); err != nil {
 			return err

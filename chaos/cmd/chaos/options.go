@@ -82,9 +82,11 @@ func (o options) configs() (configs []trial.Config, err error) {
 		return nil, errors.New("a power cut, a full disk and --disks need root, to mount file systems")
 	}
 	seeds, err := parseSeeds(cmp.Or(o.seeds, strconv.FormatUint(o.seed, 10)))
-	for _, common.Seed = range seeds {
-		common.Command = o.repeat(common.Seed)
-		configs = append(configs, common)
+	for _, seed := range seeds {
+		config := common
+		config.Seed = seed
+		config.Command = o.repeat(seed)
+		configs = append(configs, config)
 	}
 	return configs, err
 }

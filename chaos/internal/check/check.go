@@ -36,7 +36,7 @@ func (v Violation) WrongAnswer() bool { return v.Check == NameLinearizable || v.
 // leastOfEachKind is how many requests of each kind must have succeeded for a run to show anything.
 const leastOfEachKind = 5
 
-// Variety objects to each kind of request that has hardly succeeded.
+// Variety returns a violation for each kind of request that has hardly succeeded.
 func Variety(ops []history.Op) (found []Violation) {
 	succeeded := map[history.Kind]int{}
 	for _, op := range ops {
@@ -52,9 +52,10 @@ func Variety(ops []history.Op) (found []Violation) {
 	return found
 }
 
-// Traffic objects to a history with too few answers for the other checks to mean much.
+// Traffic returns a violation for a history with too few answers for the other checks to mean much.
 func Traffic(ops []history.Op) []Violation {
-	found, answered, awaited := Variety(ops), 0, 0
+	found := Variety(ops)
+	answered, awaited := 0, 0
 	for _, op := range ops {
 		if op.Outcome.Answered() {
 			answered++
@@ -72,7 +73,8 @@ func Traffic(ops []history.Op) []Violation {
 // A Span is a stretch of the run.
 type Span struct{ From, To time.Duration }
 
-// Errors objects to any error that an outage does not explain. A 500 is excused while data was damaged on purpose.
+// Errors returns a violation for each error that an outage does not explain.
+// A 500 is excused while data was damaged on purpose.
 func Errors(ops []history.Op, damaged []Span) (found []Violation) {
 	for _, op := range ops {
 		excused := op.Outcome.Answered()
@@ -91,11 +93,13 @@ func Errors(ops []history.Op, damaged []Span) (found []Violation) {
 	return found
 }
 
-// underWay is less than the rest between rounds.
+// underWay is how long before a span a request may have begun and still count as part of it. It is less
+// than the rest between rounds, so such a request has met no earlier fault.
 const underWay = 500 * time.Millisecond
 
-// Available objects to each request that failed within a span in which none may. That includes those
-// under way when it began, since a round of faults begins only once the cluster has recovered and rested.
+// Available returns a violation for each request that failed within a span in which none may. That
+// includes those under way when it began, since a round of faults begins only once the cluster has
+// recovered and rested.
 func Available(ops []history.Op, spans []Span) (found []Violation) {
 	for _, s := range spans {
 		for _, op := range ops {

@@ -91,7 +91,7 @@ func intervals(ops []*history.Op) []porcupine.Operation {
 		}
 	}
 	var out []porcupine.Operation
-	var lanes []time.Duration // when each row of the drawing is free again
+	var rows []time.Duration // when each row of the drawing is free again
 	for _, op := range slices.SortedFunc(slices.Values(ops), byCall) {
 		end := op.Return
 		if op.Outcome == history.Unknown {
@@ -100,12 +100,13 @@ func intervals(ops []*history.Op) []porcupine.Operation {
 				end = max(at, op.Call)
 			}
 		}
-		lane := slices.IndexFunc(lanes, func(free time.Duration) bool { return free < op.Call })
-		if lane < 0 {
-			lane, lanes = len(lanes), append(lanes, 0)
+		row := slices.IndexFunc(rows, func(free time.Duration) bool { return free < op.Call })
+		if row < 0 {
+			row = len(rows)
+			rows = append(rows, 0)
 		}
-		lanes[lane] = end
-		out = append(out, porcupine.Operation{ClientId: lane, Input: op, Call: int64(op.Call), Return: int64(end)})
+		rows[row] = end
+		out = append(out, porcupine.Operation{ClientId: row, Input: op, Call: int64(op.Call), Return: int64(end)})
 	}
 	return out
 }

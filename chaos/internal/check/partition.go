@@ -9,19 +9,19 @@ import (
 )
 
 // Partition checks that half-open regions, whose open sides are infinite, are disjoint and cover the
-// plane. Their sides cut it into cells, so it is enough to try the lowest corner of each.
+// plane. Their sides divide it into cells, so it is enough to try the lowest corner of each.
 func Partition(regions []history.Box) []Violation {
-	var cuts [2][]float64
-	for d := range cuts {
-		cuts[d] = []float64{math.Inf(-1)}
+	var sides [2][]float64
+	for d := range sides {
+		sides[d] = []float64{math.Inf(-1)}
 		for _, r := range regions {
-			cuts[d] = append(cuts[d], r.Min[d], r.Max[d])
+			sides[d] = append(sides[d], r.Min[d], r.Max[d])
 		}
-		slices.Sort(cuts[d])
-		cuts[d] = slices.DeleteFunc(slices.Compact(cuts[d]), func(v float64) bool { return math.IsInf(v, 1) })
+		slices.Sort(sides[d])
+		sides[d] = slices.DeleteFunc(slices.Compact(sides[d]), func(v float64) bool { return math.IsInf(v, 1) })
 	}
-	for _, x := range cuts[0] {
-		for _, y := range cuts[1] {
+	for _, x := range sides[0] {
+		for _, y := range sides[1] {
 			holders := 0
 			for _, r := range regions {
 				if r.Min[0] <= x && x < r.Max[0] && r.Min[1] <= y && y < r.Max[1] {

@@ -9,8 +9,8 @@ import (
 	"github.com/orthant-db/orthant/chaos/internal/history"
 )
 
-// A state may be seen from the call of its write until a write that began after that one's
-// acknowledgement is itself acknowledged.
+// A state is what one write left of an id. It may be seen from the call of that write until it is surely
+// overwritten: when another write, begun after this one was acknowledged, is acknowledged too.
 type state struct {
 	history.Object
 	from, until time.Duration
@@ -71,7 +71,8 @@ type sweep struct{ coming, current []state }
 
 func (s *sweep) worldOf(query *history.Op) world {
 	for len(s.coming) > 0 && s.coming[0].from <= query.Return {
-		s.current, s.coming = append(s.current, s.coming[0]), s.coming[1:]
+		s.current = append(s.current, s.coming[0])
+		s.coming = s.coming[1:]
 	}
 	s.current = slices.DeleteFunc(s.current, func(st state) bool { return st.until < query.Call })
 	w := make(world, len(s.current))

@@ -43,7 +43,7 @@ func (d *Disk) create() error {
 }
 
 func (d *Disk) mount() error {
-	// The journal is committed only by a sync, not every five seconds.
+	// The journal is committed only by a sync, not every 5 seconds.
 	err := run("mount", "-o", "loop,noinit_itable,commit=600", d.image(), d.root)
 	d.mounted = err == nil
 	return err
@@ -60,7 +60,7 @@ func (d *Disk) unmount() error {
 // Wipe deletes the node's data.
 func (d *Disk) Wipe() error { return d.remove(d.data()) }
 
-// remove deletes a path for good: a power cut must not bring it back.
+// remove deletes a path for good: a power loss must not bring it back.
 func (d *Disk) remove(path string) error {
 	if err := os.RemoveAll(path); err != nil {
 		return err
@@ -72,13 +72,13 @@ func (d *Disk) remove(path string) error {
 	return errors.Join(root.Sync(), root.Close())
 }
 
-// CutPower leaves only what had reached the device. The node must have just been killed. A copy of the
+// LosePower leaves only what had reached the device. The node must have just been killed. A copy of the
 // image lacks all that the mounted file system still holds in memory.
-func (d *Disk) CutPower() error {
+func (d *Disk) LosePower() error {
 	if !d.mounted {
 		return errors.New("a power cut needs --disks")
 	}
-	survivor := d.image() + ".cut"
+	survivor := d.image() + ".synced"
 	if err := run("cp", "--sparse=always", d.image(), survivor); err != nil {
 		return err
 	}
@@ -106,21 +106,21 @@ func (d *Disk) fill(leave int64) error {
 	}
 	ballast, err := os.OpenFile(d.ballast(), os.O_WRONLY|os.O_CREATE, 0o644)
 	if err != nil {
-		return err
+		return fmt.Errorf("creating the file that fills the disk: %w", err)
 	}
 	defer ballast.Close()
 	for range 1000 {
 		var disk unix.Statfs_t
 		info, err := ballast.Stat()
 		if err = errors.Join(err, unix.Fstatfs(int(ballast.Fd()), &disk)); err != nil {
-			return err
+			return fmt.Errorf("measuring the free space in %s: %w", d.root, err)
 		}
 		excess := int64(disk.Bavail)*disk.Bsize - leave
 		if excess <= 0 {
 			return nil
 		}
 		if err := unix.Fallocate(int(ballast.Fd()), 0, info.Size(), excess); err != nil && !errors.Is(err, unix.ENOSPC) && !errors.Is(err, unix.EINTR) {
-			return err
+			return fmt.Errorf("filling %s: %w", d.root, err)
 		}
 	}
 	return fmt.Errorf("%s would not fill", d.root)

@@ -57,7 +57,8 @@ type Lab struct {
 // Start starts a cluster and waits until it serves. The lab must be closed even after an error.
 func (l *Lab) Start(ctx context.Context, config Config) (err error) {
 	founders, spare, routers := []string{"n1", "n2", "n3", "n4"}, "n5", []string{"r1", "r2"}
-	l.config, l.crashed = config, make(chan *Process, 1)
+	l.config = config
+	l.crashed = make(chan *Process, 1)
 	if l.Network, err = proxy.Listen(slices.Concat(founders, []string{spare}, routers)...); err != nil {
 		return err
 	}
@@ -77,7 +78,7 @@ func (l *Lab) Start(ctx context.Context, config Config) (err error) {
 	}
 	for _, p := range append(slices.Clone(l.Nodes), l.Spare) {
 		if err := p.Disk.create(); err != nil {
-			return err
+			return fmt.Errorf("creating the disk of %s: %w", p.Name, err)
 		}
 	}
 	for _, p := range slices.Concat(l.Nodes, l.Routers) {

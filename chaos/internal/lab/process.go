@@ -26,8 +26,8 @@ type Process struct {
 	Name string
 	// Disk is nil for a router.
 	Disk *Disk
-	// Mortal says that a fault may make the process end by itself, which otherwise fails the run.
-	Mortal atomic.Bool
+	// MayExit says that a fault may make the process end by itself, which otherwise fails the run.
+	MayExit atomic.Bool
 
 	lab     *Lab
 	host    *proxy.Host
@@ -38,9 +38,9 @@ type Process struct {
 
 // A life is one run of a process.
 type life struct {
-	cmd    *exec.Cmd
-	doomed atomic.Bool
-	ended  chan struct{}
+	cmd          *exec.Cmd
+	exitExpected atomic.Bool
+	ended        chan struct{}
 }
 
 // URL returns where the process serves HTTP. Clients do not pass the proxy.
@@ -68,7 +68,7 @@ func (p *Process) Start() error {
 	}
 	log, err := os.OpenFile(p.logPath(), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o644)
 	if err != nil {
-		return err
+		return fmt.Errorf("opening the log of %s: %w", p.Name, err)
 	}
 	defer log.Close()
 	fmt.Fprintf(log, "--- started at %s\n", time.Now().Format(time.StampMilli))
@@ -77,7 +77,7 @@ func (p *Process) Start() error {
 	// It dies with the harness, and a Ctrl-C reaches the harness alone.
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 	if err := l.cmd.Start(); err != nil {
-		return err
+		return fmt.Errorf("starting %s: %w", p.Name, err)
 	}
 	p.life = l
 	p.host.Attach(l.cmd.Process.Pid)
@@ -85,19 +85,19 @@ func (p *Process) Start() error {
 		defer close(l.ended)
 		_ = l.cmd.Wait() // its state says how it ended
 		p.host.Attach(0)
-		switch words := p.LastWords(); {
+		switch words := p.ExitReason(); {
 		case strings.HasPrefix(words, crashMark):
 			p.lab.crashed <- p
-		case !l.doomed.Load() && !p.Mortal.Load():
+		case !l.exitExpected.Load() && !p.MayExit.Load():
 			p.lab.config.Fail(fmt.Errorf("%s ended by itself (%v): %s", p.Name, l.cmd.ProcessState, words))
 		}
 	}()
 	return nil
 }
 
-// LastWords returns the line of the present life's log that best tells why the process ended.
-func (p *Process) LastWords() string {
-	log, _ := os.ReadFile(p.logPath()) // no log has no words
+// ExitReason returns the line of the log, since the last start, that best tells why the process ended.
+func (p *Process) ExitReason() string {
+	log, _ := os.ReadFile(p.logPath()) // without a log the reason is empty
 	lives := strings.Split(string(log), "--- started at ")
 	lines := strings.Split(strings.TrimSpace(lives[len(lives)-1]), "\n")
 	for _, line := range lines {
@@ -110,7 +110,12 @@ func (p *Process) LastWords() string {
 	return lines[len(lines)-1]
 }
 
-func (p *Process) signal(s syscall.Signal) error { return p.life.cmd.Process.Signal(s) }
+func (p *Process) signal(s syscall.Signal) error {
+	if err := p.life.cmd.Process.Signal(s); err != nil {
+		return fmt.Errorf("sending the signal %q to %s: %w", s, p.Name, err)
+	}
+	return nil
+}
 
 // Pause sends SIGSTOP, and returns once the process stands still.
 func (p *Process) Pause(ctx context.Context) error {
@@ -133,7 +138,7 @@ func (p *Process) Resume() error { return p.signal(syscall.SIGCONT) }
 func Kill(processes ...*Process) {
 	for _, p := range processes {
 		if p.Running() {
-			p.life.doomed.Store(true)
+			p.life.exitExpected.Store(true)
 			_ = p.signal(syscall.SIGKILL) // it may have just ended
 		}
 	}
@@ -146,7 +151,7 @@ func Kill(processes ...*Process) {
 
 // Terminate sends SIGTERM, and requires a clean exit.
 func (p *Process) Terminate(ctx context.Context) error {
-	p.life.doomed.Store(true)
+	p.life.exitExpected.Store(true)
 	if err := p.signal(syscall.SIGTERM); err != nil {
 		return err
 	}
@@ -158,7 +163,7 @@ func (p *Process) Terminate(ctx context.Context) error {
 		return fmt.Errorf("%s did not stop within %v of SIGTERM", p.Name, await.Limit)
 	}
 	if state := p.life.cmd.ProcessState; !state.Success() {
-		return fmt.Errorf("%s ended with %v on SIGTERM: %s", p.Name, state, p.LastWords())
+		return fmt.Errorf("%s ended with %v on SIGTERM: %s", p.Name, state, p.ExitReason())
 	}
 	return nil
 }

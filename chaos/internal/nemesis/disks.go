@@ -10,77 +10,77 @@ import (
 	"github.com/orthant-db/orthant/chaos/internal/lab"
 )
 
-func (b *blow) wipe(ctx context.Context) error {
-	if err := b.AwaitWhole(ctx); err != nil {
+func (in *injection) wipe(ctx context.Context) error {
+	if err := in.AwaitWhole(ctx); err != nil {
 		return err
 	}
-	if err := b.kill(b.nodes[0]); err != nil {
+	if err := in.kill(in.nodes[0]); err != nil {
 		return err
 	}
-	b.heal = func(ctx context.Context) error { return b.replace(ctx, b.nodes[0]) }
+	in.heal = func(ctx context.Context) error { return in.replace(ctx, in.nodes[0]) }
 	return nil
 }
 
 // replace starts a node with an empty disk, and waits until the others have filled it.
-func (b *blow) replace(ctx context.Context, p *lab.Process) error {
+func (in *injection) replace(ctx context.Context, p *lab.Process) error {
 	if err := p.Disk.Wipe(); err != nil {
 		return err
 	}
 	if err := p.Start(); err != nil {
 		return err
 	}
-	return b.AwaitWhole(ctx)
+	return in.AwaitWhole(ctx)
 }
 
 // flipBit lets the node either mend itself or refuse to run. One that refuses gets an empty disk, as the manual says.
-func (b *blow) flipBit(ctx context.Context) error {
-	if err := b.AwaitWhole(ctx); err != nil {
+func (in *injection) flipBit(ctx context.Context) error {
+	if err := in.AwaitWhole(ctx); err != nil {
 		return err
 	}
-	p := b.nodes[0]
-	b.From = b.Driver.Now()
-	if b.random.IntN(2) == 0 {
+	p := in.nodes[0]
+	in.From = in.Driver.Now()
+	if in.random.IntN(2) == 0 {
 		lab.Kill(p) // its newest data is then in write-ahead logs, and after a clean stop in tables
 	} else if err := p.Terminate(ctx); err != nil {
 		return err
 	}
-	where, err := p.Disk.FlipBit(b.random)
+	where, err := p.Disk.FlipBit(in.random)
 	if err != nil {
 		return err
 	}
-	b.Detail = p.Name + ", " + where
-	p.Mortal.Store(true)
-	b.heal = func(ctx context.Context) error {
+	in.Detail = p.Name + ", " + where
+	p.MayExit.Store(true)
+	in.heal = func(ctx context.Context) error {
 		err := p.AwaitReady(ctx)
-		p.Mortal.Store(false)
+		p.MayExit.Store(false)
 		if err != nil {
 			return err
 		}
 		if p.Running() {
-			return b.AwaitWhole(ctx)
+			return in.AwaitWhole(ctx)
 		}
-		b.Detail += "; it ended with: " + p.LastWords()
-		return b.replace(ctx, p)
+		in.Detail += "; it ended with: " + p.ExitReason()
+		return in.replace(ctx, p)
 	}
 	return p.Start()
 }
 
 // fullDisk first takes the free space below the node's reserve, and then takes all. The node may die of that.
-func (b *blow) fullDisk(ctx context.Context) error {
-	p := b.nodes[0]
-	b.Detail = p.Name
+func (in *injection) fullDisk(ctx context.Context) error {
+	p := in.nodes[0]
+	in.Detail = p.Name
 	if err := errors.Join(p.Disk.Squeeze(), await.Time(ctx, 1500*time.Millisecond)); err != nil {
 		return err
 	}
-	p.Mortal.Store(true)
-	b.heal = func(ctx context.Context) error {
-		defer p.Mortal.Store(false)
+	p.MayExit.Store(true)
+	in.heal = func(ctx context.Context) error {
+		defer p.MayExit.Store(false)
 		if err := p.Disk.Free(); err != nil {
 			return err
 		}
 		return await.Success(ctx, p.Name+" to be ready with room on its disk", func(ctx context.Context) error {
 			if !p.Running() {
-				b.Detail = fmt.Sprintf("%s; it ended with: %s", p.Name, p.LastWords())
+				in.Detail = fmt.Sprintf("%s; it ended with: %s", p.Name, p.ExitReason())
 			}
 			return errors.Join(p.Start(), p.Ask(ctx, "/readyz"))
 		})
@@ -88,10 +88,10 @@ func (b *blow) fullDisk(ctx context.Context) error {
 	return p.Disk.Fill()
 }
 
-func (b *blow) powerCut(context.Context) error {
-	err := b.kill(b.members()...)
-	for _, p := range b.members() {
-		err = errors.Join(err, p.Disk.CutPower())
+func (in *injection) powerLoss(context.Context) error {
+	err := in.kill(in.members()...)
+	for _, p := range in.members() {
+		err = errors.Join(err, p.Disk.LosePower())
 	}
 	return err
 }

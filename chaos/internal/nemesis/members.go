@@ -10,11 +10,11 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-// A stay is how far the spare node has come in its visit.
-type stay int
+// A spareState is where the spare node is in its cycle of joining and draining.
+type spareState int
 
 const (
-	absent stay = iota
+	absent spareState = iota
 	joined
 	draining
 )

@@ -36,11 +36,11 @@ type Nemesis struct {
 	Driver *workload.Driver
 	// Events lists the faults so far.
 	Events []*Event
-	spare  stay
+	spare  spareState
 }
 
-// A blow is one fault under way.
-type blow struct {
+// An injection is one fault under way.
+type injection struct {
 	*Nemesis
 	*Event
 	random *rand.Rand
@@ -49,31 +49,31 @@ type blow struct {
 	heal           func(context.Context) error
 }
 
-// A strike begins a fault, and sets the blow's heal unless the fault is over when it returns.
-type strike func(*blow, context.Context) error
+// An injector begins a fault, and sets the injection's heal unless the fault is over when it returns.
+type injector func(*injection, context.Context) error
 
-var strikes = map[schedule.Kind]strike{
-	schedule.KillLeader:      (*blow).killLeader,
-	schedule.KillMinority:    func(b *blow, _ context.Context) error { return b.kill(b.nodes[0]) },
-	schedule.KillAll:         func(b *blow, _ context.Context) error { return b.kill(b.members()...) },
-	schedule.KillRouter:      func(b *blow, _ context.Context) error { return b.kill(b.routers[0]) },
-	schedule.Pause:           func(b *blow, ctx context.Context) error { return b.pause(ctx, b.nodes[0]) },
-	schedule.PauseRouter:     func(b *blow, ctx context.Context) error { return b.pause(ctx, b.routers[0]) },
-	schedule.RollingRestart:  (*blow).rollingRestart,
-	schedule.Minority:        splitOff(1),
-	schedule.Halves:          splitOff(2),
+var injectors = map[schedule.Kind]injector{
+	schedule.KillLeader:      (*injection).killLeader,
+	schedule.KillMinority:    func(in *injection, _ context.Context) error { return in.kill(in.nodes[0]) },
+	schedule.KillAll:         func(in *injection, _ context.Context) error { return in.kill(in.members()...) },
+	schedule.KillRouter:      func(in *injection, _ context.Context) error { return in.kill(in.routers[0]) },
+	schedule.Pause:           func(in *injection, ctx context.Context) error { return in.pause(ctx, in.nodes[0]) },
+	schedule.PauseRouter:     func(in *injection, ctx context.Context) error { return in.pause(ctx, in.routers[0]) },
+	schedule.RollingRestart:  (*injection).rollingRestart,
+	schedule.Minority:        isolate(1),
+	schedule.Halves:          isolate(2),
 	schedule.OneWay:          oneWay(false),
 	schedule.Firewall:        oneWay(true),
-	schedule.Bridge:          (*blow).bridge,
-	schedule.RouterCut:       (*blow).cutRouter,
-	schedule.GossipCut:       (*blow).cutGossip,
-	schedule.Delay:           (*blow).delay,
-	schedule.SlowRouter:      (*blow).slowRouter,
-	schedule.Loss:            (*blow).loss,
-	schedule.Wipe:            (*blow).wipe,
-	schedule.FlipBit:         (*blow).flipBit,
-	schedule.FullDisk:        (*blow).fullDisk,
-	schedule.PowerCut:        (*blow).powerCut,
+	schedule.Bridge:          (*injection).bridge,
+	schedule.RouterIsolated:  (*injection).isolateRouter,
+	schedule.GossipBlocked:   (*injection).blockGossip,
+	schedule.Delay:           (*injection).delay,
+	schedule.SlowRouter:      (*injection).slowRouter,
+	schedule.Loss:            (*injection).loss,
+	schedule.Wipe:            (*injection).wipe,
+	schedule.FlipBit:         (*injection).flipBit,
+	schedule.FullDisk:        (*injection).fullDisk,
+	schedule.PowerCut:        (*injection).powerLoss,
 	schedule.CrashSplit:      crashAt("split-frozen", "split-unpublished"),
 	schedule.CrashMerge:      crashAt("merge-frozen", "merge-unpublished"),
 	schedule.CrashMove:       crashAt("move-learning", "move-promoted"),
@@ -87,55 +87,59 @@ func (n *Nemesis) Play(ctx context.Context, round schedule.Round) error {
 	if err := await.Success(ctx, "the spare node to come or go", n.churn); err != nil {
 		return err
 	}
-	var blows []*blow
+	var injections []*injection
 	for _, fault := range round.Faults {
 		if err := await.Time(ctx, round.Gap); err != nil {
 			return err
 		}
-		b := n.aim(fault)
-		if err := strikes[fault.Kind](b, ctx); err != nil {
+		in := n.aim(fault)
+		if err := injectors[fault.Kind](in, ctx); err != nil {
 			return fmt.Errorf("%s: %w", fault.Kind, err)
 		}
 		// The network heals last, so that its fault has traffic to harm even if every node was down.
-		b.To = n.Driver.Now()
+		in.To = n.Driver.Now()
 		if fault.Kind.OfNetwork() {
-			blows = append(blows, b)
+			injections = append(injections, in)
 		} else {
-			blows = slices.Insert(blows, 0, b)
+			injections = slices.Insert(injections, 0, in)
 		}
 	}
-	if len(blows) == 0 || blows[0].heal != nil {
+	if len(injections) == 0 || injections[0].heal != nil {
 		if err := await.Time(ctx, round.Hold); err != nil {
 			return err
 		}
 	}
-	for _, b := range blows {
-		if b.heal == nil {
+	for _, in := range injections {
+		if in.heal == nil {
 			continue
 		}
-		err := b.heal(ctx)
-		b.To = n.Driver.Now()
+		err := in.heal(ctx)
+		in.To = n.Driver.Now()
 		if err != nil {
-			return fmt.Errorf("%s: %w", b.Kind, err)
+			return fmt.Errorf("healing %s: %w", in.Kind, err)
 		}
 	}
-	return n.recover(ctx, blows)
+	return n.recover(ctx, injections)
 }
 
-func (n *Nemesis) aim(fault schedule.Fault) *blow {
+// aim records a fault's event, and draws its targets from its dice.
+func (n *Nemesis) aim(fault schedule.Fault) *injection {
 	now := n.Driver.Now()
-	b := &blow{Nemesis: n, Event: &Event{Kind: fault.Kind, From: now, To: now}, random: rand.New(rand.NewPCG(fault.Dice, 0))}
+	in := &injection{Nemesis: n, Event: &Event{Kind: fault.Kind, From: now, To: now}, random: rand.New(rand.NewPCG(fault.Dice, 0))}
 	shuffled := func(processes []*lab.Process) (out []*lab.Process) {
-		for _, i := range b.random.Perm(len(processes)) {
+		for _, i := range in.random.Perm(len(processes)) {
 			out = append(out, processes[i])
 		}
 		return out
 	}
-	b.nodes, b.routers, n.Events = shuffled(n.Lab.Nodes), shuffled(n.Lab.Routers), append(n.Events, b.Event)
-	return b
+	in.nodes = shuffled(n.Lab.Nodes)
+	in.routers = shuffled(n.Lab.Routers)
+	n.Events = append(n.Events, in.Event)
+	return in
 }
 
-func (n *Nemesis) recover(ctx context.Context, blows []*blow) error {
+// recover waits until every shard takes writes again, records how long that took, and rests.
+func (n *Nemesis) recover(ctx context.Context, injections []*injection) error {
 	healed := n.Driver.Now()
 	shards, err := n.Driver.Shards(ctx)
 	if err != nil {
@@ -145,8 +149,8 @@ func (n *Nemesis) recover(ctx context.Context, blows []*blow) error {
 	if err != nil {
 		return err
 	}
-	for _, b := range blows {
-		b.Recovery = written - healed
+	for _, in := range injections {
+		in.Recovery = written - healed
 	}
 	if err := n.Lab.AwaitReady(ctx); err != nil {
 		return err

@@ -15,9 +15,10 @@ import (
 const suspicion = 6 * time.Second
 
 // impose applies a rule, whose healing first waits until it has harmed something.
-func (b *blow) impose(rule *proxy.Rule, detail string) error {
-	lift := b.Lab.Network.Impose(rule)
-	b.Detail, b.heal = detail, func(ctx context.Context) error {
+func (in *injection) impose(rule *proxy.Rule, detail string) error {
+	lift := in.Lab.Network.Impose(rule)
+	in.Detail = detail
+	in.heal = func(ctx context.Context) error {
 		defer lift()
 		return await.Success(ctx, "the fault to take effect", func(context.Context) error {
 			if rule.Harmed() == 0 {
@@ -29,64 +30,66 @@ func (b *blow) impose(rule *proxy.Rule, detail string) error {
 	return nil
 }
 
-func (b *blow) everyone() []string { return names(b.Lab.All()...) }
+func (in *injection) everyone() []string { return names(in.Lab.All()...) }
 
-func (b *blow) allBut(some []string) []string {
-	return slices.DeleteFunc(b.everyone(), func(name string) bool { return slices.Contains(some, name) })
+func (in *injection) allBut(some []string) []string {
+	return slices.DeleteFunc(in.everyone(), func(name string) bool { return slices.Contains(some, name) })
 }
 
-func (b *blow) cut(one, other []string) error {
-	return b.impose(&proxy.Rule{From: one, To: other, Both: true, Cut: true}, list(one)+" | "+list(other))
+// partition blocks all traffic between two sets of hosts.
+func (in *injection) partition(one, other []string) error {
+	return in.impose(&proxy.Rule{From: one, To: other, Both: true, Block: true}, list(one)+" | "+list(other))
 }
 
-// splitOff cuts some nodes off together with a router, whose clients go on asking their deposed leaders.
-func splitOff(nodes int) strike {
-	return func(b *blow, _ context.Context) error {
-		side := append(names(b.nodes[:nodes]...), b.routers[0].Name)
-		return b.cut(side, b.allBut(side))
+// isolate parts some nodes from the rest, together with a router, whose clients go on asking their deposed leaders.
+func isolate(nodes int) injector {
+	return func(in *injection, _ context.Context) error {
+		side := append(names(in.nodes[:nodes]...), in.routers[0].Name)
+		return in.partition(side, in.allBut(side))
 	}
 }
 
-func oneWay(calls bool) strike {
-	return func(b *blow, _ context.Context) error {
-		from := names(b.nodes[0])
-		to := b.allBut(from)
-		if b.random.IntN(2) == 0 {
+func oneWay(calls bool) injector {
+	return func(in *injection, _ context.Context) error {
+		from := names(in.nodes[0])
+		to := in.allBut(from)
+		if in.random.IntN(2) == 0 {
 			from, to = to, from
 		}
-		return b.impose(&proxy.Rule{From: from, To: to, Calls: calls, Cut: true}, "from "+list(from)+" to "+list(to))
+		return in.impose(&proxy.Rule{From: from, To: to, Calls: calls, Block: true}, "from "+list(from)+" to "+list(to))
 	}
 }
 
-func (b *blow) bridge(context.Context) error {
-	left := 1 + b.random.IntN(2)
-	return b.cut(names(b.nodes[1:1+left]...), append(names(b.nodes[1+left:]...), b.Lab.Spare.Name))
+func (in *injection) bridge(context.Context) error {
+	left := 1 + in.random.IntN(2)
+	return in.partition(names(in.nodes[1:1+left]...), append(names(in.nodes[1+left:]...), in.Lab.Spare.Name))
 }
 
-func (b *blow) cutRouter(context.Context) error {
-	nodes := append(names(b.nodes...), b.Lab.Spare.Name)
-	return b.cut(names(b.routers[0]), nodes[:1+b.random.IntN(len(nodes))])
+func (in *injection) isolateRouter(context.Context) error {
+	nodes := append(names(in.nodes...), in.Lab.Spare.Name)
+	return in.partition(names(in.routers[0]), nodes[:1+in.random.IntN(len(nodes))])
 }
 
-func (b *blow) cutGossip(ctx context.Context) error {
-	side := names(b.nodes[:1+b.random.IntN(2)]...)
-	rule := &proxy.Rule{From: side, To: b.allBut(side), Both: true, Cut: true, Port: proxy.GossipPort}
-	return errors.Join(b.impose(rule, list(side)+" | "+list(rule.To)), await.Time(ctx, suspicion))
+func (in *injection) blockGossip(ctx context.Context) error {
+	side := names(in.nodes[:1+in.random.IntN(2)]...)
+	rule := &proxy.Rule{From: side, To: in.allBut(side), Both: true, Block: true, Port: proxy.GossipPort}
+	return errors.Join(in.impose(rule, list(side)+" | "+list(rule.To)), await.Time(ctx, suspicion))
 }
 
-func (b *blow) delay(context.Context) error {
-	most := time.Duration(10+b.random.IntN(140)) * time.Millisecond
-	return b.impose(&proxy.Rule{From: b.everyone(), To: b.everyone(), Delay: most}, fmt.Sprint("up to ", most))
+func (in *injection) delay(context.Context) error {
+	most := time.Duration(10+in.random.IntN(140)) * time.Millisecond
+	return in.impose(&proxy.Rule{From: in.everyone(), To: in.everyone(), Delay: most}, fmt.Sprint("up to ", most))
 }
 
-// slowRouter delays just one node's replies, or the router's own requests would take as long as its news.
-func (b *blow) slowRouter(context.Context) error {
-	most := time.Duration(200+b.random.IntN(600)) * time.Millisecond
-	rule := &proxy.Rule{From: names(b.nodes[0]), To: names(b.routers[0]), Delay: most}
-	return b.impose(rule, fmt.Sprintf("up to %v from %s to %s", most, rule.From[0], rule.To[0]))
+// slowRouter makes a router's caches lag. It delays what just one node sends to the router: with all
+// delayed, the router's queries would be as late as its caches, and never meet a stale one.
+func (in *injection) slowRouter(context.Context) error {
+	most := time.Duration(200+in.random.IntN(600)) * time.Millisecond
+	rule := &proxy.Rule{From: names(in.nodes[0]), To: names(in.routers[0]), Delay: most}
+	return in.impose(rule, fmt.Sprintf("up to %v from %s to %s", most, rule.From[0], rule.To[0]))
 }
 
-func (b *blow) loss(context.Context) error {
-	percent := 1 + b.random.IntN(12)
-	return b.impose(&proxy.Rule{From: b.everyone(), To: b.everyone(), Loss: float64(percent) / 100}, fmt.Sprint(percent, "%"))
+func (in *injection) loss(context.Context) error {
+	percent := 1 + in.random.IntN(12)
+	return in.impose(&proxy.Rule{From: in.everyone(), To: in.everyone(), Loss: float64(percent) / 100}, fmt.Sprint(percent, "%"))
 }

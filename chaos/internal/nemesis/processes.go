@@ -12,15 +12,16 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-func (b *blow) kill(targets ...*lab.Process) error {
+func (in *injection) kill(targets ...*lab.Process) error {
 	for _, p := range targets {
 		if !p.Running() {
 			return fmt.Errorf("%s was not running", p.Name)
 		}
 	}
-	b.From, b.Detail = b.Driver.Now(), list(names(targets...))
+	in.From = in.Driver.Now()
+	in.Detail = list(names(targets...))
 	lab.Kill(targets...)
-	b.heal = func(context.Context) (err error) {
+	in.heal = func(context.Context) (err error) {
 		for _, p := range targets {
 			err = errors.Join(err, p.Start())
 		}
@@ -29,12 +30,12 @@ func (b *blow) kill(targets ...*lab.Process) error {
 	return nil
 }
 
-func (b *blow) killLeader(ctx context.Context) error {
+func (in *injection) killLeader(ctx context.Context) error {
 	var leader *lab.Process
 	var led []client.Shard
 	err := await.Success(ctx, "a leader to kill", func(ctx context.Context) error {
-		shards, err := b.Driver.Collection().Shards(ctx)
-		for _, leader = range b.nodes {
+		shards, err := in.Driver.Collection().Shards(ctx)
+		for _, leader = range in.nodes {
 			led = slices.DeleteFunc(slices.Clone(shards), func(s client.Shard) bool { return s.Leader != leader.Name })
 			if len(led) > 0 {
 				return nil
@@ -45,23 +46,24 @@ func (b *blow) killLeader(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := b.kill(leader); err != nil {
+	if err := in.kill(leader); err != nil {
 		return err
 	}
-	written, err := b.Driver.Probe(ctx, led)
+	written, err := in.Driver.Probe(ctx, led)
 	if err == nil {
-		b.Failover = written - b.From
-		b.Detail += fmt.Sprintf(", leader of %d shards, which took writes again after %.2f s", len(led), b.Failover.Seconds())
+		in.Failover = written - in.From
+		in.Detail += fmt.Sprintf(", leader of %d shards, which took writes again after %.2f s", len(led), in.Failover.Seconds())
 	}
 	return err
 }
 
-func (b *blow) pause(ctx context.Context, p *lab.Process) error {
-	b.Detail, b.heal = p.Name, func(context.Context) error { return p.Resume() }
+func (in *injection) pause(ctx context.Context, p *lab.Process) error {
+	in.Detail = p.Name
+	in.heal = func(context.Context) error { return p.Resume() }
 	return p.Pause(ctx)
 }
 
-func (b *blow) rollingRestart(ctx context.Context) error {
+func (in *injection) rollingRestart(ctx context.Context) error {
 	restart := func(p *lab.Process) error {
 		if err := p.Terminate(ctx); err != nil {
 			return err
@@ -71,14 +73,14 @@ func (b *blow) rollingRestart(ctx context.Context) error {
 		}
 		return p.AwaitReady(ctx)
 	}
-	b.Detail = list(names(slices.Concat(b.nodes, b.Lab.Routers)...))
-	for _, p := range b.nodes {
+	in.Detail = list(names(slices.Concat(in.nodes, in.Lab.Routers)...))
+	for _, p := range in.nodes {
 		if err := restart(p); err != nil {
 			return err
 		}
 	}
-	for i, p := range b.Lab.Routers {
-		restore := b.Driver.Withdraw(i)
+	for i, p := range in.Lab.Routers {
+		restore := in.Driver.Withdraw(i)
 		err := restart(p)
 		restore()
 		if err != nil {
@@ -88,21 +90,22 @@ func (b *blow) rollingRestart(ctx context.Context) error {
 	return nil
 }
 
-// crashAt arms one of the points. The tide causes splits and merges meanwhile. The spare node comes and
+// crashAt arms one of the points. The workload's tide causes splits and merges meanwhile. The spare node comes and
 // goes too, but not for a merge: shards whose replicas are moving are not merged.
-func crashAt(points ...string) strike {
-	return func(b *blow, ctx context.Context) error {
-		b.Detail = points[b.random.IntN(len(points))]
-		crashed, err := b.Lab.Arm(b.Detail)
+func crashAt(points ...string) injector {
+	return func(in *injection, ctx context.Context) error {
+		in.Detail = points[in.random.IntN(len(points))]
+		crashed, err := in.Lab.Arm(in.Detail)
 		if err != nil {
 			return err
 		}
-		return await.Success(ctx, "a node to reach "+b.Detail, func(ctx context.Context) error {
+		return await.Success(ctx, "a node to reach "+in.Detail, func(ctx context.Context) error {
 			select {
 			case p := <-crashed:
-				b.From, b.Detail = b.Driver.Now(), p.Name+" at "+b.Detail
-				b.heal = func(context.Context) error {
-					if !slices.Contains(b.members(), p) {
+				in.From = in.Driver.Now()
+				in.Detail = p.Name + " at " + in.Detail
+				in.heal = func(context.Context) error {
+					if !slices.Contains(in.members(), p) {
 						return nil
 					}
 					return p.Start()
@@ -111,10 +114,10 @@ func crashAt(points ...string) strike {
 			default:
 			}
 			unreached := errors.New("none has; crash points need programs built with -tags chaos")
-			if b.Kind == schedule.CrashMerge {
+			if in.Kind == schedule.CrashMerge {
 				return unreached
 			}
-			return errors.Join(unreached, b.churn(ctx))
+			return errors.Join(unreached, in.churn(ctx))
 		})
 	}
 }

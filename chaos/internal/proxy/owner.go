@@ -14,7 +14,7 @@ import (
 )
 
 // searching allows one search of /proc at a time. After a stall every process dials again, and searches
-// side by side would all outlast their callers' patience, which brings yet more dials.
+// side by side would all outlast their callers' timeouts, which brings yet more dials.
 var searching sync.Mutex
 
 // callerOf returns the host whose process opened a connection, or nil if that has closed it since. The
@@ -63,7 +63,8 @@ func socketWith(ends string) string {
 		return ""
 	}
 	defer table.Close()
-	for lines := bufio.NewScanner(table); lines.Scan(); {
+	lines := bufio.NewScanner(table)
+	for lines.Scan() {
 		if line := lines.Text(); strings.Contains(line, ends) {
 			const inodeColumn = 9
 			return "socket:[" + strings.Fields(line)[inodeColumn] + "]"

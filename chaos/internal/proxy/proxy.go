@@ -1,4 +1,4 @@
-// Package proxy stands between the processes of a cluster, and cuts, delays or drops their traffic.
+// Package proxy stands between the processes of a cluster, and blocks, delays or drops their traffic.
 //
 // Each process listens on a loopback address of its own and advertises another, where the proxy
 // listens on the same ports. So it needs neither root nor any help from the product.
@@ -72,13 +72,15 @@ func (n *Network) listen(names []string, a, b byte) error {
 			if err != nil {
 				return err
 			}
-			n.sockets, serve = append(n.sockets, listener), append(serve, func() { n.accept(listener, h, port) })
+			n.sockets = append(n.sockets, listener)
+			serve = append(serve, func() { n.accept(listener, h, port) })
 		}
 		var err error
 		if h.packets, err = net.ListenUDP("udp4", net.UDPAddrFromAddrPort(netip.AddrPortFrom(h.Advertise, GossipPort))); err != nil {
 			return err
 		}
-		n.sockets, serve = append(n.sockets, h.packets), append(serve, func() { n.relayPackets(h) })
+		n.sockets = append(n.sockets, h.packets)
+		serve = append(serve, func() { n.relayPackets(h) })
 	}
 	for _, fn := range serve {
 		n.running.Go(fn)
@@ -113,7 +115,7 @@ func (n *Network) relayPackets(to *Host) {
 			continue
 		}
 		from, packet := n.hosts[i], slices.Clone(buffer[:size])
-		if f := n.fateOf(flow{from: from, to: to, port: GossipPort}); !f.cut && !f.lost {
+		if f := n.fateOf(flow{from: from, to: to, port: GossipPort}); !f.blocked && !f.lost {
 			time.AfterFunc(f.delay, func() {
 				_, _ = from.packets.WriteToUDPAddrPort(packet, netip.AddrPortFrom(to.Bind, GossipPort)) // datagrams may be lost
 			})

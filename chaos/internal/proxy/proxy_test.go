@@ -1,12 +1,16 @@
 package proxy
 
 import (
+	"context"
+	"errors"
 	"io"
 	"net"
 	"net/netip"
 	"os"
 	"testing"
 	"time"
+
+	"github.com/orthant-db/orthant/chaos/internal/await"
 )
 
 func must[T any](value T, err error) T {
@@ -28,14 +32,18 @@ func pair(t *testing.T) (n *Network, a, b *Host) {
 
 func awaitHarm(t *testing.T, r *Rule) {
 	t.Helper()
-	for deadline := time.Now().Add(time.Minute); r.Harmed() == 0; time.Sleep(time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("the rule harmed nothing")
+	err := await.Success(t.Context(), "the rule to harm a packet", func(context.Context) error {
+		if r.Harmed() == 0 {
+			return errors.New("it has harmed none")
 		}
+		return nil
+	})
+	if err != nil {
+		t.Fatal(err)
 	}
 }
 
-func TestACutHoldsOneWayOfAConnectionUntilItIsLifted(t *testing.T) {
+func TestABlockHoldsOneWayOfAConnectionUntilItIsLifted(t *testing.T) {
 	n, _, b := pair(t)
 	listener := must(net.Listen("tcp", netip.AddrPortFrom(b.Bind, RPCPort).String()))
 	defer listener.Close()
@@ -49,13 +57,13 @@ func TestACutHoldsOneWayOfAConnectionUntilItIsLifted(t *testing.T) {
 		return err == nil
 	}
 
-	rule := &Rule{From: []string{"a"}, To: []string{"b"}, Cut: true}
+	rule := &Rule{From: []string{"a"}, To: []string{"b"}, Block: true}
 	lift := n.Impose(rule)
 	must(caller.Write([]byte{1}))
 	must(callee.Write([]byte{2}))
 	awaitHarm(t, rule)
 	if !arrives(caller, time.Minute) || arrives(callee, 20*time.Millisecond) {
-		t.Fatal("the cut is not one way")
+		t.Fatal("the block is not one way")
 	}
 	lift()
 	if !arrives(callee, time.Minute) {

@@ -17,9 +17,10 @@ type Rule struct {
 	// Port 0 means all.
 	Port uint16
 
-	// Cut drops datagrams, and holds the bytes of a connection until the rule is lifted.
-	Cut bool
-	// Delay holds each packet for from half of it to all. On a connection, those behind it wait too.
+	// Block drops datagrams, and holds the bytes of a connection until the rule is lifted.
+	Block bool
+	// Delay holds each packet for a random time, between half of Delay and all of it.
+	// On a connection, those behind it wait too.
 	Delay time.Duration
 	// Loss is the share of packets lost. On a connection most losses cost a retransmission, and some reset it.
 	Loss float64
@@ -62,9 +63,9 @@ func (n *Network) Impose(r *Rule) (lift func()) {
 
 // A fate is what the rules do to one packet.
 type fate struct {
-	cut, lost bool
-	delay     time.Duration
-	changed   <-chan struct{}
+	blocked, lost bool
+	delay         time.Duration
+	changed       <-chan struct{}
 }
 
 func (n *Network) fateOf(f flow) fate {
@@ -76,10 +77,11 @@ func (n *Network) fateOf(f flow) fate {
 			continue
 		}
 		lost := rand.Float64() < r.Loss
-		if r.Cut || lost || r.Delay > 0 {
+		if r.Block || lost || r.Delay > 0 {
 			r.harmed.Add(1)
 		}
-		out.cut, out.lost = out.cut || r.Cut, out.lost || lost
+		out.blocked = out.blocked || r.Block
+		out.lost = out.lost || lost
 		out.delay += r.Delay/2 + rand.N(r.Delay/2+1)
 	}
 	return out

@@ -74,9 +74,10 @@ func (n *Network) carry(ctx context.Context, reset func(), src, dst *net.TCPConn
 // pass waits until what was read may go on. It reports false if the connection is to end instead.
 func (n *Network) pass(ctx context.Context, f flow) bool {
 	fate := n.fateOf(f)
-	for ; fate.cut; fate = n.fateOf(f) {
+	for fate.blocked {
 		select {
 		case <-fate.changed:
+			fate = n.fateOf(f)
 		case <-ctx.Done():
 			return false
 		}

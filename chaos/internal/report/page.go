@@ -23,19 +23,19 @@ var pageTemplate = template.Must(template.New("page").Funcs(template.FuncMap{
 const (
 	plotWidth  = 1000
 	plotHeight = 150
-	laneHeight = 18
+	rowHeight  = 18
 )
 
 type page struct {
 	*Result
-	Lanes  []mark
+	Rows   []mark
 	Bands  []band
 	Times  []mark
 	Charts []chart
 	// Alarms are the places of the violations shown.
 	Alarms []float64
-	// LanesHeight is the height of the faults' timeline.
-	LanesHeight float64
+	// RowsHeight is the height of the faults' timeline.
+	RowsHeight float64
 }
 
 // A mark is a label at a place on an axis.
@@ -63,14 +63,15 @@ func WritePage(w io.Writer, r *Result, ops []history.Op) error {
 	p := page{Result: r}
 	length := max(r.Length, time.Second)
 	x := func(t time.Duration) float64 { return math.Round(10*plotWidth*t.Seconds()/length.Seconds()) / 10 }
-	lanes := map[string]float64{}
+	rows := map[string]float64{}
 	for _, e := range r.Events {
 		kind := string(e.Kind)
-		if _, ok := lanes[kind]; !ok {
-			lanes[kind], p.Lanes = p.LanesHeight, append(p.Lanes, mark{p.LanesHeight, kind})
-			p.LanesHeight += laneHeight
+		if _, ok := rows[kind]; !ok {
+			rows[kind] = p.RowsHeight
+			p.Rows = append(p.Rows, mark{p.RowsHeight, kind})
+			p.RowsHeight += rowHeight
 		}
-		p.Bands = append(p.Bands, band{x(e.From), lanes[kind], max(1, x(e.To-e.From)), x(e.To + e.Recovery - e.From), kind + ": " + e.Detail})
+		p.Bands = append(p.Bands, band{x(e.From), rows[kind], max(1, x(e.To-e.From)), x(e.To + e.Recovery - e.From), kind + ": " + e.Detail})
 	}
 	for _, v := range r.Shown() {
 		p.Alarms = append(p.Alarms, x(v.At))

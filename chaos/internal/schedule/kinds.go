@@ -15,16 +15,16 @@ const (
 	PauseRouter    Kind = "pause-router"
 	RollingRestart Kind = "rolling-restart"
 
-	Minority   Kind = "partition-minority"
-	Halves     Kind = "partition-halves"
-	OneWay     Kind = "partition-one-way"
-	Firewall   Kind = "partition-firewall"
-	Bridge     Kind = "partition-bridge"
-	RouterCut  Kind = "partition-router"
-	GossipCut  Kind = "partition-gossip"
-	Delay      Kind = "delay"
-	SlowRouter Kind = "slow-router"
-	Loss       Kind = "loss"
+	Minority       Kind = "partition-minority"
+	Halves         Kind = "partition-halves"
+	OneWay         Kind = "partition-one-way"
+	Firewall       Kind = "partition-firewall"
+	Bridge         Kind = "partition-bridge"
+	RouterIsolated Kind = "partition-router"
+	GossipBlocked  Kind = "partition-gossip"
+	Delay          Kind = "delay"
+	SlowRouter     Kind = "slow-router"
+	Loss           Kind = "loss"
 
 	Wipe     Kind = "wipe"
 	FlipBit  Kind = "flip-bit"
@@ -63,13 +63,13 @@ var traits = []trait{
 	{Pause, process, false, "SIGSTOP a node for longer than an election"},
 	{PauseRouter, process, false, "SIGSTOP a router"},
 	{RollingRestart, alone, false, "restart each process by SIGTERM; no request may fail"},
-	{Minority, network, false, "cut one node and one router off from the majority"},
-	{Halves, network, false, "cut the cluster in two, with a router on each side"},
+	{Minority, network, false, "isolate one node and one router from the majority"},
+	{Halves, network, false, "partition the cluster in two, with a router on each side"},
 	{OneWay, network, false, "hold all that one node sends, or all that it is sent"},
 	{Firewall, network, false, "block the connections that one node opens, or those opened to it"},
-	{Bridge, network, false, "cut the nodes in two, but for one that reaches both sides"},
-	{RouterCut, network, false, "cut a router off from some or all nodes"},
-	{GossipCut, network, false, "cut only gossip, for long enough that members are thought dead"},
+	{Bridge, network, false, "partition the nodes in two, but for one that reaches both sides"},
+	{RouterIsolated, network, false, "isolate a router from some or all nodes"},
+	{GossipBlocked, network, false, "block only gossip, for long enough that members are thought dead"},
 	{Delay, network, false, "delay all packets"},
 	{SlowRouter, network, false, "delay what one router hears, so that its caches lag"},
 	{Loss, network, false, "drop packets and reset connections"},

@@ -12,7 +12,7 @@ import (
 // Indexes lists the tree variants.
 var Indexes = []string{"linear", "quadratic", "greene", "rstar", "rstar-gain", "rrstar", "hilbert", "rplus", "rplusplus", "r0"}
 
-// IndexOf returns the variant for a seed, so that any ten in a row cover all.
+// IndexOf returns the variant for a seed, so that any 10 in a row cover all.
 func IndexOf(seed uint64) string { return Indexes[seed%uint64(len(Indexes))] }
 
 // A Scenario is a set of faults to draw from.
@@ -72,15 +72,17 @@ func (s Scenario) Rounds(seed uint64) iter.Seq[Round] {
 		between := func(least, most time.Duration) time.Duration {
 			return least + time.Duration(random.Int64N(int64(most-least))).Truncate(time.Millisecond)
 		}
-		for dealt := []int{}; ; {
-			// A hold may be shorter or longer than the three seconds after which a silent connection is closed.
+		var dealt []int // the cards left of this shuffle, as indexes into the deck
+		for {
+			// A hold may be shorter or longer than the 3 seconds after which a silent connection is closed.
 			round := Round{Gap: between(200*time.Millisecond, time.Second), Hold: between(1500*time.Millisecond, 5500*time.Millisecond)}
 			if len(dealt) == 0 {
 				dealt = random.Perm(len(s.deck))
 			}
 			if len(dealt) > 0 {
 				first := s.deck[dealt[0]]
-				round.Faults, dealt = []Fault{{first.kind, random.Uint64()}}, dealt[1:]
+				dealt = dealt[1:]
+				round.Faults = []Fault{{first.kind, random.Uint64()}}
 				if partners := s.partners(first); len(partners) > 0 && random.IntN(2) == 0 {
 					round.Faults = append(round.Faults, Fault{partners[random.IntN(len(partners))], random.Uint64()})
 				}

@@ -51,6 +51,6 @@ func TestOnlyRunsWithDisksNeedRoot(t *testing.T) {
 		}
 	}
 	if s, _ := Find(string(PowerCut), false); !s.Disks {
-		t.Error("a power cut does not ask for disks")
+		t.Error("the scenario power-cut does not ask for disks")
 	}
 }

@@ -29,12 +29,13 @@ func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection s
 		err = awaitTraffic(ctx, driver)
 	}
 	if err == nil {
-		stop() // which lets their requests end
+		stop() // before cancel, so that the last requests get their answers
 	}
 	cancel()
 	stop()
 	watching.Wait()
-	t.result.Tally.Shards, t.result.Violations = int64(seen), append(t.result.Violations, overlaps...)
+	t.result.Tally.Shards = int64(seen)
+	t.result.Violations = append(t.result.Violations, overlaps...)
 	if err != nil {
 		return err
 	}

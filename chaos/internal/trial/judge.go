@@ -36,7 +36,7 @@ func (t *trial) stopWhenCaught(ctx context.Context, stop func(error)) {
 func (t *trial) judge() error {
 	r, ops := t.result, t.recorder.Ops()
 	r.Count(ops)
-	if r.Passed() { // or it may have been cut short
+	if r.Passed() { // a run that failed may have ended early, with little traffic
 		r.Violations = check.Traffic(ops)
 	}
 	disorder, stuck := check.Linearizable(ops, await.Limit)
@@ -75,7 +75,7 @@ func lines[T any](values []T) func(io.Writer) error {
 func (t *trial) save(name string, write func(io.Writer) error) error {
 	file, err := os.Create(filepath.Join(t.result.Dir, name))
 	if err != nil {
-		return err
+		return fmt.Errorf("saving %s: %w", name, err)
 	}
 	w := bufio.NewWriter(file)
 	return errors.Join(write(w), w.Flush(), file.Close())

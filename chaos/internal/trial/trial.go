@@ -60,11 +60,11 @@ type trial struct {
 func Run(ctx context.Context, config Config) (*report.Result, error) {
 	config.Index = cmp.Or(config.Index, schedule.IndexOf(config.Seed))
 	if err := os.MkdirAll(config.Out, 0o755); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("creating the directory for reports: %w", err)
 	}
 	dir, err := os.MkdirTemp(config.Out, fmt.Sprintf("seed-%d-", config.Seed))
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("creating the run's directory: %w", err)
 	}
 	t := &trial{Config: config, recorder: history.NewRecorder(), result: &report.Result{
 		Seed: config.Seed, Scenario: config.Scenario.Name, Index: config.Index, Dir: dir, Command: config.Command,

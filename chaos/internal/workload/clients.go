@@ -22,33 +22,33 @@ const (
 // A crew is some clients that share a part of the rate, so that others take the turns of one that is stuck.
 // Each keeps to one router, or all would soon be waiting on the wrong side of a partition.
 type crew struct {
-	share    float64
-	size     int
-	patience time.Duration
-	step     func(context.Context, *caller)
+	share   float64
+	size    int
+	timeout time.Duration
+	step    func(context.Context, *caller)
 }
 
 // Start runs the clients until stop is called, which waits for their last requests.
 func (d *Driver) Start(ctx context.Context) (stop func()) {
 	crews := []crew{
-		{0.20, 16, patient, moveFleet},
-		{0.05, 4, impatient, readFleet},
-		{0.08, 8, patient, askAnything},
-		{0.07, 6, impatient, askAnything},
-		{0.02, 1, patient, (&scout{id: "scout-a"}).step},
-		{0.02, 1, patient, (&scout{id: "scout-b"}).step},
-		{0.28, 8, patient, new(tide).step},
+		{0.20, 16, longTimeout, moveFleet},
+		{0.05, 4, shortTimeout, readFleet},
+		{0.08, 8, longTimeout, askAnything},
+		{0.07, 6, shortTimeout, askAnything},
+		{0.02, 1, longTimeout, (&scout{id: "scout-a"}).step},
+		{0.02, 1, longTimeout, (&scout{id: "scout-b"}).step},
+		{0.28, 8, longTimeout, new(tide).step},
 	}
 	for slot := range contended {
-		r := &rivalry{slot: slot}
-		crews = append(crews, crew{0.14 / contended, 4, patient, r.write}, crew{0.08 / contended, 2, impatient, r.read})
+		r := &contendedID{slot: slot}
+		crews = append(crews, crew{0.14 / contended, 4, longTimeout, r.write}, crew{0.08 / contended, 2, shortTimeout, r.read})
 	}
 	stopping := make(chan struct{})
 	var running sync.WaitGroup
 	for first, cr := range crews {
 		turns := time.NewTicker(time.Duration(float64(time.Second) / (cr.share * d.config.Rate)))
 		for home := range cr.size {
-			c := d.caller(cr.patience)
+			c := d.caller(cr.timeout)
 			running.Go(func() {
 				for {
 					select {
@@ -104,19 +104,19 @@ func (s *scout) step(ctx context.Context, c *caller) {
 	}
 }
 
-// A rivalry is an id that several clients put, put conditionally, get and delete.
-type rivalry struct {
+// A contendedID is an id that several clients put, put conditionally, get and delete.
+type contendedID struct {
 	slot   int
 	writes atomic.Int64
 }
 
-func (r *rivalry) id(writes int64) string {
+func (r *contendedID) id(writes int64) string {
 	return fmt.Sprintf("contended-%d-%d", r.slot, writes/writesPerID)
 }
 
-func (r *rivalry) read(ctx context.Context, c *caller) { c.get(ctx, r.id(r.writes.Load())) }
+func (r *contendedID) read(ctx context.Context, c *caller) { c.get(ctx, r.id(r.writes.Load())) }
 
-func (r *rivalry) write(ctx context.Context, c *caller) {
+func (r *contendedID) write(ctx context.Context, c *caller) {
 	n := r.writes.Add(1)
 	id := r.id(n)
 	switch dice := c.IntN(10); {
@@ -170,7 +170,8 @@ func (t *tide) next() (ids []string, ebbing bool) {
 	defer t.mu.Unlock()
 	t.ebbing = len(t.ids) >= highTide || t.ebbing && len(t.ids) > 0
 	if t.ebbing {
-		ids, t.ids = t.ids[:1], t.ids[1:]
+		ids = t.ids[:1]
+		t.ids = t.ids[1:]
 		if len(t.ids) == 0 {
 			t.ebbs.Add(1)
 		}

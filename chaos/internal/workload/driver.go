@@ -80,23 +80,23 @@ func (d *Driver) Withdraw(router int) (restore func()) {
 }
 
 const (
-	// patient outlasts a router's own retries.
-	patient = 40 * time.Second
-	// An impatient reader keeps asking while others are stuck, which is when a stale answer is likeliest.
-	impatient = 600 * time.Millisecond
+	// longTimeout outlasts a router's own retries.
+	longTimeout = 40 * time.Second
+	// A reader with shortTimeout keeps asking while others are stuck, which is when a stale answer is likeliest.
+	shortTimeout = 600 * time.Millisecond
 )
 
 // A caller is one client. It makes one request at a time.
 type caller struct {
 	*Driver
 	*rand.Rand
-	patience time.Duration
+	timeout time.Duration
 	// via, modulo their number, is the router of the next request.
 	via int
 }
 
-func (d *Driver) caller(patience time.Duration) *caller {
-	return &caller{Driver: d, Rand: rand.New(rand.NewPCG(d.config.Seed, uint64(d.serial.Add(1)))), patience: patience}
+func (d *Driver) caller(timeout time.Duration) *caller {
+	return &caller{Driver: d, Rand: rand.New(rand.NewPCG(d.config.Seed, uint64(d.serial.Add(1)))), timeout: timeout}
 }
 
 // do times a request and fills in its outcome.
@@ -107,7 +107,7 @@ func (c *caller) do(ctx context.Context, op *history.Op, request func(context.Co
 	}
 	r := c.routers[op.Router]
 	defer r.inUse.RUnlock()
-	ctx, cancel := context.WithTimeout(ctx, c.patience)
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
 	op.Call = c.Now()
 	err := request(ctx, r)
@@ -121,7 +121,7 @@ func (c *caller) do(ctx context.Context, op *history.Op, request func(context.Co
 		op.Outcome = history.Unmet
 	case errors.Is(err, client.ErrOutcomeUnknown):
 		op.Outcome = history.Unknown
-	case ctx.Err() != nil && c.patience == impatient:
+	case ctx.Err() != nil && c.timeout == shortTimeout:
 		op.Outcome = history.Abandoned
 	default:
 		op.Outcome = history.Failed
@@ -134,7 +134,7 @@ func (c *caller) do(ctx context.Context, op *history.Op, request func(context.Co
 	}
 }
 
-// put writes an object. If seen is a get's, it does so only if the id is still as that found it.
+// put writes an object. If seen is set, the write is conditional on the state that this get found.
 func (c *caller) put(ctx context.Context, o history.Object, seen *history.Op) history.Op {
 	op := history.Op{Kind: history.Put, Object: o}
 	var condition client.Condition
@@ -201,7 +201,8 @@ func (c *caller) load(ctx context.Context, objects []history.Object) bool {
 	if op.Outcome != history.OK {
 		op.Outcome = history.Unknown // a load is not atomic
 	}
-	for _, op.Object = range objects {
+	for _, o := range objects {
+		op.Object = o
 		c.Add(op)
 	}
 	return op.Outcome == history.OK

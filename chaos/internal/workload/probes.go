@@ -5,19 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/orthant-db/orthant/chaos/internal/await"
 	"github.com/orthant-db/orthant/chaos/internal/history"
 	"github.com/orthant-db/orthant/client"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // Prepare creates the collection and the fleet.
 func (d *Driver) Prepare(ctx context.Context) error {
-	c := d.caller(patient)
+	c := d.caller(longTimeout)
 	return await.Success(ctx, "the collection to be created and filled", func(ctx context.Context) error {
 		if _, err := d.Collection().Create(ctx, d.definition()); err != nil {
 			return err
@@ -33,8 +31,8 @@ func (d *Driver) Prepare(ctx context.Context) error {
 	})
 }
 
-// insist repeats a request until it is answered, and returns when that was.
-func insist(ctx context.Context, what string, request func(context.Context) history.Op) (at time.Duration, err error) {
+// untilAnswered repeats a request until it is answered, and returns when that was.
+func untilAnswered(ctx context.Context, what string, request func(context.Context) history.Op) (at time.Duration, err error) {
 	err = await.Success(ctx, what, func(ctx context.Context) error {
 		op := request(ctx)
 		at = op.Return
@@ -57,27 +55,29 @@ func (d *Driver) Shards(ctx context.Context) (shards []client.Shard, err error) 
 
 // Probe writes to each of the shards through each router, and returns when the last write was acknowledged.
 func (d *Driver) Probe(ctx context.Context, shards []client.Shard) (last time.Duration, err error) {
-	var mu sync.Mutex
-	var probing errgroup.Group
-	for _, s := range shards {
-		for via := range d.routers {
-			c := d.caller(patient)
-			c.via = via
-			id := fmt.Sprint("probe-", d.serial.Add(1))
-			probing.Go(func() error {
-				at, err := insist(ctx, "a write to shard "+s.ID, func(ctx context.Context) history.Op {
-					return c.put(ctx, c.objectAt(id, history.At(pointOf(s))), nil)
-				})
-				c.delete(ctx, id)
-				mu.Lock()
-				defer mu.Unlock()
-				last = max(last, at)
-				return err
-			})
-		}
+	probes := len(shards) * len(d.routers)
+	acknowledged := make([]time.Duration, probes)
+	// The probes keep to ctx, so that one that fails does not leave the writes of the others unknown.
+	err = wait.FanOut(ctx, probes, probes, func(_ context.Context, i int) (err error) {
+		acknowledged[i], err = d.probe(ctx, shards[i/len(d.routers)], i%len(d.routers))
+		return err
+	})
+	for _, at := range acknowledged {
+		last = max(last, at)
 	}
-	err = probing.Wait()
 	return last, err
+}
+
+// probe writes an object to a shard through one router, and deletes it. It returns when the write was acknowledged.
+func (d *Driver) probe(ctx context.Context, shard client.Shard, via int) (time.Duration, error) {
+	c := d.caller(longTimeout)
+	c.via = via
+	id := fmt.Sprint("probe-", d.serial.Add(1))
+	at, err := untilAnswered(ctx, "a write to shard "+shard.ID, func(ctx context.Context) history.Op {
+		return c.put(ctx, c.objectAt(id, history.At(pointOf(shard))), nil)
+	})
+	c.delete(ctx, id)
+	return at, err
 }
 
 // pointOf returns the point of a shard's region that is nearest to the middle of the fleet's area.
@@ -99,10 +99,11 @@ func (d *Driver) ReadAll(ctx context.Context) error {
 			delete(ids, op.Object.ID)
 		}
 	}
-	c := d.caller(patient)
-	for c.via = range d.routers {
+	c := d.caller(longTimeout)
+	for via := range d.routers {
+		c.via = via
 		for _, kind := range history.Queries {
-			_, err := insist(ctx, "a last query", func(ctx context.Context) history.Op {
+			_, err := untilAnswered(ctx, "a last query", func(ctx context.Context) history.Op {
 				op := c.query(ctx, kind, history.Query{K: fleetSize})
 				if op.Answer != nil {
 					for _, o := range op.Answer.Objects {
@@ -118,7 +119,7 @@ func (d *Driver) ReadAll(ctx context.Context) error {
 	}
 	for id := range ids {
 		c.via++
-		if _, err := insist(ctx, "a last get of "+id, func(ctx context.Context) history.Op { return c.get(ctx, id) }); err != nil {
+		if _, err := untilAnswered(ctx, "a last get of "+id, func(ctx context.Context) history.Op { return c.get(ctx, id) }); err != nil {
 			return err
 		}
 	}

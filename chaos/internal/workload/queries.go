@@ -8,7 +8,7 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-// all is the highest limit, so that no answer is cut.
+// all is the highest limit, so that no answer is truncated.
 const all = 100_000
 
 func (c *caller) randomQuery(kind history.Kind) history.Query {
