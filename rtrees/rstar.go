@@ -124,12 +124,11 @@ func (t *Tree) orphan(p *page, group, leaving []int) []int {
 
 // farthest returns the n entries whose centres are farthest from the frame's, farthest first.
 func (f *frame) farthest(n int) []int {
-	order := f.sortBy(func(i int) (negated, _ float64) {
+	return f.sortBy(func(i int) (negated, _ float64) {
 		for axis := range f.dims {
 			gap := f.at(i).Centre(axis) - f.hull.Centre(axis)
 			negated -= float64(gap * gap)
 		}
 		return negated, 0
-	})
-	return order[:n]
+	})[:n]
 }

@@ -157,7 +157,7 @@ func TestDisjointTreesLeaveNoTrailOfEmptyPages(t *testing.T) {
 	}
 }
 
-// TestShapesAreTheSameOnEveryProcessor pins each variant's tree, down to its last bit. Replicas
+// TestShapesAreTheSameOnEveryProcessor fixes each variant's tree, down to its last bit. Replicas
 // rely on that to store the same pages.
 func TestShapesAreTheSameOnEveryProcessor(t *testing.T) {
 	var got []string

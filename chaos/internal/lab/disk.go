@@ -76,7 +76,7 @@ func (d *Disk) remove(path string) error {
 // image lacks all that the mounted file system still holds in memory.
 func (d *Disk) LosePower() error {
 	if !d.mounted {
-		return errors.New("a power cut needs --disks")
+		return errors.New("the fault power-cut needs --disks")
 	}
 	survivor := d.image() + ".synced"
 	if err := run("cp", "--sparse=always", d.image(), survivor); err != nil {

@@ -73,7 +73,7 @@ var injectors = map[schedule.Kind]injector{
 	schedule.Wipe:            (*injection).wipe,
 	schedule.FlipBit:         (*injection).flipBit,
 	schedule.FullDisk:        (*injection).fullDisk,
-	schedule.PowerCut:        (*injection).powerLoss,
+	schedule.PowerLoss:       (*injection).powerLoss,
 	schedule.CrashSplit:      crashAt("split-frozen", "split-unpublished"),
 	schedule.CrashMerge:      crashAt("merge-frozen", "merge-unpublished"),
 	schedule.CrashMove:       crashAt("move-learning", "move-promoted"),

@@ -26,10 +26,10 @@ const (
 	SlowRouter     Kind = "slow-router"
 	Loss           Kind = "loss"
 
-	Wipe     Kind = "wipe"
-	FlipBit  Kind = "flip-bit"
-	FullDisk Kind = "full-disk"
-	PowerCut Kind = "power-cut"
+	Wipe      Kind = "wipe"
+	FlipBit   Kind = "flip-bit"
+	FullDisk  Kind = "full-disk"
+	PowerLoss Kind = "power-cut"
 
 	CrashSplit      Kind = "crash-split"
 	CrashMerge      Kind = "crash-merge"
@@ -76,7 +76,7 @@ var traits = []trait{
 	{Wipe, alone, false, "start a node with an empty disk"},
 	{FlipBit, alone, false, "flip one bit in a node's files"},
 	{FullDisk, alone, true, "fill a node's disk to the last block"},
-	{PowerCut, process, true, "stop every node and discard what was not synced"},
+	{PowerLoss, process, true, "stop every node and discard what was not synced"},
 	{CrashSplit, alone, false, "crash inside a split"},
 	{CrashMerge, alone, false, "crash inside a merge"},
 	{CrashMove, alone, false, "crash inside a replica's move"},

@@ -50,7 +50,7 @@ func TestOnlyRunsWithDisksNeedRoot(t *testing.T) {
 			}
 		}
 	}
-	if s, _ := Find(string(PowerCut), false); !s.Disks {
+	if s, _ := Find(string(PowerLoss), false); !s.Disks {
 		t.Error("the scenario power-cut does not ask for disks")
 	}
 }

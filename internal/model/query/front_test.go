@@ -64,7 +64,7 @@ func TestTheLargestSkylineMergesQuickly(t *testing.T) {
 		for shard := range shards {
 			vectors := make([][]float64, MaxResults/shards)
 			for i := range vectors {
-				x := slope * float64(i*shards+shard) // interleaved, so that no shard's bounds settle it
+				x := slope * float64(i*shards+shard) // interleaved, so that no shard's bounds decide it
 				vectors[i] = []float64{x, -x}
 			}
 			must(m.Add(skylineOf(c.Items[0], 1, shard*len(vectors), vectors...)))
