@@ -28,13 +28,15 @@ func (b *Batch) Add(writes ...Write) error {
 			return err
 		}
 	}
-	b.writes, b.bytes = append(b.writes, writes...), b.bytes+cost
+	b.writes = append(b.writes, writes...)
+	b.bytes += cost
 	return nil
 }
 
 // Commit commits what is queued and then, atomically, the final writes.
 func (b *Batch) Commit(final ...Write) error {
-	writes, bytes := b.writes, b.bytes+costOf(final)
+	writes := b.writes
+	bytes := b.bytes + costOf(final)
 	b.writes, b.bytes = nil, 0
 	if bytes <= atomicBytes {
 		return b.db.Commit(append(writes, final...)...)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,36 +18,63 @@ const minEndedBytes = 2 << 20
 
 var errNoRoom = errors.New("the disk has no room for a second copy of the tables")
 
-// collect has Badger move the live records out of value files and delete those, until the ended ones
-// have no more dead bytes than the goal.
+// collect has Badger rewrite the live records of value files and delete those files, until the ended ones
+// have no more dead bytes than the goal. A round has 3 steps:
 //
-// Badger may move a record that is deleted but not yet compacted away, and so put it above its tombstone.
-// Were the tombstone then dropped, the record would be back. So none is dropped, even after a crash,
-// until the moved records have come down to them.
-func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) (err error) {
-	if err = t.endMoving(); err == nil {
-		err = t.compact() // which tells Badger what is dead
+//  1. Compact, which tells Badger what is dead.
+//  2. Begin rewriting, and collect one file after another.
+//  3. Compact again, and end rewriting.
+//
+// Just calling Badger's collection would bring deleted records back. It may rewrite a record that is deleted
+// but not yet compacted away, and so put it above its tombstone, which a compaction may then drop. So:
+//
+//  1. While the database is rewriting, no compaction drops a tombstone.
+//  2. Rewriting ends only after a full compaction, which brings the rewritten records down to their tombstones.
+//  3. A file is collected only if it ended before the last full compaction began. A rewritten record keeps its
+//     timestamp, and within the top level its old place could win over the new.
+//
+// The record at rewritingKey is committed before the first rewrite. After a crash the database therefore
+// opens as rewriting, and the next round ends that first.
+func (t *tidier) collect(ctx context.Context, quiet bool, goal int64) error {
+	err := t.prepareRound(quiet)
+	if err == nil {
+		err = t.collectFiles(ctx, goal)
 	}
-	if err == nil && quiet {
-		err = t.endFileIfDead()
+	return errors.Join(err, t.endRewriting())
+}
+
+func (t *tidier) prepareRound(quiet bool) error {
+	if err := t.endRewriting(); err != nil {
+		return err
 	}
-	for err == nil && ctx.Err() == nil {
-		var next *badgerprivate.ValueFile
-		if next, err = t.pick(goal); next == nil {
-			break
+	if err := t.compact(); err != nil {
+		return err
+	}
+	if !quiet {
+		return nil
+	}
+	return t.endFileIfDead()
+}
+
+func (t *tidier) collectFiles(ctx context.Context, goal int64) error {
+	for ctx.Err() == nil {
+		next, err := t.pick(goal)
+		if err != nil || next == nil {
+			return err
 		}
-		err = t.stepToward(next)
+		if err := t.stepToward(next); err != nil {
+			return fmt.Errorf("collecting %s: %w", next.Path, err)
+		}
 	}
-	return errors.Join(err, t.endMoving())
+	return nil
 }
 
 // stepToward collects a file, or does what must come first. That may change which file Badger would pick.
 func (t *tidier) stepToward(file *badgerprivate.ValueFile) error {
 	switch {
-	case !t.moving:
-		return t.beginMoving()
-	case file.Number >= t.compactedBelow:
-		// A moved record keeps its timestamp. Within the top level, its old place could win over the new.
+	case !t.rewriting:
+		return t.beginRewriting()
+	case file.Number >= t.compactedBelow: // invariant 3 of collect
 		return t.compact()
 	}
 	return t.collectFile(file)
@@ -60,10 +88,11 @@ func (t *tidier) pick(goal int64) (*badgerprivate.ValueFile, error) {
 		return nil, err
 	}
 	file := badgerprivate.NextCollected(all)
-	if file == all[len(all)-1] || deadBytes(all[:len(all)-1]) <= goal || t.lingers() {
+	if file == all[len(all)-1] || deadBytes(all[:len(all)-1]) <= goal || t.spentFileRemains() {
 		return nil, nil
 	}
-	if live := diskBytes(t.dir, filepath.Base(file.Path)) - file.Dead; !t.hasRoom(live + live/4 + t.tableBytes()) {
+	live := diskBytes(t.dir, filepath.Base(file.Path)) - file.Dead
+	if !t.hasRoom(live + live/4 + t.tableBytes()) {
 		return nil, nil
 	}
 	return &file, nil
@@ -76,27 +105,36 @@ func deadBytes(in []badgerprivate.ValueFile) (dead int64) {
 	return dead
 }
 
-// lingers reports whether a cursor keeps the file that was collected last. To go on would only take space.
-func (t *tidier) lingers() bool {
+// spentFileRemains reports whether a cursor keeps the file that was collected last. To go on would only take space.
+func (t *tidier) spentFileRemains() bool {
 	_, err := os.Stat(badgerprivate.ValuePath(t.dir, t.known.spentFile))
 	return err == nil
 }
 
-func (t *tidier) collectFile(file *badgerprivate.ValueFile) error {
+// rewrite checks the file that Badger is about to collect, and has it do so.
+func (t *tidier) rewrite(file *badgerprivate.ValueFile) error {
 	survey, err := badgerprivate.SurveyValues(file.Path, 0)
-	if err == nil {
-		err = cmp.Or(badgerprivate.CheckBlank(file.Path, survey.End), bridge(file.Path, survey.Bridges))
-	}
-	if err == nil {
-		err = badgerprivate.Collect(t.badger)
-		if failure := t.unsynced.Load(); failure != nil {
-			err = fault.New(fault.Corrupt, "records were moved and may not be on the disk: %v", *failure)
-		}
-	}
-	if fault.CodeOf(err) == fault.Corrupt {
-		t.MarkDamaged(err)
-	}
 	if err != nil {
+		return err
+	}
+	blankErr := badgerprivate.CheckBlank(file.Path, survey.End)
+	patchErr := applyPatches(file.Path, survey.Patches)
+	if err := cmp.Or(blankErr, patchErr); err != nil {
+		return err
+	}
+	err = badgerprivate.Collect(t.badger)
+	if failure := t.unsynced.Load(); failure != nil {
+		return fault.New(fault.Corrupt, "records were rewritten and may not be on the disk: %w", *failure)
+	}
+	return err
+}
+
+// collectFile collects a file, and notes in the ledger if a cursor keeps it from being deleted.
+func (t *tidier) collectFile(file *badgerprivate.ValueFile) error {
+	if err := t.rewrite(file); err != nil {
+		if fault.CodeOf(err) == fault.Corrupt {
+			t.MarkDamaged(err)
+		}
 		return err
 	}
 	// Badger picks the file itself, and zeroes the count of its pick. Then only the ledger knows that it is spent.
@@ -106,65 +144,81 @@ func (t *tidier) collectFile(file *badgerprivate.ValueFile) error {
 		t.known.spentFile = file.Number
 		t.committing.Unlock()
 	}
-	return cmp.Or(err, t.Commit(Write{Key: flushKey}), t.ledger.Sync()) // audit dates a write-ahead log by its commits
+	// The commit writes the ledger. It also gives the write-ahead log a recent commit, by which audit dates it.
+	commitErr := t.Commit(Write{Key: flushKey})
+	syncErr := t.ledger.Sync()
+	return cmp.Or(err, commitErr, syncErr)
 }
 
-func (t *tidier) beginMoving() error {
-	if t.moving {
+func (t *tidier) beginRewriting() error {
+	if t.rewriting {
 		return nil
 	}
-	t.setMoving(true)
-	if err := t.Commit(Write{Key: movingKey, Value: []byte{}}); err != nil {
+	t.setRewriting(true)
+	if err := t.Commit(Write{Key: rewritingKey, Value: []byte{}}); err != nil {
 		return err
 	}
 	return badgerprivate.AwaitCompactions(t.badger)
 }
 
-func (t *tidier) endMoving() error {
-	if !t.moving {
+func (t *tidier) endRewriting() error {
+	if !t.rewriting {
 		return nil
 	}
 	if err := t.compact(); err != nil {
 		return err
 	}
-	t.setMoving(false)
-	return t.Commit(Write{Key: movingKey})
+	t.setRewriting(false)
+	return t.Commit(Write{Key: rewritingKey})
 }
 
-func (db *DB) setMoving(moving bool) {
+func (db *DB) setRewriting(rewriting bool) {
 	db.committing.Lock()
 	defer db.committing.Unlock()
-	db.moving = moving
+	db.rewriting = rewriting
 	db.allowDiscards()
 }
 
 // allowDiscards tells Badger which replaced records and tombstones a compaction may drop. Open cursors
 // hold on to their own tables.
 func (db *DB) allowDiscards() {
-	if db.moving {
+	if db.rewriting {
 		badgerprivate.KeepTombstones(db.badger)
 	} else {
 		db.badger.SetDiscardTs(db.clock.Load())
 	}
 }
 
-// endFileIfDead has Badger start a new value file if much of the present one is dead, since that is
-// never collected. Only its count of records can make it.
+// endFileIfDead has Badger start a new value file if much of the present one is dead, since the file
+// being written is never collected. Badger has no call for that, so the file is padded until it is full.
 func (t *tidier) endFileIfDead() error {
-	before, err := badgerprivate.ValueFiles(t.dir)
-	if err != nil || before[len(before)-1].Dead < minEndedBytes || !t.hasRoom(4*valueFileRecords*largeBytes) {
+	all, err := badgerprivate.ValueFiles(t.dir)
+	if err != nil {
 		return err
 	}
+	present := all[len(all)-1]
+	if present.Dead < minEndedBytes || !t.hasRoom(4*valueFileRecords*largeBytes) {
+		return nil
+	}
+	padErr := t.padUntilEnded(present)
+	deleteErr := t.DeleteFrom(paddingKey, paddingKey)
+	return errors.Join(padErr, deleteErr, t.compact())
+}
+
+func (t *tidier) padUntilEnded(file badgerprivate.ValueFile) error {
 	padding := make([]Write, valueFileRecords/16)
 	for i := range padding {
 		padding[i] = Write{Key: slices.Concat(paddingKey, Key(0, uint64(i))), Value: make([]byte, largeBytes)}
 	}
-	for now := before; err == nil && len(now) > 0 && now[len(now)-1].Path == before[len(before)-1].Path; {
-		if err = t.Commit(padding...); err == nil {
-			now, err = badgerprivate.ValueFiles(t.dir)
+	for {
+		if err := t.Commit(padding...); err != nil {
+			return fmt.Errorf("padding %s: %w", file.Path, err)
+		}
+		all, err := badgerprivate.ValueFiles(t.dir)
+		if err != nil || len(all) == 0 || all[len(all)-1].Number != file.Number {
+			return err
 		}
 	}
-	return errors.Join(err, t.DeleteFrom(paddingKey, paddingKey), t.compact())
 }
 
 // tableBytes is the room that a compaction may take, since it deletes no table until all new ones are written.
@@ -185,7 +239,7 @@ func (db *DB) compact() error {
 			return errNoRoom
 		}
 		if err := step(); err != nil {
-			return err
+			return fmt.Errorf("compacting %s: %w", db.dir, err)
 		}
 	}
 	db.compactedBelow = values[len(values)-1].Number

@@ -19,7 +19,7 @@ type Cursor struct {
 	txn     *badger.Txn
 	it      *badger.Iterator
 	started bool
-	strip   int
+	strip   int   // bytes of a space's prefix, which Key leaves out
 	broken  error // set if damage made the iterator panic
 }
 
@@ -31,13 +31,14 @@ func (db *DB) Scan(prefix, from []byte) *Cursor {
 func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
 	txn := db.badger.NewTransactionAt(db.clock.Load(), false)
 	c := &Cursor{db: db, check: func(err error) error { return err }, txn: txn, it: txn.NewIterator(opts)}
-	c.move(func() { c.it.Seek(from) })
+	c.step(func() { c.it.Seek(from) })
 	return c
 }
 
-func (c *Cursor) move(step func()) {
-	defer c.db.survive(&c.broken)
-	step()
+// step advances the iterator, which may panic on a damaged block.
+func (c *Cursor) step(advance func()) {
+	defer c.db.recoverDamage(&c.broken)
+	advance()
 }
 
 func (c *Cursor) valid() bool { return c.broken == nil && c.it.Valid() }
@@ -45,7 +46,7 @@ func (c *Cursor) valid() bool { return c.broken == nil && c.it.Valid() }
 // Next moves to the next record and reports whether there is one. If not, Err says whether that is the end.
 func (c *Cursor) Next() bool {
 	if c.started && c.valid() {
-		c.move(c.it.Next)
+		c.step(c.it.Next)
 	}
 	c.started = true
 	return c.valid()
@@ -66,7 +67,8 @@ func (db *DB) follow(item *badger.Item) ([]byte, error) {
 	if fault.CodeOf(err) != fault.Corrupt {
 		return value, err
 	}
-	if value, err = db.get(item.Key(), item.Version()); errors.Is(err, ErrNotFound) {
+	value, err = db.get(item.Key(), item.Version())
+	if errors.Is(err, ErrNotFound) {
 		return nil, fault.New(fault.Unavailable, "record %x was replaced while it was being read", item.Key())
 	}
 	return value, err
@@ -101,10 +103,11 @@ func (db *DB) Owners(tag byte) []uint64 {
 	var owners []uint64
 	for c.valid() {
 		n := Number(c.Key(), 0)
-		if owners = append(owners, n); n == math.MaxUint64 {
+		owners = append(owners, n)
+		if n == math.MaxUint64 {
 			break
 		}
-		c.move(func() { c.it.Seek(Key(tag, n+1)) })
+		c.step(func() { c.it.Seek(Key(tag, n+1)) })
 	}
 	return owners
 }

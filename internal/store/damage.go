@@ -16,7 +16,7 @@ import (
 // damagedFile keeps a database from being opened again. A compaction may have removed the evidence.
 const damagedFile = "DAMAGED"
 
-// A scrub reads so many bytes a second: quickly after a start, and then so as not to be felt.
+// The rates of a scrub are in bytes a second. The first after a start is quick, and the later ones stay in the background.
 const (
 	firstScrubRate = 128 << 20
 	scrubRate      = 4 << 20
@@ -77,10 +77,10 @@ func writeSynced(path, text string) error {
 	return err
 }
 
-// inspect checks every table for as long as proceed, told the size of the last, says so. It reports
-// whether the database is damaged.
+// inspect checks every table, and reports whether the database is damaged. After each table it gives
+// proceed the size of that table, and stops if the answer is false.
 func (db *DB) inspect(proceed func(bytes int64) bool) bool {
-	tables, _ := badgerprivate.Tables(db.dir) // it may be half written just now, and only the next start needs it
+	tables, _ := badgerprivate.Tables(db.dir) // the manifest may be half written just now, and only the next start needs it
 	for _, path := range tables {
 		if db.Damage() != nil {
 			break
@@ -111,15 +111,16 @@ func (db *DB) Scrub(ctx context.Context, spaces func() []*Space) {
 		for _, s := range spaces() {
 			s.scrub(pace)
 		}
-		if rate = scrubRate; !wait.For(ctx, scrubPause) {
+		rate = scrubRate
+		if !wait.For(ctx, scrubPause) {
 			return
 		}
 	}
 }
 
-// survive turns a panic of Badger's into an error if a damaged table explains it: Badger follows the
+// recoverDamage turns a panic of Badger's into an error if a damaged table explains it: Badger follows the
 // offsets in a block before it checks them.
-func (db *DB) survive(err *error) {
+func (db *DB) recoverDamage(err *error) {
 	if cause := recover(); cause != nil {
 		if !db.inspect(unpaced) {
 			panic(cause)

@@ -125,7 +125,8 @@ func crashed(t *testing.T, acknowledged int) string {
 		testkit.OK(t, os.WriteFile(filepath.Join(copied, name), content[:min(len(content), 1<<16)], 0o600))
 	}
 	for i, text := range []string{"first", "second", "third"} {
-		if testkit.OK(t, db.Commit(Write{Key('k', uint64(i)), []byte(text)})); i < acknowledged {
+		testkit.OK(t, db.Commit(Write{Key('k', uint64(i)), []byte(text)}))
+		if i < acknowledged {
 			take(ledgerFile)
 		}
 	}

@@ -1,4 +1,6 @@
 // Package store keeps versioned, checksummed records in Badger. Every write is synced.
+//
+// What it relies on in Badger beyond the documented behaviour is listed in internal/badgerprivate.
 package store
 
 import (
@@ -45,32 +47,34 @@ type DB struct {
 	clock      atomic.Uint64 // the timestamp of the last commit
 	ledger     *os.File
 	awaitRoom  func(bytes int) error
-	moving     bool // see collect
-	known      ledger
+	rewriting  bool   // see collect
+	known      ledger // what the ledger is to hold
 	valueFile  uint64 // the one being written, or an earlier one
 	// compactedBelow is the value file that was being written when the last full compaction began.
 	compactedBelow uint64
 
-	written, garbage atomic.Int64
-	readsAhead       atomic.Bool // see adjustReadAhead
+	written    atomic.Int64 // by Cost, since the database opened
+	garbage    atomic.Int64 // see ledger
+	readsAhead atomic.Bool  // see adjustReadAhead
 }
 
 // Tags 0 and 255 are the store's own.
 var (
 	// clockKey is in every commit, so that the newest timestamp outlives any compaction.
 	clockKey = Key(0, 0)
+	// flushKey gives a flush a record to drop, and a commit that is made only for the ledger a write.
 	flushKey = Key(0, 1)
-	// movingKey has a record while the value log is being collected.
-	movingKey  = Key(0, 2)
-	paddingKey = Key(0, 3) // followed by a number
-	lastKey    = Key(0xff)
+	// rewritingKey has a record while the value log is being collected.
+	rewritingKey = Key(0, 2)
+	paddingKey   = Key(0, 3) // followed by a number
+	lastKey      = Key(0xff)
 )
 
 const (
 	// A record of largeBytes or more, as most pages are, goes to Badger's value log and is written once.
 	// In the tables, each compaction would write it again.
 	largeBytes = 1 << 10
-	// A file of the value log ends after so many bytes, which is also the limit on a record, or records.
+	// A value file ends after valueFileBytes, which is also the limit on a record, or after valueFileRecords.
 	valueFileBytes   = 256 << 20
 	valueFileRecords = 8192
 	baseLevelBytes   = 64 << 20 // the default is about one memtable, which rewrites each byte through more levels
@@ -80,7 +84,7 @@ const (
 // damaged the error is fault.Corrupt. Only a little of each table is read: Scrub checks the rest.
 func Open(dir string, log *slog.Logger) (*DB, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("creating a database: %w", err)
 	}
 	lock, err := LockDir(dir)
 	if err != nil {
@@ -94,7 +98,7 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 	return db, nil
 }
 
-func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
+func openLocked(dir string, log *slog.Logger) (*DB, error) {
 	known, err := readLedger(dir)
 	if err != nil {
 		return nil, err
@@ -109,11 +113,13 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 		return nil, err
 	}
 	db := &DB{dir: dir, log: log, known: known, awaitRoom: func(int) error { return nil }}
-	if db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600); err != nil {
-		return nil, err
+	db.ledger, err = os.OpenFile(filepath.Join(dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("opening the ledger: %w", err)
 	}
 	opened.Store(db, nil)
-	if db.badger, err = openBadger(dir, badgerLog{db}); err != nil {
+	db.badger, err = openBadger(dir, badgerLog{db})
+	if err != nil {
 		opened.Delete(db)
 		return nil, errors.Join(err, db.ledger.Close())
 	}
@@ -123,8 +129,8 @@ func openLocked(dir string, log *slog.Logger) (_ *DB, err error) {
 	}
 	db.clock.Store(db.badger.MaxVersion())
 	db.garbage.Store(int64(known.garbage))
-	_, err = db.Get(movingKey)
-	db.setMoving(!errors.Is(err, ErrNotFound))
+	_, err = db.Get(rewritingKey)
+	db.setRewriting(!errors.Is(err, ErrNotFound))
 	return db, nil
 }
 
@@ -175,7 +181,7 @@ func (db *DB) Close() error {
 // Get returns a record, or ErrNotFound.
 func (db *DB) Get(key []byte) ([]byte, error) {
 	value, err := db.get(key, newest)
-	if fault.CodeOf(err) == fault.Corrupt { // a large value may have been moved to another file meanwhile
+	if fault.CodeOf(err) == fault.Corrupt { // a large value may have been rewritten to another file meanwhile
 		return db.get(key, newest)
 	}
 	return value, err
@@ -186,7 +192,7 @@ const newest = math.MaxUint64
 
 // get returns a record as one commit wrote it.
 func (db *DB) get(key []byte, timestamp uint64) (_ []byte, err error) {
-	defer db.survive(&err)
+	defer db.recoverDamage(&err)
 	txn := db.badger.NewTransactionAt(timestamp, false)
 	defer txn.Discard()
 	item, err := txn.Get(key)
@@ -212,16 +218,19 @@ func (db *DB) Commit(writes ...Write) error {
 	}
 	txn := db.badger.NewTransactionAt(math.MaxUint64, true)
 	defer txn.Discard()
-	displaced, scratch := db.displaced(writes), scratches.Get().(*[atomicBytes]byte)
+	displaced := db.displaced(writes)
+	scratch := scratches.Get().(*[atomicBytes]byte)
 	defer scratches.Put(scratch)
-	room, valued := scratch[:], false
+	room := scratch[:]
+	valued := false // whether the commit writes to the value log
 	for _, w := range writes {
 		var err error
 		if w.Value == nil {
 			err = txn.Delete(w.Key)
 		} else {
 			record := frameIn(room, w.Key, w.Value)
-			err, room = txn.Set(w.Key, record), room[min(len(record), len(room)):]
+			err = txn.Set(w.Key, record)
+			room = room[min(len(record), len(room)):]
 			valued = valued || len(record) >= largeBytes
 		}
 		if err != nil {
@@ -246,7 +255,7 @@ func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	}
 	now := db.clock.Load() + 1
 	if err := txn.CommitAt(now, nil); err != nil {
-		return err
+		return fmt.Errorf("committing to %s: %w", db.dir, err)
 	}
 	db.clock.Store(now)
 	db.allowDiscards()
@@ -255,15 +264,17 @@ func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 		return *failure
 	}
 	if valued {
-		db.known.valued, db.known.valueFile = now, db.valueFile
+		db.known.valued = now
+		db.known.valueFile = db.valueFile
 	}
-	if valued || db.moving {
+	if valued || db.rewriting {
 		if err := db.followValues(); err != nil {
-			return err
+			return fmt.Errorf("syncing the name of a new value file: %w", err)
 		}
 	}
-	db.known.synced, db.known.garbage = now, uint64(db.garbage.Load())
-	_, _ = db.ledger.WriteAt(db.known.record(), 0) // it may be behind
+	db.known.synced = now
+	db.known.garbage = uint64(db.garbage.Load())
+	_, _ = db.ledger.WriteAt(db.known.record(), 0) // the ledger is allowed to be behind
 	return nil
 }
 
@@ -287,11 +298,14 @@ func (db *DB) DeleteFrom(prefix, from []byte) error {
 func (db *DB) deletions(prefix, from []byte) (writes []Write, err error) {
 	cursor := db.Scan(prefix, from)
 	defer cursor.Close()
-	for cost := 0; cost < batchBytes && cursor.Next(); cost += costOf(writes[len(writes)-1:]) {
+	cost := 0
+	for cost < batchBytes && cursor.Next() {
 		if item := cursor.it.Item(); !isLarge(item) { // Commit counts the others
 			db.garbage.Add(item.EstimatedSize())
 		}
-		writes = append(writes, Write{Key: cursor.Key()})
+		key := cursor.Key()
+		writes = append(writes, Write{Key: key})
+		cost += Cost(len(key), 0)
 	}
 	return writes, cursor.Err()
 }

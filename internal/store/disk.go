@@ -7,7 +7,6 @@ import (
 	"os"
 	"strings"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -41,12 +40,12 @@ func (db *DB) KeepFree(ctx context.Context, bytes int64) {
 	defer db.committing.Unlock()
 	db.keptFree.Store(bytes)
 	db.awaitRoom = func(need int) error {
-		for !db.hasRoom(int64(need)) {
-			if !wait.For(ctx, 100*time.Millisecond) {
-				return errStopping
+		return wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+			if !db.hasRoom(int64(need)) {
+				return errStopping // which Retry returns only once ctx has ended
 			}
-		}
-		return nil
+			return nil
+		})
 	}
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 
@@ -13,8 +14,16 @@ import (
 
 const ledgerFile = "LEDGER"
 
-// A ledger is what a database knows of itself outside Badger. It is written after each commit is
-// synced and is seldom synced itself, so it may be behind but is never ahead.
+// A ledger is the file, outside Badger, that holds the number of the last commit. It tells damage from a crash.
+//
+// Badger takes a bad entry in a write-ahead log or a value file for the torn end that a crash leaves, and
+// drops all that follows. The entry itself cannot show whether it was ever whole, so the store keeps 2 invariants:
+//
+//  1. Commits are numbered without gaps, in the order of the write-ahead log.
+//  2. The ledger is written only after a commit is synced, so it is never ahead.
+//
+// So every commit up to the ledger's must be there at a start, which audit and auditValues check. The ledger
+// is seldom synced. A power loss may leave it behind or torn, and then less is checked.
 type ledger struct {
 	// synced is the timestamp of the last commit. Timestamps count up without gaps.
 	synced uint64
@@ -87,31 +96,47 @@ func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]boo
 	}
 	logged = map[uint64]bool{}
 	for _, entry := range entries {
-		path, ext := filepath.Join(dir, entry.Name()), filepath.Ext(entry.Name())
-		// A crash leaves an empty file between Badger's creating and sizing one, or emptying and deleting one.
-		if info, err := entry.Info(); err == nil && info.Size() == 0 && (ext == badgerprivate.LogExt || ext == badgerprivate.ValueExt) {
+		path := filepath.Join(dir, entry.Name())
+		if isUnsized(entry) {
 			spent = append(spent, path)
-		} else if ext == badgerprivate.LogExt {
-			commits, err := badgerprivate.Commits(path)
-			if err != nil {
-				return nil, nil, err
-			}
-			for _, timestamp := range commits {
-				logged[timestamp] = true
-			}
-			// A cursor can keep a log long past its flush, and it would bring back what was deleted since.
-			if len(commits) > 0 && commits[len(commits)-1] < flushed {
-				spent = append(spent, path)
-			} else if err := syncFile(path); err != nil {
-				return nil, nil, err
-			}
+			continue
+		}
+		if filepath.Ext(path) != badgerprivate.LogExt {
+			continue
+		}
+		commits, err := badgerprivate.Commits(path)
+		if err != nil {
+			return nil, nil, err
+		}
+		for _, timestamp := range commits {
+			logged[timestamp] = true
+		}
+		// A cursor can keep a log long past its flush, and it would bring back what was deleted since.
+		if len(commits) > 0 && commits[len(commits)-1] < flushed {
+			spent = append(spent, path)
+			continue
+		}
+		// A killed process may have left its last commit in the system's cache alone. Once that has been
+		// replayed, later commits and the ledger rely on it.
+		if err := syncFile(path); err != nil {
+			return nil, nil, fmt.Errorf("syncing a write-ahead log: %w", err)
 		}
 	}
 	return spent, logged, nil
 }
 
-// syncFile makes a write-ahead log durable. A killed process may have left its last commit in the
-// system's cache alone, and once that has been replayed, later commits and the ledger rely on it.
+// isUnsized reports whether an entry is an empty write-ahead log or value file. A crash leaves one between
+// Badger's creating and sizing a file, or emptying and deleting it.
+func isUnsized(entry os.DirEntry) bool {
+	ext := filepath.Ext(entry.Name())
+	if ext != badgerprivate.LogExt && ext != badgerprivate.ValueExt {
+		return false
+	}
+	info, err := entry.Info()
+	return err == nil && info.Size() == 0
+}
+
+// syncFile makes a file durable, or the names in a directory.
 func syncFile(path string) error {
 	file, err := os.Open(path)
 	if err != nil {

@@ -12,8 +12,8 @@ import (
 func TestADatabaseIsLockedUntilItClosesThoughItsDescriptorLivesOn(t *testing.T) {
 	dir := t.TempDir()
 	db := testkit.Must(Open(dir, testkit.Log()))
-	inherited := testkit.Must(unix.Dup(int(db.lock.Fd()))) // as in a child between fork and exec
-	defer unix.Close(inherited)
+	shared := testkit.Must(unix.Dup(int(db.lock.Fd()))) // as in a child between fork and exec
+	defer unix.Close(shared)
 	if _, err := Open(dir, testkit.Log()); err == nil || !strings.Contains(err.Error(), "another process is using it") {
 		t.Fatalf("a second Open: %v", err)
 	}

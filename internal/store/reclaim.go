@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"time"
 
@@ -18,9 +19,9 @@ const (
 	quietBytes   = 1 << 20
 )
 
-// A tolerance says how much garbage a database keeps: some bytes, or one part in so many if that is more.
+// A tolerance says how much garbage a database keeps: bytes, or its size divided by divisor if that is more.
 // Reclaiming holds up commits twice and may rewrite much, so a busy database keeps more.
-type tolerance struct{ bytes, parts int64 }
+type tolerance struct{ bytes, divisor int64 }
 
 var (
 	whenQuiet = tolerance{256 << 10, 8}
@@ -29,7 +30,7 @@ var (
 
 // of returns the garbage that a database of a size may keep, which is less on a disk that is filling up.
 func (t tolerance) of(size, free int64) int64 {
-	return min(max(t.bytes, size/t.parts), max(free/4, whenQuiet.bytes, size/whenQuiet.parts))
+	return min(max(t.bytes, size/t.divisor), max(free/4, whenQuiet.bytes, size/whenQuiet.divisor))
 }
 
 func isLarge(item *badger.Item) bool { return item.ValueSize() >= largeBytes }
@@ -37,18 +38,20 @@ func isLarge(item *badger.Item) bool { return item.ValueSize() >= largeBytes }
 // displaced returns about how many bytes of the value log the writes will leave dead. Badger finds that
 // out only when it compacts their keys, which are so small that this may take gigabytes.
 func (db *DB) displaced(writes []Write) (bytes int64) {
-	defer db.survive(new(error)) // reads report the damage
+	defer db.recoverDamage(new(error)) // reads report the damage
 	var txn *badger.Txn
-	stride := 1 + len(writes)/32
+	stride := 1 + len(writes)/32 // so that at most 32 writes are looked up
 	for i := 0; i < len(writes); i += stride {
-		if w := writes[i]; w.Value == nil || len(w.Value) >= largeBytes {
-			if txn == nil {
-				txn = db.badger.NewTransactionAt(math.MaxUint64, false)
-				defer txn.Discard()
-			}
-			if item, err := txn.Get(w.Key); err == nil && isLarge(item) {
-				bytes += item.EstimatedSize() * int64(stride)
-			}
+		w := writes[i]
+		if w.Value != nil && len(w.Value) < largeBytes {
+			continue
+		}
+		if txn == nil {
+			txn = db.badger.NewTransactionAt(math.MaxUint64, false)
+			defer txn.Discard()
+		}
+		if item, err := txn.Get(w.Key); err == nil && isLarge(item) {
+			bytes += item.EstimatedSize() * int64(stride)
 		}
 	}
 	return bytes
@@ -87,35 +90,41 @@ type tidier struct {
 // reclaim compacts and collects the database, if it has enough garbage. Left alone, Badger keeps deleted
 // records until new writes push their tombstones down to them, and never collects.
 func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
-	garbage, bear := t.garbage.Load(), whenBusy
+	garbage := t.garbage.Load()
+	tolerated := whenBusy
 	if quiet {
-		bear = whenQuiet
+		tolerated = whenQuiet
 	}
 	free, err := FreeBytes(t.dir)
-	borne := bear.of(t.Bytes(), free)
-	if err != nil || !t.moving && !t.due(quiet, garbage, borne) || !t.hasRoom(t.tableBytes()) {
-		return err
+	if err != nil {
+		return fmt.Errorf("reading the free space of %s: %w", t.dir, err)
 	}
-	if err := t.collect(ctx, quiet, borne/2); err != nil || ctx.Err() != nil { // half, so as not to be due again at once
+	allowed := tolerated.of(t.Bytes(), free)
+	wanted := t.rewriting || t.due(quiet, garbage, allowed)
+	if !wanted || !t.hasRoom(t.tableBytes()) {
+		return nil
+	}
+	if err := t.collect(ctx, quiet, allowed/2); err != nil || ctx.Err() != nil { // half, so as not to be due again at once
 		return err
 	}
 	values, err := badgerprivate.ValueFiles(t.dir)
 	if err != nil {
 		return err
 	}
-	t.kept, t.keptQuiet = deadBytes(values), quiet
+	t.kept = deadBytes(values)
+	t.keptQuiet = quiet
 	t.garbage.Add(t.kept - garbage)
 	return t.Commit(Write{Key: flushKey}) // which brings the ledger up to date
 }
 
 // due reports whether there is too much garbage, and a round would get further than the last one did.
-func (t *tidier) due(quiet bool, garbage, borne int64) bool {
-	if garbage < borne || t.lingers() {
+func (t *tidier) due(quiet bool, garbage, allowed int64) bool {
+	if garbage < allowed || t.spentFileRemains() {
 		return false
 	}
-	if garbage-t.kept >= borne || quiet && !t.keptQuiet {
+	if garbage-t.kept >= allowed || quiet && !t.keptQuiet {
 		return true
 	}
-	next, _ := t.pick(borne)
+	next, _ := t.pick(allowed)
 	return next != nil
 }

@@ -73,8 +73,8 @@ func TestARecordDeletedWhileItIsRewrittenStaysDeleted(t *testing.T) {
 		fill(t, db, 100, 4096)
 		testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), db.Close()))
 		db = open(t, dir)
-		// The tombstone is made before the move, and is compacted while the moved copy is above it.
-		testkit.OK(t, errors.Join(db.compact(), (&tidier{DB: db}).beginMoving()))
+		// The tombstone is made before the rewrite, and is compacted while the new copy is above it.
+		testkit.OK(t, errors.Join(db.compact(), (&tidier{DB: db}).beginRewriting()))
 		if restart {
 			testkit.OK(t, db.Close())
 			db = open(t, dir)
@@ -85,7 +85,7 @@ func TestARecordDeletedWhileItIsRewrittenStaysDeleted(t *testing.T) {
 		}
 		tidy := &tidier{DB: db}
 		file, err := tidy.pick(0)
-		testkit.OK(t, errors.Join(err, tidy.collectFile(file), tidy.endMoving(), db.compact()))
+		testkit.OK(t, errors.Join(err, tidy.collectFile(file), tidy.endRewriting(), db.compact()))
 		if _, err := db.Get(Key('k', 0, 0)); !errors.Is(err, ErrNotFound) || db.versions(Key('k', 0, 0)) > 0 {
 			t.Fatalf("got %v", err)
 		}
@@ -142,8 +142,9 @@ func TestAScrubReadsASpaceToItsEnd(t *testing.T) {
 	space := db.Space(Key('k', 1))
 	space.OnDamage = func(err error) error { found = err; return err }
 	space.scrub(func(bytes int64) bool { read += bytes; return true })
-	if wantCorrupt(t, found); read < 2*scrubStride || read > 900*4096 {
-		t.Errorf("it read %d bytes", read)
+	wantCorrupt(t, found)
+	if read < 2*scrubStride || read > 900*4096 {
+		t.Errorf("read %d bytes, want %d to %d", read, 2*scrubStride, 900*4096)
 	}
 }
 
@@ -176,7 +177,7 @@ func TestADamagedLengthInTheLastValueFileIsNotTakenForATornEnd(t *testing.T) {
 	path := badgerprivate.ValuePath(dir, 1)
 	testkit.Flip(t, path, 24)
 	refused(t, dir)
-	testkit.Flip(t, path, 24) // so nothing was cut off
+	testkit.Flip(t, path, 24) // so nothing was truncated
 	wantTenths(t, open(t, dir), 0, 1000, 4096)
 }
 
@@ -222,8 +223,9 @@ func TestGarbageThatCannotBeCollectedIsLookedAtOnce(t *testing.T) {
 		t.Fatalf("the files are %v", values)
 	}
 	commits := db.clock.Load()
-	if testkit.OK(t, tidy.reclaim(t.Context(), true)); db.clock.Load() != commits {
-		t.Error("an idle database was compacted again")
+	testkit.OK(t, tidy.reclaim(t.Context(), true))
+	if got := db.clock.Load(); got != commits {
+		t.Errorf("an idle database was compacted again: got %d commits, want %d", got, commits)
 	}
 }
 
@@ -234,8 +236,9 @@ func TestCollectingGoesOnOnceACursorHasClosed(t *testing.T) {
 	tidy, cursor := &tidier{DB: db}, db.Scan(Key('k'), Key('k'))
 	testkit.OK(t, tidy.reclaim(t.Context(), true))
 	cursor.Close()
-	if testkit.OK(t, tidy.reclaim(t.Context(), true)); db.Bytes() > 6<<20 {
-		t.Errorf("%d bytes are left", db.Bytes())
+	testkit.OK(t, tidy.reclaim(t.Context(), true))
+	if got := db.Bytes(); got > 6<<20 {
+		t.Errorf("%d bytes are left, want at most 6 MiB", got)
 	}
 }
 
@@ -266,7 +269,7 @@ func TestAFileThatEndedDuringARoundIsCompactedBeforeItIsCollected(t *testing.T) 
 	db := open(t, dir)
 	tidy := &tidier{DB: db}
 	fill(t, db, 100, 1024)
-	testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), db.compact(), tidy.beginMoving()))
+	testkit.OK(t, errors.Join(db.DeleteFrom(Key('k', 1), Key('k', 1)), db.compact(), tidy.beginRewriting()))
 	fill(t, db, valueFileRecords+100, 1024)
 	file := testkit.Must(tidy.pick(0))
 	for _, stays := range []bool{true, false} {

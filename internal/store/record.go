@@ -20,24 +20,26 @@ func checksum(key, body []byte) uint32 {
 	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, body)
 }
 
-const frameBytes = 5
+const frameBytes = 1 + crc32.Size
 
+// frame returns the record that stores a value.
 func frame(key, value []byte) []byte {
 	return frameIn(make([]byte, 0, len(value)+frameBytes), key, value)
 }
 
-// frameIn is frame with room of the caller's.
+// frameIn is frame, but builds the record in room if it fits.
 func frameIn(room, key, value []byte) []byte {
-	out := append(append(room[:0], recordVersion), value...)
+	out := append(room[:0], recordVersion)
+	out = append(out, value...)
 	return binary.BigEndian.AppendUint32(out, checksum(key, out))
 }
 
 func valueOf(item *badger.Item) ([]byte, error) {
 	record, err := item.ValueCopy(nil)
 	if err != nil {
-		return nil, fault.New(fault.Corrupt, "record %x is unreadable: %v", item.Key(), err)
+		return nil, fault.New(fault.Corrupt, "record %x is unreadable: %w", item.Key(), err)
 	}
-	end := len(record) - 4
+	end := len(record) - crc32.Size
 	if end < 1 || binary.BigEndian.Uint32(record[end:]) != checksum(item.Key(), record[:end]) {
 		return nil, fault.New(fault.Corrupt, "record %x fails its checksum", item.Key())
 	}

@@ -66,7 +66,8 @@ func (s *Space) Get(key []byte) (value []byte, err error) {
 func (s *Space) Scan(prefix []byte) *Cursor {
 	full := slices.Concat(s.prefix, prefix)
 	c := s.db.Scan(full, full)
-	c.strip, c.check = len(s.prefix), s.Check
+	c.strip = len(s.prefix)
+	c.check = s.Check
 	return c
 }
 
@@ -93,26 +94,35 @@ func (s *Space) DeleteFrom(tag byte, first uint64) error {
 // scrubStride is how much is read with one cursor, which keeps files from being deleted.
 const scrubStride = 1 << 20
 
-// scrub reads every record for as long as proceed, told how much was read last, says so. Damage ends it.
+// scrub reads every record, until it meets damage. After each stride it gives proceed the bytes read,
+// and stops if the answer is false.
 func (s *Space) scrub(proceed func(bytes int64) bool) {
-	for from := s.prefix; from != nil; {
+	from := s.prefix
+	for from != nil {
 		var bytes int64
-		err := s.with(func() error {
-			cursor := s.db.Scan(s.prefix, from)
-			defer cursor.Close()
-			for from = nil; from == nil && cursor.Next(); {
-				value, err := cursor.Value()
-				if err != nil {
-					return err
-				}
-				if bytes += int64(len(value)); bytes >= scrubStride {
-					from = append(cursor.Key(), 0)
-				}
-			}
-			return nil
+		err := s.with(func() (err error) {
+			from, bytes, err = s.readStride(from)
+			return err
 		})
 		if err != nil || !proceed(bytes) {
 			return
 		}
 	}
+}
+
+// readStride reads about scrubStride bytes. It returns the key at which to go on, or nil at the end.
+func (s *Space) readStride(from []byte) (next []byte, bytes int64, err error) {
+	cursor := s.db.Scan(s.prefix, from)
+	defer cursor.Close()
+	for cursor.Next() {
+		value, err := cursor.Value()
+		if err != nil {
+			return nil, bytes, err
+		}
+		bytes += int64(len(value))
+		if bytes >= scrubStride {
+			return append(cursor.Key(), 0), bytes, nil
+		}
+	}
+	return nil, bytes, nil
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 
@@ -9,14 +10,14 @@ import (
 	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
-// bridge keeps the damaged records of a value file from taking the rest with them. They still fail their own checksums.
-func bridge(path string, patches []badgerprivate.Patch) error {
+// applyPatches keeps the damaged records of a value file from taking the rest with them. They still fail their own checksums.
+func applyPatches(path string, patches []badgerprivate.Patch) error {
 	if len(patches) == 0 {
 		return nil
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_SYNC, 0)
 	if err != nil {
-		return err
+		return fmt.Errorf("patching damaged values: %w", err)
 	}
 	for _, p := range patches {
 		_, failure := file.WriteAt(p.Bytes, p.At)
@@ -25,11 +26,11 @@ func bridge(path string, patches []badgerprivate.Patch) error {
 	return errors.Join(err, file.Close())
 }
 
-// auditValues comes before Badger opens, which cuts the last value file off where it seems to be torn.
+// auditValues comes before Badger opens, which truncates the last value file where it seems to be torn.
 // It returns fault.Corrupt if that would drop a commit that was synced.
 func auditValues(dir string, known ledger) error {
 	if err := os.Remove(badgerprivate.ValuePath(dir, known.spentFile)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+		return fmt.Errorf("deleting a collected value file: %w", err)
 	}
 	all, err := badgerprivate.ValueFiles(dir)
 	if err != nil {
@@ -39,22 +40,28 @@ func auditValues(dir string, known ledger) error {
 	var survey badgerprivate.Survey
 	if len(all) > 0 {
 		last = all[len(all)-1]
-		if survey, err = badgerprivate.SurveyValues(last.Path, known.valued); err != nil {
+		survey, err = badgerprivate.SurveyValues(last.Path, known.valued)
+		if err != nil {
 			return err
 		}
 	}
 	if last.Number < known.valueFile || last.Number == known.valueFile && survey.Newest < known.valued {
 		return fault.New(fault.Corrupt, "%s is damaged: it lacks the values of commit %d", badgerprivate.ValuePath(dir, known.valueFile), known.valued)
 	}
-	return bridge(last.Path, survey.Bridges)
+	return applyPatches(last.Path, survey.Patches)
 }
 
 // followValues notes that Badger has begun new value files, and makes their names durable, which it does not.
 func (db *DB) followValues() error {
 	for {
-		if _, err := os.Stat(badgerprivate.ValuePath(db.dir, db.valueFile+1)); errors.Is(err, fs.ErrNotExist) {
+		_, err := os.Stat(badgerprivate.ValuePath(db.dir, db.valueFile+1))
+		if errors.Is(err, fs.ErrNotExist) {
 			return nil
-		} else if err := errors.Join(err, syncFile(db.dir)); err != nil {
+		}
+		if err != nil {
+			return err
+		}
+		if err := syncFile(db.dir); err != nil {
 			return err
 		}
 		db.valueFile++

@@ -18,8 +18,9 @@ const (
 )
 
 const (
-	headerBytes    = 20
-	timestampBytes = 8 // which end a key, inverted
+	headerBytes    = 20 // of a file
+	flagBytes      = 2  // which begin an entry
+	timestampBytes = 8  // which end a key, inverted
 )
 
 // walk passes visit each entry of a write-ahead log or a value file, with where its value starts, for
@@ -32,9 +33,11 @@ func walk(file *os.File, visit func(at int64, entry []byte, value int) bool) (at
 		return 0, 0, err
 	}
 	var entry []byte
-	at, size = min(headerBytes, info.Size()), info.Size()
-	for log := bufio.NewReaderSize(io.NewSectionReader(file, at, size-at), 64<<10); ; at += int64(len(entry)) {
-		header, err := log.Peek(2 + 3*binary.MaxVarintLen64)
+	size = info.Size()
+	at = min(headerBytes, size)
+	log := bufio.NewReaderSize(io.NewSectionReader(file, at, size-at), 64<<10)
+	for {
+		header, err := log.Peek(flagBytes + 3*binary.MaxVarintLen64)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return at, size, err
 		}
@@ -42,27 +45,35 @@ func walk(file *os.File, visit func(at int64, entry []byte, value int) bool) (at
 		if end == 0 {
 			return at, size, nil
 		}
-		entry = slices.Grow(entry[:0], end+crc32.Size)[:end+crc32.Size]
-		if _, err := io.ReadFull(log, entry); err != nil || !visit(at, entry, start) {
+		length := end + crc32.Size
+		entry = slices.Grow(entry[:0], length)[:length]
+		if _, err := io.ReadFull(log, entry); err != nil {
 			return at, size, err
 		}
+		if !visit(at, entry, start) {
+			return at, size, nil
+		}
+		at += int64(length)
 	}
 }
 
-// valueAt finds the value of an entry, which has two bytes of flags, the lengths of the key and the value,
+// valueAt finds the value of an entry, which has 2 bytes of flags, the lengths of the key and the value,
 // an expiry, the key, the value and a CRC. The end is 0 unless it has a key and fits in what is left.
 func valueAt(header []byte, left int64) (start, end int) {
-	end = 2
+	at := flagBytes
 	var numbers [3]uint64
 	for i := range numbers {
-		n, width := binary.Uvarint(header[min(end, len(header)):])
+		n, width := binary.Uvarint(header[min(at, len(header)):])
 		if width <= 0 || n > uint64(left) {
 			return 0, 0
 		}
-		numbers[i], end = n, end+width
+		numbers[i] = n
+		at += width
 	}
-	start = end + int(numbers[0])
-	if end = start + int(numbers[1]); numbers[0] <= timestampBytes || int64(end+crc32.Size) > left {
+	keyBytes, valueBytes := int(numbers[0]), int(numbers[1])
+	start = at + keyBytes
+	end = start + valueBytes
+	if keyBytes <= timestampBytes || int64(end+crc32.Size) > left {
 		return 0, 0
 	}
 	return start, end

@@ -33,6 +33,7 @@ func blame(path string, err error) error {
 	if err == nil || system && errno != syscall.EIO && errno != syscall.ENOENT {
 		return err
 	}
+	// Not %w: callers take io.EOF for a clean end, and fs.ErrNotExist for a file that is not needed.
 	return fault.New(fault.Corrupt, "%s is damaged: %v", path, err)
 }
 
@@ -42,7 +43,8 @@ func Tables(dir string) ([]string, error) {
 	file, err := os.Open(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, blame(path, err)
 	}
 	defer file.Close()
@@ -98,8 +100,10 @@ func checkTable(path string, whole bool) (Table, error) {
 		if _, err := io.ReadFull(blocks, block); err != nil {
 			return Table{}, err
 		}
+		// A block ends with its checksum and the length of that.
 		end := len(block) - 4
-		if start := end - int(binary.BigEndian.Uint32(block[end:])); start < 0 || !matches(block[:start], block[start:end]) {
+		start := end - int(binary.BigEndian.Uint32(block[end:]))
+		if start < 0 || !matches(block[:start], block[start:end]) {
 			return Table{}, errChecksum
 		}
 	}
@@ -115,7 +119,8 @@ func readIndex(file *os.File, end int64) (*fb.TableIndex, error) {
 			return nil, err
 		}
 		n := int64(binary.BigEndian.Uint32(length[:]))
-		if end -= 4 + n; end < 0 || n == 0 {
+		end -= 4 + n
+		if end < 0 || n == 0 {
 			return nil, errChecksum
 		}
 		parts[i] = make([]byte, n)
@@ -123,10 +128,11 @@ func readIndex(file *os.File, end int64) (*fb.TableIndex, error) {
 			return nil, err
 		}
 	}
-	if !matches(parts[1], parts[0]) {
+	checksum, index := parts[0], parts[1]
+	if !matches(index, checksum) {
 		return nil, errChecksum
 	}
-	return fb.GetRootAsTableIndex(parts[1], 0), nil
+	return fb.GetRootAsTableIndex(index, 0), nil
 }
 
 func matches(data, checksum []byte) bool {

@@ -57,8 +57,9 @@ func ValueFiles(dir string) ([]ValueFile, error) {
 func deadBytes(dir string) map[uint64]int64 {
 	list, _ := os.ReadFile(filepath.Join(dir, DeadList))
 	dead := map[uint64]int64{}
-	for ; len(list) >= 16 && binary.BigEndian.Uint64(list) != 0; list = list[16:] {
+	for len(list) >= 16 && binary.BigEndian.Uint64(list) != 0 {
 		dead[binary.BigEndian.Uint64(list)] = int64(binary.BigEndian.Uint64(list[8:]))
+		list = list[16:]
 	}
 	return dead
 }
@@ -71,15 +72,16 @@ type Patch struct {
 
 // A Survey is what a walk through a value file has found.
 type Survey struct {
-	// Bridges let Badger walk past damaged entries. It takes the first bad checksum for the end, and drops
+	// Patches let Badger walk past damaged entries. It takes the first bad checksum for the end, and drops
 	// all that follows. So an entry whose lengths lead on to a sound one, or to the end, gets a new checksum.
-	Bridges []Patch
+	Patches []Patch
 	// End is where the lengths stop making sense, and Newest the highest timestamp before that.
 	End    int64
 	Newest uint64
 }
 
-// SurveyValues walks a value file. A bad entry of the commit synced is damaged, and not torn.
+// SurveyValues walks a value file. The commit with the timestamp synced is known to have reached the
+// disk, so a bad entry of that commit is damaged and not torn.
 func SurveyValues(path string, synced uint64) (s Survey, err error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -98,12 +100,14 @@ func SurveyValues(path string, synced uint64) (s Survey, err error) {
 			pending = append(pending, Patch{at, []byte{0}}, Patch{at + int64(len(body)), checksum})
 		}
 		if sound || timestamp == synced {
-			s.Bridges, s.Newest, pending = append(s.Bridges, pending...), max(s.Newest, timestamp), nil
+			s.Patches = append(s.Patches, pending...)
+			s.Newest = max(s.Newest, timestamp)
+			pending = nil
 		}
 		return true
 	})
 	if s.End == size {
-		s.Bridges = append(s.Bridges, pending...)
+		s.Patches = append(s.Patches, pending...)
 	}
 	return s, blame(path, err)
 }
@@ -115,7 +119,8 @@ func CheckBlank(path string, from int64) error {
 		return blame(path, err)
 	}
 	defer file.Close()
-	for part := make([]byte, 1<<20); ; from += int64(len(part)) {
+	part := make([]byte, 1<<20)
+	for {
 		n, err := file.ReadAt(part, from)
 		switch {
 		case slices.ContainsFunc(part[:n], func(b byte) bool { return b != 0 }):
@@ -125,5 +130,6 @@ func CheckBlank(path string, from int64) error {
 		case err != nil:
 			return blame(path, err)
 		}
+		from += int64(len(part))
 	}
 }
