@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
-
-	"github.com/hashicorp/raft"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -37,29 +36,32 @@ func TestGroupsSurviveARestartOfAllNodes(t *testing.T) {
 	}
 }
 
+// The group has one voter, which cannot lose the lead however slow the machine is. So no proposal may fail.
 func TestEachProposalGetsItsOwnResult(t *testing.T) {
+	const proposals = 300
 	f := newFixture(t)
-	f.create(1, members)
-	leader := f.leader(1, members...)
-	results := make([]string, 300)
-	var proposing sync.WaitGroup
-	for i := range results {
-		proposing.Go(func() {
-			result, _ := leader.Propose(t.Context(), fmt.Append(nil, "line", i))
-			results[i] = string(result)
-		})
-	}
-	proposing.Wait()
-	lines, answered := f.write(1, members), 0
-	for i, result := range results {
-		if want := fmt.Sprint(slices.Index(lines, fmt.Sprint("line", i)) + 1); result == want {
-			answered++
-		} else if result != "" {
-			t.Errorf("proposal %d got %q, want %q", i, result, want)
+	f.createAlone(1)
+	leader := f.leader(1, "a")
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	commands := numbered(strings.Repeat("x", maxEntryBytes/20), proposals) // so that a queue fills several entries
+	results := make([]string, proposals)
+	testkit.OK(t, wait.FanOut(ctx, proposals, proposals, func(ctx context.Context, i int) error {
+		result, err := leader.Propose(ctx, []byte(commands[i]))
+		if err != nil {
+			return fmt.Errorf("proposal %d: %w", i, err)
 		}
+		results[i] = string(result)
+		return nil
+	}))
+	lines := leader.Machine().(*journal).read()
+	if len(lines) != proposals {
+		t.Fatalf("got %d commands applied, want %d", len(lines), proposals)
 	}
-	if answered == 0 {
-		t.Error("no proposal was answered")
+	for i, got := range results {
+		if want := fmt.Sprint(slices.Index(lines, commands[i]) + 1); got != want {
+			t.Errorf("proposal %d: got %q, want %q", i, got, want)
+		}
 	}
 }
 
@@ -82,7 +84,7 @@ func TestAnEmptyReplicaGetsTheStateThatTheGroupWasBornWith(t *testing.T) {
 	f.converge(1, f.write(1, members, "later"), members...)
 }
 
-func TestAFollowerBehindTheCutLogGetsASnapshot(t *testing.T) {
+func TestAFollowerBehindTheTruncatedLogGetsASnapshot(t *testing.T) {
 	f := newFixture(t)
 	f.create(1, members)
 	f.converge(1, f.write(1, members, "first"), members...)
@@ -92,7 +94,7 @@ func TestAFollowerBehindTheCutLogGetsASnapshot(t *testing.T) {
 	for _, m := range without("c") {
 		testkit.Eventually(t, func() error {
 			if first, _ := f.nodes[m].Group(1).log.FirstIndex(); first <= behind+5 {
-				return errors.New("the log is not cut")
+				return errors.New("the log is not truncated")
 			}
 			return nil
 		})
@@ -107,7 +109,7 @@ func TestAFollowerBehindTheCutLogGetsASnapshot(t *testing.T) {
 	})
 }
 
-func TestACutOffLeaderServesNoReadAndLosesItsUncommittedTail(t *testing.T) {
+func TestAnIsolatedLeaderServesNoReadAndLosesItsUncommittedTail(t *testing.T) {
 	f := newFixture(t)
 	f.create(1, members)
 	old := f.leader(1, members...)
@@ -122,12 +124,13 @@ func TestACutOffLeaderServesNoReadAndLosesItsUncommittedTail(t *testing.T) {
 	}
 	f.link(name, (*testkit.Wire).Mend)
 	want := f.write(1, members, "healed")
-	if f.converge(1, want, members...); slices.Contains(want, "!") {
+	f.converge(1, want, members...)
+	if slices.Contains(want, "!") {
 		t.Fatal("an entry that no majority held was applied")
 	}
 }
 
-func TestAReadNeedsAMajorityEvenWithinTheLease(t *testing.T) {
+func TestAReadNeedsAMajorityEvenBeforeTheLeaderStepsDown(t *testing.T) {
 	f := newFixture(t)
 	f.create(1, members)
 	leader := f.leader(1, members...)
@@ -241,21 +244,19 @@ func TestAVoterThatMissedAMoveElectsTheNewOne(t *testing.T) {
 }
 
 func TestHandOver(t *testing.T) {
-	f := newFixture(t)
+	f := newSerialFixture(t)
 	f.create(1, members)
-	old := f.leader(1, members...).host
-	old.HandOver(context.Background(), func(string) bool { return true })
-	f.leader(1, without(old.config.Member)...)
-}
-
-func TestAppendsSkipWhatACheckpointCovers(t *testing.T) {
-	for _, c := range []struct{ checkpoint, wantPrev, wantEntries, wantCommit uint64 }{
-		{19, 20, 3, 23}, {20, 0, 3, 23}, {22, 0, 1, 23}, {23, 0, 0, 0}, {40, 0, 0, 0},
-	} {
-		args := &raft.AppendEntriesRequest{PrevLogEntry: 20, LeaderCommitIndex: 23, Entries: []*raft.Log{{Index: 21}, {Index: 22}, {Index: 23}}}
-		skipCheckpointed(args, c.checkpoint)
-		if args.PrevLogEntry != c.wantPrev || uint64(len(args.Entries)) != c.wantEntries || args.LeaderCommitIndex != c.wantCommit {
-			t.Errorf("%+v: got %+v", c, args)
-		}
+	f.converge(1, f.write(1, members, "first"), members...)
+	old := f.leader(1, members...)
+	term := old.raft.CurrentTerm()
+	began := time.Now()
+	old.host.HandOver(t.Context(), func(string) bool { return true })
+	if old.leads(term) {
+		t.Fatal("the old leader still leads, want it to have stepped down before HandOver returns")
+	}
+	f.leader(1, without(old.seat.Member)...)
+	// Each of the 2 other voters may be offered the lead for an election timeout.
+	if took, limit := time.Since(began), 2*electionTimeout; took > limit {
+		t.Errorf("a new leader served after %v, want at most %v", took, limit)
 	}
 }

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"runtime"
 	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
@@ -150,7 +150,7 @@ func (d *guard) check(err error) error {
 			d.group.damage.CompareAndSwap(nil, &err)
 		}
 		d.group.host.fail(d.group, err)
-		runtime.Goexit()
+		raftprivate.AbandonCall()
 	default:
 		d.early = err
 	}
@@ -158,12 +158,9 @@ func (d *guard) check(err error) error {
 }
 
 // newRaft is raft.NewRaft, which reads the log's tail, with an error in place of its panic.
-func (d *guard) newRaft(config *raft.Config) (r *raft.Raft, err error) {
-	defer func() {
-		if r == nil && d.early != nil {
-			_, err = recover(), d.early
-		}
-	}()
+func (d *guard) newRaft(config *raft.Config) (*raft.Raft, error) {
 	g := d.group
-	return raft.NewRaft(config, g.fsm, d, d, snapshots{g}, g.transport)
+	return raftprivate.Build(func() (*raft.Raft, error) {
+		return raft.NewRaft(config, g.fsm, d, d, snapshots{g}, g.transport)
+	}, &d.early)
 }

@@ -56,11 +56,14 @@ func TestADamagedLogEntryStopsOneReplica(t *testing.T) {
 			f := newFixture(t)
 			f.create(1, members)
 			f.create(2, members)
-			if f.write(1, members, "first"); name == "in replication" {
+			f.write(1, members, "first")
+			running := members
+			if name == "in replication" {
+				running = without("c")
 				f.nodes["c"].halt()
 				f.write(1, without("c"), "the leader keeps", "resending these")
 			}
-			want := f.write(1, members[:2+strings.Count(name, "start")], large)
+			want := f.write(1, running, large)
 			f.converge(1, want, "a", "b")
 			testkit.FlipText(t, filepath.Join(f.nodes["a"].dir, LogDir, "*.vlog"), "needle")
 			meet(f)
@@ -93,7 +96,7 @@ func TestAReplicaIsCaughtUpOnlyOnceItHasAppliedWhatItMissed(t *testing.T) {
 func TestTheOnlyReplicaTakesNoWriteIntoADamagedLog(t *testing.T) {
 	f := newFixture(t)
 	a := f.nodes["a"]
-	testkit.OK(t, a.Create(1, Seed{Voters: members[:1], Write: func(w *Writer) ([]byte, error) { return writeLines(w, nil, 0) }}))
+	f.createAlone(1)
 	f.write(1, members[:1], "before")
 	a.logDB.MarkDamaged(fault.New(fault.Corrupt, "a bad table"))
 	if _, err := a.Group(1).Propose(t.Context(), []byte("after")); fault.CodeOf(err) != fault.Corrupt {

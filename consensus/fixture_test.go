@@ -40,6 +40,8 @@ func (j *journal) Apply(command []byte) ([]byte, error) {
 // Dirty asks for a checkpoint every five lines.
 func (j *journal) Dirty() int64 { return int64(len(j.read())-j.saved) / 5 << 30 }
 
+func (j *journal) Laden() bool { return false }
+
 func (j *journal) Freeze() Checkpoint {
 	lines, from := j.read(), j.saved
 	j.saved = len(lines)
@@ -68,6 +70,8 @@ type fixture struct {
 	nodes   map[string]*testNode
 	wires   map[[2]string]*testkit.Wire
 	fragile string
+	// afterAppend, if set, is told of each append that a node started from then on has answered.
+	afterAppend func(*appendRequest, *appendReply)
 }
 
 type testNode struct {
@@ -79,6 +83,11 @@ type testNode struct {
 
 func newFixture(t *testing.T) *fixture {
 	t.Parallel()
+	return newSerialFixture(t)
+}
+
+// newSerialFixture is for a test that measures time, and so does not run beside the others.
+func newSerialFixture(t *testing.T) *fixture {
 	f := &fixture{t: t, nodes: map[string]*testNode{}, wires: map[[2]string]*testkit.Wire{}, fragile: "c"}
 	for _, to := range members {
 		n := &testNode{dir: t.TempDir()}
@@ -95,7 +104,9 @@ func newFixture(t *testing.T) *fixture {
 }
 
 func (f *fixture) start(member string) {
-	n, listener, server := f.nodes[member], testkit.Listen(f.t), rpc.NewServer(member)
+	n := f.nodes[member]
+	listener := testkit.Listen(f.t)
+	server := rpc.NewServer(member)
 	pool := rpc.NewPool(func(to string) string { return f.wires[[2]string{member, to}].Address })
 	host := testkit.Must(NewHost(Config{
 		Member: member, Dir: n.dir, Server: server, Pool: pool, Log: testkit.Log(), DirtyBytes: 1 << 20,
@@ -108,6 +119,9 @@ func (f *fixture) start(member string) {
 			return j, nil
 		},
 	}))
+	if f.afterAppend != nil {
+		server = observingServer(host, f.afterAppend)
+	}
 	testkit.OK(f.t, host.Start())
 	ctx, cancel := context.WithCancel(context.Background())
 	var serving sync.WaitGroup
@@ -124,11 +138,34 @@ func (f *fixture) start(member string) {
 	f.t.Cleanup(n.halt)
 }
 
+// observingServer takes the place of a host's own, and tells observe of each append that it answers.
+func observingServer(h *Host, observe func(*appendRequest, *appendReply)) *rpc.Server {
+	s := rpc.NewServer(h.config.Member)
+	appendMethod.Handle(s, func(ctx context.Context, req *appendRequest) (*appendReply, error) {
+		reply, err := h.serveAppend(ctx, req)
+		if err == nil {
+			observe(req, reply)
+		}
+		return reply, err
+	})
+	voteMethod.Handle(s, h.serveVote)
+	snapshotMethod.Handle(s, h.serveSnapshot)
+	beatsMethod.Handle(s, h.serveBeats)
+	termsMethod.Handle(s, h.serveTerms)
+	return s
+}
+
 func (f *fixture) create(id GroupID, on []string, lines ...string) {
 	for _, m := range on {
 		seed := Seed{Voters: members, First: "a", Write: func(w *Writer) ([]byte, error) { return writeLines(w, lines, 0) }}
 		testkit.OK(f.t, f.nodes[m].Create(id, seed))
 	}
+}
+
+// createAlone creates a group whose only voter is a.
+func (f *fixture) createAlone(id GroupID) {
+	seed := Seed{Voters: []string{"a"}, Write: func(w *Writer) ([]byte, error) { return writeLines(w, nil, 0) }}
+	testkit.OK(f.t, f.nodes["a"].Create(id, seed))
 }
 
 func (f *fixture) link(member string, change func(*testkit.Wire)) {
@@ -143,7 +180,8 @@ func (f *fixture) link(member string, change func(*testkit.Wire)) {
 func (f *fixture) leader(id GroupID, among ...string) (leader *Group) {
 	testkit.Eventually(f.t, func() error {
 		for _, m := range among {
-			if leader = f.nodes[m].Group(id); leader != nil && leader.Read(f.t.Context()) == nil {
+			leader = f.nodes[m].Group(id)
+			if leader != nil && leader.Read(f.t.Context()) == nil {
 				return nil
 			}
 		}
@@ -187,5 +225,3 @@ func numbered(prefix string, n int) (lines []string) {
 	}
 	return lines
 }
-
-func (j *journal) Laden() bool { return false }

@@ -16,7 +16,7 @@ type progress struct {
 
 type follower struct {
 	progress
-	beaten time.Time // when it last took a shared heartbeat
+	heartbeat time.Time // when it last took a shared one
 }
 
 // followers is what a leader has learnt of the other replicas.
@@ -25,7 +25,7 @@ type followers struct {
 	byID map[raft.ServerID]*follower
 }
 
-// of needs the lock.
+// of returns the record of a follower, and makes it if need be. The caller holds the lock.
 func (f *followers) of(id raft.ServerID) *follower {
 	if f.byID == nil {
 		f.byID = map[raft.ServerID]*follower{}
@@ -36,16 +36,16 @@ func (f *followers) of(id raft.ServerID) *follower {
 	return f.byID[id]
 }
 
-func (f *followers) told(id raft.ServerID, p progress) {
+func (f *followers) noteProgress(id raft.ServerID, p progress) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.of(id).progress = p
 }
 
-func (f *followers) beaten(id raft.ServerID, now time.Time) {
+func (f *followers) noteHeartbeat(id raft.ServerID, now time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.of(id).beaten = now
+	f.of(id).heartbeat = now
 }
 
 func (f *followers) matched(id raft.ServerID, term uint64) uint64 {
@@ -66,5 +66,5 @@ func (f *followers) knows(id raft.ServerID, p progress, now time.Time) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	last := f.of(id)
-	return last.progress == p && now.Sub(last.beaten) < electionTimeout/2
+	return last.progress == p && now.Sub(last.heartbeat) < electionTimeout/2
 }

@@ -11,12 +11,25 @@ import (
 func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToALivingFollower(t *testing.T) {
 	var f followers
 	now, told := time.Now(), progress{term: 2, matched: 9, commit: 8}
-	if f.told("a", told); f.knows("a", told, now) {
-		t.Error("it has taken no heartbeat")
+	f.noteProgress("a", told)
+	if f.knows("a", told, now) {
+		t.Error("before any heartbeat: got true, want false")
 	}
-	f.beaten("a", now)
-	if !f.knows("a", told, now) || f.knows("a", told, now.Add(electionTimeout)) || f.knows("a", progress{2, 9, 9}, now) || f.knows("a", progress{3, 9, 8}, now) {
-		t.Errorf("%+v", f.byID["a"])
+	f.noteHeartbeat("a", now)
+	for _, c := range []struct {
+		name string
+		next progress
+		at   time.Time
+		want bool
+	}{
+		{"no news", told, now, true},
+		{"no recent heartbeat", told, now.Add(electionTimeout), false},
+		{"a later commit", progress{2, 9, 9}, now, false},
+		{"a later term", progress{3, 9, 8}, now, false},
+	} {
+		if got := f.knows("a", c.next, c.at); got != c.want {
+			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
+		}
 	}
 }
 

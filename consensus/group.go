@@ -14,6 +14,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/store"
@@ -49,8 +50,8 @@ type Group struct {
 	readyTerm atomic.Uint64 // the last term in which this node led and had caught up
 	covered   atomic.Uint64 // an index up to which every command is known to be applied
 	goal      atomic.Uint64 // what a leader had committed when it first reached this replica
-	offered   sync.Map      // for each voter's id, the last term in which it was offered the lead
-	changed   wait.Signal   // leadership or readyTerm
+	transfers raftprivate.Transfers
+	changed   wait.Signal // leadership or readyTerm
 }
 
 func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err error) {
@@ -82,7 +83,7 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 	}
 	close(g.transport.built)
 	if voters, _ := g.Seats(); campaign || slices.Equal(voters, []Seat{g.seat}) {
-		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(g.seat.id())})
+		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, raftprivate.Campaign(g.seat.id()))
 	}
 	g.running.Go(g.followLeadership)
 	return g, nil

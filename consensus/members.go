@@ -120,19 +120,22 @@ func (g *Group) HandOver(ctx context.Context, acceptable func(member string) boo
 	}
 }
 
-// offerLead tries to make a voter the leader.
-//
-// Raft's own transfer is used once for a voter in a term. One that times out leaves a request in a
-// channel, the next would block on that for good, and the replica would never take a write again.
+// offerLead tries to make a voter the leader. Where Raft's own transfer is not safe, it asks a voter
+// that has all committed entries to stand for election.
 func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 	term := g.raft.CurrentTerm()
-	if last, _ := g.offered.Swap(to, term); last != term {
+	if g.transfers.Allow(to, term) {
 		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
 		return
 	}
-	if committed := g.raft.CommitIndex(); g.transport.followers.matched(to, term) >= committed && g.transport.TimeoutNow(to, "", nil, nil) == nil {
-		ctx, cancel := context.WithTimeout(ctx, electionTimeout)
-		defer cancel()
-		g.changed.Until(ctx, func() bool { return !g.leads(term) })
+	committed := g.raft.CommitIndex()
+	if g.transport.followers.matched(to, term) < committed {
+		return
 	}
+	if err := g.transport.TimeoutNow(to, "", nil, nil); err != nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(ctx, electionTimeout)
+	defer cancel()
+	g.changed.Until(ctx, func() bool { return !g.leads(term) })
 }

@@ -24,14 +24,15 @@ func TestHandOversToADeadVoterLeaveTheGroupWorking(t *testing.T) {
 
 	f.start(absent)
 	testkit.Eventually(t, func() error {
-		if handOver(); f.leader(1, members...).seat.Member != absent {
+		handOver()
+		if f.leader(1, members...).seat.Member != absent {
 			return errors.New("it has not taken the lead")
 		}
 		return nil
 	})
 }
 
-func TestALeaderMayDieWhileItDismissesAVoter(t *testing.T) {
+func TestALeaderMayDieWhileItRemovesAVoter(t *testing.T) {
 	f := newFixture(t)
 	f.create(1, members)
 	f.converge(1, f.write(1, members, "first"), members...)
@@ -39,7 +40,7 @@ func TestALeaderMayDieWhileItDismissesAVoter(t *testing.T) {
 	others := without(leader.seat.Member)
 	f.nodes[others[0]].halt()
 	if err := leader.RemoveSeat(t.Context(), Seat{Member: others[1]}, nil); err == nil || leader.raft.State() == raft.Leader {
-		t.Fatalf("without a majority, the dismissal gave %v", err)
+		t.Fatalf("without a majority, the removal gave %v, want an error and a step down", err)
 	}
 	f.nodes[leader.seat.Member].halt()
 	f.start(others[0])

@@ -97,8 +97,3 @@ type termsRequest struct {
 type termsReply struct {
 	Terms []uint64 `msgpack:"t"`
 }
-
-func header(from raft.ServerID) raft.RPCHeader {
-	id := []byte(from)
-	return raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax, ID: id, Addr: id}
-}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
@@ -104,12 +105,7 @@ func (h *Host) serveBeats(_ context.Context, req *beatsRequest) (*termsReply, er
 		if g.raft.State() != raft.Follower || g.raft.CurrentTerm() != b.Term || seatOf(leader).Member != req.From {
 			continue
 		}
-		g.transport.heartbeat(raft.RPC{Command: &raft.AppendEntriesRequest{RPCHeader: header(leader), Term: b.Term}, RespChan: answers})
-		select {
-		case answer := <-answers:
-			reply.Terms[i] = answer.Response.(*raft.AppendEntriesResponse).Term
-		default: // it has shut down
-		}
+		reply.Terms[i] = raftprivate.Heartbeat(g.transport.heartbeat, leader, b.Term, answers)
 	}
 	return reply, nil
 }

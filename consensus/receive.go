@@ -6,6 +6,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wire"
@@ -98,7 +99,7 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 		return nil, err
 	}
 	args := &raft.AppendEntriesRequest{
-		RPCHeader: header(req.To.From), Term: req.To.Term,
+		RPCHeader: raftprivate.Header(req.To.From), Term: req.To.Term,
 		PrevLogEntry: req.PrevIndex, PrevLogTerm: req.PrevTerm, LeaderCommitIndex: req.Commit,
 	}
 	r := wire.NewReader(req.Entries)
@@ -109,7 +110,7 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
-	skipCheckpointed(args, g.fsm.saved.Load().Index)
+	raftprivate.SkipCheckpointed(args, g.fsm.saved.Load().Index)
 	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
 	if err != nil {
 		return nil, err
@@ -120,31 +121,12 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	return &appendReply{Term: resp.Term, LastIndex: resp.LastLog, Success: resp.Success, NoBackoff: resp.NoRetryBackoff}, nil
 }
 
-// skipCheckpointed drops the part of an append that a checkpoint covers. Those entries are
-// committed, so they match the leader's; but they may have been cut from the log, and Raft would
-// refuse the append, and every earlier one, for want of comparing them.
-func skipCheckpointed(args *raft.AppendEntriesRequest, checkpoint uint64) {
-	if args.PrevLogEntry <= checkpoint {
-		args.Entries = args.Entries[min(checkpoint-args.PrevLogEntry, uint64(len(args.Entries))):]
-		args.PrevLogEntry, args.PrevLogTerm = 0, 0
-		if len(args.Entries) == 0 {
-			args.LeaderCommitIndex = 0
-		}
-	}
-}
-
 func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, error) {
 	g, err := h.awaitSeat(ctx, req.To.At)
 	if err != nil {
 		return nil, err
 	}
-	// Raft refuses a candidate that its own configuration lacks. A replica that missed a move would so
-	// refuse the new voter, and the two could be a majority with no leader. It checks the header's ID
-	// and records the vote by its address, so a known ID gets the candidate a hearing on its log.
-	from := header(req.To.From)
-	if voters, _ := g.Seats(); len(voters) > 0 {
-		from.ID = []byte(voters[0].id())
-	}
+	from := raftprivate.VoteHeader(req.To.From, g.raft.GetConfiguration().Configuration())
 	if req.PreVote {
 		resp, err := deliver[raft.RequestPreVoteResponse](ctx, g, &raft.RequestPreVoteRequest{
 			RPCHeader: from, Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
@@ -170,7 +152,7 @@ func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, err
 		err = fault.New(fault.Unavailable, "%s cannot lead group %s", h.config.Member, g.id)
 	}
 	if err == nil {
-		_, err = deliver[raft.TimeoutNowResponse](ctx, g, &raft.TimeoutNowRequest{RPCHeader: header(req.From)})
+		_, err = deliver[raft.TimeoutNowResponse](ctx, g, raftprivate.Campaign(req.From))
 	}
 	return &rpc.None{}, err
 }

@@ -86,7 +86,7 @@ func (h *Host) abandonTransfer(s *slot) {
 // log runs past the snapshot unable to append.
 func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
 	h.halt(s)
-	// skipCheckpointed relies on no leader older than the snapshot being heard again.
+	// raftprivate.SkipCheckpointed relies on no leader older than the snapshot being heard again.
 	err := h.logs.Votes(uint64(s.id)).RaiseTerm(leaderTerm)
 	if err == nil && received.Index > s.head.Index {
 		old, t := s.head.Space, s.incoming

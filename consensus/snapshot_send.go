@@ -7,6 +7,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
 )
@@ -82,15 +83,16 @@ func (o *outgoing) fill(chunk *snapshotChunk) error {
 }
 
 func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args *raft.InstallSnapshotRequest, resp *raft.InstallSnapshotResponse, data io.Reader) error {
-	// Raft may choose a snapshot for a follower that is down. Wait for it without holding the snapshot
-	// open, which would keep the log from being cut, and have Raft start afresh once it is back.
 	if t.group.damage.Load() != nil {
 		return errors.New("a damaged replica is not copied")
 	}
-	out, hello := data.(*outgoing), &appendRequest{To: t.envelope(to, args.Term)}
+	out := raftprivate.Snapshot[*outgoing](data)
+	// Raft may choose a snapshot for a follower that is down. Wait for it without holding the snapshot
+	// open, which would keep the log from being truncated, and have Raft start afresh once it is back.
+	hello := &appendRequest{To: t.envelope(to, args.Term)}
 	if _, err := send(t, appendMethod, to, callTimeout, hello); err != nil {
 		_ = out.Close()
-		_, _ = t.insist(to, hello)
+		_, _ = t.sendUntilAnswered(to, hello)
 		return err
 	}
 	chunk := &snapshotChunk{To: t.envelope(to, args.Term), Transfer: rand.Uint64()}

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
@@ -57,45 +58,71 @@ func send[Req, Resp any](t *transport, m rpc.Method[Req, Resp], to raft.ServerID
 
 func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
 	req := &appendRequest{To: t.envelope(to, args.Term), PrevIndex: args.PrevLogEntry, PrevTerm: args.PrevLogTerm}
-	var reply *appendReply
+	var reply appendReply
 	var err error
-	switch {
-	case args.PrevLogEntry > 0 || len(args.Entries) > 0:
-		for i, e := range args.Entries {
-			if i > 0 && len(req.Entries)+len(e.Data) > maxAppendBytes {
-				args.Entries = args.Entries[:i] // Raft reads what was sent from its request
-				break
-			}
-			if e.Term == args.Term && e.Index > args.LeaderCommitIndex && dismisses(e, to) {
-				return errDismissed
-			}
-			req.Entries = raftlog.AppendEntry(req.Entries, e)
-		}
-		// The follower's entries past those sent have not been compared with ours.
-		req.Commit = min(args.LeaderCommitIndex, args.PrevLogEntry+uint64(len(args.Entries)))
-		after := progress{term: args.Term, matched: args.PrevLogEntry + uint64(len(args.Entries)), commit: req.Commit}
-		if len(args.Entries) == 0 && t.followers.knows(to, after, time.Now()) {
-			reply = &appendReply{Term: args.Term, LastIndex: args.PrevLogEntry, Success: true}
-		} else if reply, err = t.insist(to, req); err == nil && reply.Success {
-			t.followers.told(to, after)
-		}
-	case t.group.host.peer(seatOf(to).Member).beat(t.group.ctx, beat{req.To.At, args.Term}):
-		t.followers.beaten(to, time.Now())
-		reply = &appendReply{Term: args.Term, Success: true}
-	default:
-		reply, err = send(t, appendMethod, to, electionTimeout, req)
+	if raftprivate.IsHeartbeat(args) {
+		reply, err = t.sendHeartbeat(to, req)
+	} else {
+		reply, err = t.sendEntries(to, req, args)
 	}
-	if err == nil {
-		*resp = raft.AppendEntriesResponse{Term: reply.Term, LastLog: reply.LastIndex, Success: reply.Success, NoRetryBackoff: reply.NoBackoff}
+	if err != nil {
+		return err
 	}
-	return err
+	*resp = raft.AppendEntriesResponse{Term: reply.Term, LastLog: reply.LastIndex, Success: reply.Success, NoRetryBackoff: reply.NoBackoff}
+	return nil
 }
 
-var errDismissed = errors.New("the seat is being dismissed")
+// sendHeartbeat sends a heartbeat with those of the other groups, or alone if the peer does not take it so.
+func (t *transport) sendHeartbeat(to raft.ServerID, req *appendRequest) (appendReply, error) {
+	peer := t.group.host.peer(seatOf(to).Member)
+	if peer.beat(t.group.ctx, beat{req.To.At, req.To.Term}) {
+		t.followers.noteHeartbeat(to, time.Now())
+		return appendReply{Term: req.To.Term, Success: true}, nil
+	}
+	reply, err := send(t, appendMethod, to, electionTimeout, req)
+	if err != nil {
+		return appendReply{}, err
+	}
+	return *reply, nil
+}
 
-// dismisses reports whether an entry is a configuration without a seat. The seat must not get it before
+// sendEntries sends as many of Raft's entries as fit in one append, and shortens args to those.
+func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft.AppendEntriesRequest) (appendReply, error) {
+	for i, e := range args.Entries {
+		if i > 0 && len(req.Entries)+len(e.Data) > maxAppendBytes {
+			raftprivate.Shorten(args, i)
+			break
+		}
+		if e.Term == args.Term && e.Index > args.LeaderCommitIndex && removes(e, to) {
+			return appendReply{}, errBeingRemoved
+		}
+		req.Entries = raftlog.AppendEntry(req.Entries, e)
+	}
+	last := args.PrevLogEntry + uint64(len(args.Entries))
+	// The follower's entries past those sent have not been compared with ours.
+	req.Commit = min(args.LeaderCommitIndex, last)
+	after := progress{term: args.Term, matched: last, commit: req.Commit}
+	if len(args.Entries) == 0 && t.followers.knows(to, after, time.Now()) {
+		return appendReply{Term: args.Term, LastIndex: last, Success: true}, nil
+	}
+	reply, err := t.sendUntilAnswered(to, req)
+	if err != nil {
+		return appendReply{}, err
+	}
+	if reply.Success {
+		t.followers.noteProgress(to, after)
+	}
+	return *reply, nil
+}
+
+var (
+	errBeingRemoved = errors.New("the seat is being removed")
+	errObsolete     = errors.New("the follower did not answer while this replica led it")
+)
+
+// removes reports whether an entry is a configuration without a seat. The seat must not get it before
 // it commits: it would no longer stand for election, and its longer log could bar all who do.
-func dismisses(e *raft.Log, seat raft.ServerID) bool {
+func removes(e *raft.Log, seat raft.ServerID) bool {
 	return e.Type == raft.LogConfiguration && !lists(raft.DecodeConfiguration(e.Data), seat)
 }
 
@@ -103,23 +130,26 @@ func lists(c raft.Configuration, seat raft.ServerID) bool {
 	return slices.ContainsFunc(c.Servers, func(s raft.Server) bool { return s.ID == seat })
 }
 
-// insist repeats an append for as long as it is wanted. Left to retry by itself, Raft backs off to
-// ten seconds and leaves a follower that has returned behind for as long.
-func (t *transport) insist(to raft.ServerID, req *appendRequest) (*appendReply, error) {
+// sendUntilAnswered repeats an append for as long as this replica leads the follower. Left to retry by
+// itself, Raft backs off to 10 seconds, and leaves a follower that has returned behind for as long.
+func (t *transport) sendUntilAnswered(to raft.ServerID, req *appendRequest) (reply *appendReply, err error) {
 	<-t.built
-	var backoff wait.Backoff
-	for {
-		if t.group.readyTerm.Load() == req.To.Term { // until then its commit index may be an old one
-			req.Goal = t.group.raft.CommitIndex()
+	g := t.group
+	stillLeads := func() bool { return g.leads(req.To.Term) && lists(g.raft.GetConfiguration().Configuration(), to) }
+	retryable := func(err error) bool { return !errors.Is(err, errObsolete) }
+	repeating := false
+	err = wait.Retry(g.ctx, wait.Forever, retryable, func() (err error) {
+		if repeating && !stillLeads() {
+			return errObsolete
 		}
-		reply, err := send(t, appendMethod, to, callTimeout, req)
-		if err == nil || !backoff.Pause(t.group.ctx) {
-			return reply, err
+		repeating = true
+		if g.readyTerm.Load() == req.To.Term { // until then its commit index may be an old one
+			req.Goal = g.raft.CommitIndex()
 		}
-		if !t.group.leads(req.To.Term) || !lists(t.group.raft.GetConfiguration().Configuration(), to) {
-			return nil, err
-		}
-	}
+		reply, err = send(t, appendMethod, to, callTimeout, req)
+		return err
+	})
+	return reply, err
 }
 
 func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {

@@ -8,8 +8,14 @@ import (
 	"github.com/hashicorp/raft"
 	"pgregory.net/rapid"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/test/testkit"
+)
+
+var (
+	termKey     = []byte(raftprivate.TermKey)
+	voteTermKey = []byte(raftprivate.VoteTermKey)
 )
 
 func newStore(t *testing.T) *Store {
@@ -103,7 +109,7 @@ func TestAVoteIsStoredWholeOrNotAtAll(t *testing.T) {
 	if term := testkit.Must(s.Votes(1).GetUint64(voteTermKey)); term != 0 {
 		t.Fatalf("term %d is stored without its candidate", term)
 	}
-	testkit.OK(t, votes.Set([]byte("LastVoteCand"), []byte("b")))
+	testkit.OK(t, votes.Set([]byte(raftprivate.CandidateKey), []byte("b")))
 	if term := testkit.Must(s.Votes(1).GetUint64(voteTermKey)); term != 5 {
 		t.Fatalf("the vote's term is %d", term)
 	}

@@ -5,13 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/store"
-)
-
-// The names under which hashicorp/raft keeps its current term, and the term of its last vote.
-var (
-	termKey     = []byte("CurrentTerm")
-	voteTermKey = []byte("LastVoteTerm")
 )
 
 // Votes is one group's raft.StableStore.
@@ -40,17 +35,18 @@ func (v *Votes) Get(name []byte) ([]byte, error) {
 // Set stores a value. Raft rewrites its term at each start, which needs no sync.
 func (v *Votes) Set(name, value []byte) error {
 	write := store.Write{Key: v.key(name), Value: value}
-	switch {
-	case bytes.Equal(name, termKey):
+	switch string(name) {
+	case raftprivate.TermKey:
 		if old, err := v.Get(name); err == nil && bytes.Equal(old, value) {
 			return nil
 		}
 		return v.store.write(write)
-	case bytes.Equal(name, voteTermKey):
+	case raftprivate.VoteTermKey:
 		v.voteTerm = value
 		return nil
 	}
-	return v.store.write(write, store.Write{Key: v.key(voteTermKey), Value: v.voteTerm})
+	// The only other key is raftprivate.CandidateKey.
+	return v.store.write(write, store.Write{Key: v.key([]byte(raftprivate.VoteTermKey)), Value: v.voteTerm})
 }
 
 // GetUint64 returns a number, or 0 if there is none.
@@ -69,9 +65,10 @@ func (v *Votes) SetUint64(name []byte, n uint64) error {
 
 // RaiseTerm makes the term of a stopped group at least term.
 func (v *Votes) RaiseTerm(term uint64) error {
-	current, err := v.GetUint64(termKey)
+	key := []byte(raftprivate.TermKey)
+	current, err := v.GetUint64(key)
 	if err != nil {
 		return err
 	}
-	return v.SetUint64(termKey, max(current, term))
+	return v.SetUint64(key, max(current, term))
 }
