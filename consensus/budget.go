@@ -16,26 +16,37 @@ type budget struct {
 	total int64
 	kinds map[Kind]holding // of those that have any
 
-	writing atomic.Int64 // frozen by checkpoints that are not done
+	writing atomic.Int64 // captured by checkpoints that are not done
 	written wait.Signal
 }
 
+// A holding is the dirty state of one kind, and how many machines have some of it.
 type holding struct{ bytes, machines int64 }
 
 // note records that a machine's dirty state has changed in size, and reports whether it is to be saved.
-// That is so past the limit, if it holds more than its share. Each kind has an equal share: among hundreds
-// of shards, the few directory ranges would else be saved at nearly every write.
+// That is so past the limit, if its kind holds at least the mean of the kinds, and the machine at least the
+// mean of its kind. With one mean for all, the few directory ranges among hundreds of shards would be saved
+// at nearly every write.
 func (b *budget) note(kind Kind, before, now int64) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	h := b.kinds[kind]
-	h.bytes, h.machines = h.bytes+now-before, h.machines+min(now, 1)-min(before, 1)
-	if b.total += now - before; h.machines == 0 {
+	h.bytes += now - before
+	b.total += now - before
+	if before == 0 {
+		h.machines++
+	}
+	if now == 0 {
+		h.machines--
+	}
+	if h.machines == 0 {
 		delete(b.kinds, kind)
 		return false
 	}
 	b.kinds[kind] = h
-	return b.total > b.limit && h.bytes*int64(len(b.kinds)) >= b.total && now*h.machines >= h.bytes
+	kindHasItsShare := h.bytes*int64(len(b.kinds)) >= b.total
+	machineHasItsShare := now*h.machines >= h.bytes
+	return b.total > b.limit && kindHasItsShare && machineHasItsShare
 }
 
 // write counts a checkpoint's state until done is called.

@@ -1,6 +1,27 @@
 package consensus
 
-import "github.com/orthant-db/orthant/internal/base/failpoint"
+import (
+	"fmt"
+
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+)
+
+// The Raft log makes a command durable, and the machine's state follows in checkpoints. A checkpoint:
+//
+//  1. captures the machine between two entries, and lets it go on;
+//  2. writes the records that changed, in any number of commits;
+//  3. commits the head, which names the root record and the last entry applied;
+//  4. truncates the log before the previous checkpoint, unless a snapshot is being sent.
+//
+// Its invariants are:
+//
+//  1. Step 2 touches no record that the stored head depends on (see Writer.Add).
+//  2. The log holds every entry after the stored head.
+//  3. A replica writes one checkpoint at a time.
+//
+// So a crash before step 3 leaves the previous checkpoint and some unused records, and a crash after it leaves
+// a longer log. Either way a restart replays from the stored head. Raft's own snapshots would write the
+// whole state each time.
 
 // A checkpoint is taken when the log since the last one reaches one of these. They bound the replay
 // after a crash, and the log, which keeps one such stretch more for slow followers.
@@ -12,17 +33,21 @@ const (
 
 // due reports whether it is time for a checkpoint.
 func (f *fsm) due() bool {
-	return f.setDirty(f.machine.Dirty()) ||
-		f.idle() && (f.logBytes >= checkpointLogBytes || f.applied.Index-f.saved.Load().Index >= checkpointEntries)
+	if f.setDirty(f.machine.Dirty()) {
+		return true
+	}
+	entries := f.applied.Index - f.saved.Load().Index
+	return f.idle() && (f.logBytes >= checkpointLogBytes || entries >= checkpointEntries)
 }
 
-// setDirty reports whether the host's budget calls for a checkpoint.
+// setDirty tells the host's budget how much is unsaved, and reports whether that calls for a checkpoint.
 func (f *fsm) setDirty(bytes int64) bool {
 	before := f.dirty
 	f.dirty = bytes
 	return f.group.host.unsaved.note(f.applied.Kind, before, bytes)
 }
 
+// idle reports whether no checkpoint is being written.
 func (f *fsm) idle() bool {
 	select {
 	case <-f.saving:
@@ -44,53 +69,64 @@ func (f *fsm) tick() {
 	f.group.log.Cool(f.cooled)
 	f.cooled = f.applied.Index
 	if f.idle() && f.applied.Index > f.saved.Load().Index {
-		if f.dirtyTicks++; f.dirtyTicks >= checkpointTicks+int(f.group.id%checkpointTicks) {
+		f.dirtyTicks++
+		if f.dirtyTicks >= checkpointTicks+int(f.group.id%checkpointTicks) {
 			f.checkpoint()
 		}
 	}
 }
 
-// checkpoint freezes the machine and writes it in the background. It first waits for the previous
+// checkpoint captures the machine and writes it in the background. It first waits for the previous
 // one, which slows a machine that is changed faster than it can be saved.
 func (f *fsm) checkpoint() {
-	if <-f.saving; f.failed.Load() {
+	<-f.saving
+	if f.failed.Load() {
 		return
 	}
-	frozen, hd, done := f.machine.Freeze(), f.applied, make(chan struct{})
-	f.saving, f.logBytes, f.dirtyTicks = done, 0, 0
+	captured := f.machine.Freeze()
+	hd := f.applied
+	done := make(chan struct{})
+	f.saving = done
+	f.logBytes = 0
+	f.dirtyTicks = 0
 	written := f.group.host.unsaved.write(f.dirty)
 	f.setDirty(0)
 	go func() {
 		defer close(done)
 		defer written()
-		if err := f.save(frozen, &hd); err != nil {
+		if err := f.save(captured, &hd); err != nil {
 			f.fail(err)
-		} else if frozen.Done != nil {
-			frozen.Done()
+		} else if captured.Done != nil {
+			captured.Done()
 		}
 	}()
 }
 
-func (f *fsm) save(frozen Checkpoint, hd *head) (err error) {
+func (f *fsm) save(captured Checkpoint, hd *head) error {
 	g := f.group
 	w := &Writer{space: g.records, batch: g.host.state.NewBatch()}
 	done := g.host.saveTurns.take()
 	defer done()
-	if hd.Root, err = frozen.Write(w); err != nil {
-		return err
+	root, err := captured.Write(w)
+	if err != nil {
+		return fmt.Errorf("writing a checkpoint: %w", err)
 	}
+	hd.Root = root
 	if err := w.reach(failpoint.CheckpointUnnamed); err != nil {
 		return err
 	}
 	f.disk.Lock()
 	defer f.disk.Unlock()
 	if err := w.commit(g.id, hd); err != nil {
-		return err
+		return fmt.Errorf("committing a checkpoint: %w", err)
 	}
 	g.host.counters.checkpoints.Add(1)
 	previous := f.saved.Swap(hd)
 	if f.sending > 0 {
 		return nil
 	}
-	return g.log.DeleteRange(0, previous.Index-1)
+	if err := g.log.DeleteRange(0, previous.Index-1); err != nil {
+		return fmt.Errorf("truncating the log: %w", err)
+	}
+	return nil
 }

@@ -28,11 +28,11 @@ func (g *Group) MarkDamaged(cause error) error {
 	if g.alone() {
 		return onlyCopy(cause)
 	}
-	g.retire()
+	g.stopMachine()
 	return g.host.awaitsRepair(g.id, cause)
 }
 
-// Verify reads every stored record of the replica, also those that are cached. Damage condemns it.
+// Verify reads every stored record of the replica, also those that are cached. If one is damaged, so is the replica.
 func (g *Group) Verify(ctx context.Context) error {
 	records := g.records.Scan(nil)
 	defer records.Close()
@@ -50,6 +50,8 @@ func (g *Group) alone() bool {
 	return slices.Equal(voters, []Seat{g.seat})
 }
 
+// onlyCopy and awaitsRepair keep only the text of their cause. It is given to every later caller, who must
+// not take a store.ErrNotFound in it for the answer to its own read.
 func onlyCopy(cause error) error {
 	return fault.New(fault.Corrupt, "%v, and there is no other replica: restore the collection from a backup", cause)
 }
@@ -59,16 +61,19 @@ func (h *Host) awaitsRepair(id GroupID, cause error) error {
 		h.config.Member, id, cause)
 }
 
-// retire stops the machine, and passes on the lead whenever the replica has it. It may still win an
+// stopMachine stops the machine, and passes on the lead whenever the replica has it. It may still win an
 // election, since its log may be the only one that can.
-func (g *Group) retire() {
+func (g *Group) stopMachine() {
 	if g.fsm.failed.Swap(true) {
 		return
 	}
 	g.endSound()
 	go func() {
-		for more := true; more; more = wait.For(g.ctx, 100*time.Millisecond) {
+		for {
 			g.HandOver(g.ctx, func(string) bool { return true })
+			if !wait.For(g.ctx, 100*time.Millisecond) {
+				return
+			}
 		}
 	}()
 }
@@ -85,9 +90,9 @@ func (g *Group) refusal() error {
 	return g.host.awaitsRepair(g.id, *cause)
 }
 
-// doomed returns an error once the node's databases are damaged. They will not be opened again, so
+// checkDatabases returns an error once the node's databases are damaged. They will not be opened again, so
 // a command committed to them could be lost.
-func (g *Group) doomed() error {
+func (g *Group) checkDatabases() error {
 	damage := g.host.Damage()
 	switch {
 	case damage == nil:
@@ -104,7 +109,8 @@ func (h *Host) Damaged() []GroupID {
 	defer h.mu.RUnlock()
 	var ids []GroupID
 	for id, s := range h.slots {
-		if g := s.group.Load(); s.refusal.Load() != nil || g != nil && g.damage.Load() != nil {
+		g := s.group.Load()
+		if s.refusal.Load() != nil || g != nil && g.damage.Load() != nil {
 			ids = append(ids, id)
 		}
 	}

@@ -3,6 +3,7 @@ package consensus
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 	"sync/atomic"
@@ -36,7 +37,7 @@ type fsm struct {
 	saving     chan struct{} // closed when no checkpoint is being written
 	closed     bool
 
-	// disk is held while a checkpoint commits and cuts the log, so that a snapshot sees a head with its records.
+	// disk is held while a checkpoint commits and truncates the log, so that a snapshot sees a head with its records.
 	disk    sync.Mutex
 	sending int // snapshots on their way, whose receivers will need the log that follows them
 }
@@ -64,7 +65,7 @@ func (f *fsm) ApplyBatch(entries []*raft.Log) []any {
 		}
 		results, err := f.apply(entry)
 		if err != nil {
-			f.fail(err)
+			f.fail(fmt.Errorf("applying entry %d: %w", entry.Index, err))
 			break
 		}
 		answers[i] = results
@@ -98,13 +99,15 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 		f.group.host.unsaved.awaitRoom(f.group.ctx)
 	}
 	var results [][]byte
-	for r := wire.NewReader(commands); r.More(); {
+	r := wire.NewReader(commands)
+	for r.More() {
 		command := r.Bytes()
 		if err := r.Err(); err != nil {
 			return nil, err
 		}
 		result, err := f.machine.Apply(command)
-		if err = cmp.Or(err, f.group.host.state.Damage()); err != nil {
+		err = cmp.Or(err, f.group.host.state.Damage())
+		if err != nil {
 			return nil, err
 		}
 		results = append(results, result)
@@ -114,9 +117,10 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 
 // fail stops the machine. Unless damage is the cause, the replica stops too.
 func (f *fsm) fail(err error) {
-	if g := f.group; fault.CodeOf(err) == fault.Corrupt || g.damage.Load() != nil {
+	g := f.group
+	if fault.CodeOf(err) == fault.Corrupt || g.damage.Load() != nil {
 		_ = g.MarkDamaged(err) // nobody waits for an answer
-		g.retire()
+		g.stopMachine()
 	} else {
 		g.host.fail(g, err)
 	}

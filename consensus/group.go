@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -20,8 +19,8 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// electionTimeout bounds failover: Raft takes up to three of them to notice a dead leader, and up
-// to two more after a split vote.
+// electionTimeout bounds failover: Raft takes up to 3 of them to notice a dead leader, and up
+// to 2 more after a split vote.
 const electionTimeout = 700 * time.Millisecond
 
 func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
@@ -54,35 +53,40 @@ type Group struct {
 	changed   wait.Signal // leadership or readyTerm
 }
 
+// startGroup runs a replica from its head. With campaign, it stands for election at once.
 func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err error) {
 	g := &Group{id: id, seat: Seat{h.config.Member, hd.Generation}, host: h, records: h.state.Space(store.Key(spaceTag, hd.Space))}
 	g.proposals = wait.Batcher[*proposal]{Run: g.propose, Overlap: 1}
 	g.fsm = newFSM(g, hd)
 	if hd.Index > 0 {
-		if g.fsm.machine, err = h.config.Open(hd.Kind, g.records, hd.Root); err != nil {
-			return nil, err
+		g.fsm.machine, err = h.config.Open(hd.Kind, g.records, hd.Root)
+		if err != nil {
+			return nil, fmt.Errorf("opening the checkpoint: %w", err)
 		}
 	}
-	if g.log, err = h.logs.Log(uint64(id), hd.Index, hd.Term); err != nil {
-		return nil, err
+	g.log, err = h.logs.Log(uint64(id), hd.Index, hd.Term)
+	if err != nil {
+		return nil, fmt.Errorf("opening the log: %w", err)
 	}
 	if err := h.Damage(); err != nil { // the scans so far may have passed over records
 		return nil, err
 	}
 	votes := h.logs.Votes(uint64(id))
 	if err := votes.RaiseTerm(hd.Term); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("storing the term: %w", err)
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
 	g.sound, g.endSound = context.WithCancel(g.ctx)
 	g.records.OnDamage = g.MarkDamaged
 	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
-	if g.raft, err = (&guard{Log: g.log, Votes: votes, group: g}).newRaft(h.raftConfig(id, g.seat)); err != nil {
+	stores := &guard{Log: g.log, Votes: votes, group: g}
+	g.raft, err = stores.newRaft(h.raftConfig(id, g.seat))
+	if err != nil {
 		g.stop()
-		return nil, err
+		return nil, fmt.Errorf("starting Raft: %w", err)
 	}
 	close(g.transport.built)
-	if voters, _ := g.Seats(); campaign || slices.Equal(voters, []Seat{g.seat}) {
+	if campaign || g.alone() {
 		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, raftprivate.Campaign(g.seat.id()))
 	}
 	g.running.Go(g.followLeadership)
@@ -95,7 +99,7 @@ func (h *Host) raftConfig(id GroupID, seat Seat) *raft.Config {
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	c.CommitTimeout = 500 * time.Millisecond // safe only because the transport does not pipeline
 	c.NoLegacyTelemetry = true
-	// The group takes its own checkpoints and cuts its own log.
+	// The group takes its own checkpoints and truncates its own log.
 	c.NoSnapshotRestoreOnStart = true
 	c.SnapshotThreshold, c.SnapshotInterval = math.MaxUint64, 24*time.Hour
 	c.Logger = hclog.NewNullLogger()
@@ -134,9 +138,12 @@ func (g *Group) Sound() bool { return !g.fsm.failed.Load() }
 
 // CaughtUp reports whether the replica has applied all that was committed before it started.
 func (g *Group) CaughtUp() bool {
-	goal, applied := g.goal.Load(), g.fsm.visible.Load()
-	reached := goal <= applied || goal <= g.raft.CommitIndex() && g.lastCommand(goal) <= applied
-	return g.Sound() && (g.readyTerm.Load() > 0 || goal > 0 && reached)
+	goal := g.goal.Load()
+	applied := g.fsm.visible.Load()
+	// The last entries up to the goal may be barriers and no-ops, which the machine never sees.
+	reached := goal <= applied || (goal <= g.raft.CommitIndex() && g.lastCommand(goal) <= applied)
+	hasLed := g.readyTerm.Load() > 0
+	return g.Sound() && (hasLed || (goal > 0 && reached))
 }
 
 func (g *Group) leads(term uint64) bool {
@@ -147,7 +154,7 @@ func (g *Group) notLeader() error {
 	return &fault.Error{Code: fault.NotLeader, Detail: "group " + g.id.String() + " has no reachable leader", Leader: g.Leader()}
 }
 
-// followLeadership runs one reign at a time.
+// followLeadership runs lead for each term that this replica wins, and ends one run before the next.
 func (g *Group) followLeadership() {
 	end := func() {}
 	defer func() { end() }()
@@ -160,26 +167,25 @@ func (g *Group) followLeadership() {
 			g.changed.Notify()
 			if leading {
 				ctx, cancel := context.WithCancel(g.sound)
-				var reign sync.WaitGroup
-				reign.Go(func() { g.reign(ctx) })
+				var leader sync.WaitGroup
+				leader.Go(func() { g.lead(ctx) })
 				end = func() {
 					cancel()
-					reign.Wait()
+					leader.Wait()
 				}
 			}
 		}
 	}
 }
 
-func (g *Group) reign(ctx context.Context) {
-	g.appending.Lock() // so the barrier follows whatever the last reign still had on its way
+// lead waits until the machine has all that earlier leaders committed, and then runs Config.Lead.
+func (g *Group) lead(ctx context.Context) {
+	g.appending.Lock() // so the barrier follows whatever the last term still had on its way
 	term := g.raft.CurrentTerm()
 	g.appending.Unlock()
-	var backoff wait.Backoff
-	for g.Barrier(ctx) != nil {
-		if !backoff.Pause(ctx) {
-			return
-		}
+	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error { return g.Barrier(ctx) })
+	if err != nil { // the term is over
+		return
 	}
 	if g.leads(term) && g.Sound() {
 		g.host.counters.elections.Add(1)

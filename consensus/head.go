@@ -16,8 +16,8 @@ const (
 	ownerTag    = 'o' // alone, and in both databases
 	spaceTag    = 's' // space, then the machine's key
 
-	// A group is born from a snapshot at this index, with an empty log. Bootstrapping through the log
-	// would let a new follower replay from entry 1 and miss the state that the group was born with.
+	// A group starts from a snapshot at this index, with an empty log. Bootstrapping through the log
+	// would let a new follower replay from entry 1 and miss its first state.
 	seedIndex = 10
 	seedTerm  = 1
 )
@@ -100,7 +100,8 @@ func (w *Writer) commit(id GroupID, h *head) error {
 	return w.batch.Commit(h.write(id))
 }
 
-// reach passes a point to crash at. A harness is to find the records so far on disk, not queued.
+// reach passes a point at which a fault test may crash the node. It first commits the queued records,
+// so that such a crash leaves them on the disk.
 func (w *Writer) reach(point failpoint.Point) error {
 	if !failpoint.Enabled {
 		return nil

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -65,7 +66,7 @@ type Host struct {
 }
 
 // turns limits how many groups do heavy work at once. Go's scheduler shares the processors evenly, so
-// a hundred busy groups would delay each step of a heartbeat by a hundred time slices, and start elections.
+// 100 busy groups would delay each step of a heartbeat by 100 time slices, and start elections.
 type turns chan struct{}
 
 func (t turns) take() (done func()) {
@@ -81,7 +82,9 @@ const (
 
 func (c Config) open(name string) (*store.DB, error) {
 	dir := filepath.Join(c.Dir, name)
-	if entries, err := os.ReadDir(dir); c.Used && len(entries) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)) {
+	entries, err := os.ReadDir(dir)
+	empty := len(entries) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist))
+	if c.Used && empty {
 		return nil, fault.New(fault.Corrupt, "%s is missing or empty", dir)
 	}
 	db, err := store.Open(dir, c.Log)
@@ -110,14 +113,22 @@ func (c Config) claim(db *store.DB, dir string) error {
 // NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.
 // Both return fault.Corrupt only for damage that is beyond one replica.
 func NewHost(config Config) (*Host, error) {
-	h := &Host{config: config, slots: map[GroupID]*slot{}, peers: map[string]*peer{}}
-	h.unsaved.limit, h.unsaved.kinds = config.DirtyBytes, map[Kind]holding{}
-	h.applyTurns, h.saveTurns = make(turns, runtime.GOMAXPROCS(0)), make(turns, 2+runtime.GOMAXPROCS(0)/2)
+	processors := runtime.GOMAXPROCS(0)
+	h := &Host{
+		config:     config,
+		slots:      map[GroupID]*slot{},
+		peers:      map[string]*peer{},
+		unsaved:    budget{limit: config.DirtyBytes, kinds: map[Kind]holding{}},
+		applyTurns: make(turns, processors),
+		saveTurns:  make(turns, 2+processors/2),
+	}
 	var err error
-	if h.logDB, err = config.open(LogDir); err != nil {
+	h.logDB, err = config.open(LogDir)
+	if err != nil {
 		return nil, err
 	}
-	if h.state, err = config.open(StateDir); err != nil {
+	h.state, err = config.open(StateDir)
+	if err != nil {
 		return nil, errors.Join(err, h.logDB.Close())
 	}
 	h.logs = raftlog.New(h.logDB)
@@ -130,7 +141,7 @@ func NewHost(config Config) (*Host, error) {
 func (h *Host) Start() error {
 	heads, err := readHeads(h.state)
 	if err != nil {
-		return err
+		return fmt.Errorf("listing the replicas: %w", err)
 	}
 	inUse := map[uint64]bool{}
 	for id, hd := range heads {
@@ -145,7 +156,7 @@ func (h *Host) Start() error {
 	for _, id := range h.logs.Groups() {
 		if hd := heads[GroupID(id)]; hd != nil && hd.Removed {
 			if err := h.logs.Remove(id); err != nil {
-				return err
+				return fmt.Errorf("deleting the log of removed group %s: %w", GroupID(id), err)
 			}
 		}
 	}
@@ -227,23 +238,26 @@ func (h *Host) Groups() []*Group {
 // HandOver asks living replicas to take over the groups that this node leads, until ctx ends.
 func (h *Host) HandOver(ctx context.Context, alive func(member string) bool) {
 	h.leaving.Store(true)
-	wait.Each(ctx, h.Groups(), func(g *Group) { g.HandOver(ctx, alive) })
+	groups := h.Groups()
+	_ = wait.FanOut(ctx, len(groups), len(groups), func(ctx context.Context, i int) error {
+		wait.Detached(ctx, func() { groups[i].HandOver(ctx, alive) }) // a call to a peer may outlast ctx
+		return nil
+	})
 }
 
 // Close stops every replica and closes the databases. The RPC server must have stopped.
 func (h *Host) Close() error {
 	h.mu.Lock()
 	h.stop()
-	var stopping sync.WaitGroup
-	for _, s := range h.slots {
-		stopping.Go(func() {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			h.halt(s)
-		})
-	}
+	slots := slices.Collect(maps.Values(h.slots))
 	h.mu.Unlock()
-	stopping.Wait()
+	_ = wait.FanOut(context.Background(), len(slots), len(slots), func(_ context.Context, i int) error {
+		s := slots[i]
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		h.halt(s)
+		return nil
+	})
 	h.running.Wait()
 	return errors.Join(h.logDB.Close(), h.state.Close())
 }

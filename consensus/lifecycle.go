@@ -1,13 +1,14 @@
 package consensus
 
 import (
+	"fmt"
 	"sync"
 	"sync/atomic"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
-// A slot is all that a host knows of one group. Its lock orders the replica's birth, restarts and removal.
+// A slot is all that a host knows of one group. Its lock orders the replica's creation, restarts and removal.
 type slot struct {
 	id    GroupID
 	group atomic.Pointer[Group] // nil unless it runs
@@ -55,14 +56,14 @@ func (h *Host) Create(id GroupID, seed Seed) error {
 		space, w := h.newSpace()
 		root, err := seed.Write(w)
 		if err != nil {
-			return err
+			return fmt.Errorf("writing the first state of group %s: %w", id, err)
 		}
 		hd := &head{
 			Kind: seed.Kind, Space: space, Root: root,
 			Index: seedIndex, Term: seedTerm, Voters: seed.Voters, ConfigIndex: seedIndex,
 		}
 		if err := w.commit(id, hd); err != nil {
-			return err
+			return fmt.Errorf("creating group %s: %w", id, err)
 		}
 		s.head = hd
 		return h.start(s, seed.First == h.config.Member)
@@ -82,7 +83,7 @@ func (h *Host) Join(id GroupID, generation uint64) error {
 		space, w := h.newSpace()
 		hd := &head{Space: space, Generation: generation}
 		if err := w.commit(id, hd); err != nil {
-			return err
+			return fmt.Errorf("joining group %s: %w", id, err)
 		}
 		s.head = hd
 		return h.start(s, false)
@@ -109,9 +110,10 @@ func (h *Host) remove(s *slot) error {
 	if !s.head.Removed {
 		h.halt(s)
 		h.abandonTransfer(s)
-		space, gone := s.head.Space, &head{Removed: true, Generation: s.head.Generation}
+		space := s.head.Space
+		gone := &head{Removed: true, Generation: s.head.Generation}
 		if err := h.state.Commit(gone.write(s.id)); err != nil {
-			return err
+			return fmt.Errorf("removing the replica of group %s: %w", s.id, err)
 		}
 		s.head = gone
 		s.refusal.Store(nil)
@@ -136,6 +138,7 @@ func (h *Host) start(s *slot, campaign bool) error {
 	return nil
 }
 
+// halt stops the slot's replica, if it runs, and keeps its data.
 func (h *Host) halt(s *slot) {
 	if g := s.group.Swap(nil); g != nil {
 		g.close()

@@ -5,6 +5,8 @@
 // checkpoint is also its Raft snapshot: taking one writes only what changed, and sending one streams
 // the records.
 //
+// What it relies on in hashicorp/raft beyond the documented behaviour is listed in internal/raftprivate.
+//
 // The package serves Orthant's own programs; its types lean on internal packages.
 package consensus
 
@@ -29,7 +31,7 @@ type Machine interface {
 	Freeze() Checkpoint
 }
 
-// A Checkpoint is a frozen state on its way to disk, while the machine goes on.
+// A Checkpoint is a captured state on its way to disk, while the machine goes on.
 type Checkpoint struct {
 	// Write stores the state and returns the root record from which the machine can be opened.
 	Write func(w *Writer) (root []byte, err error)
@@ -49,7 +51,7 @@ func (w *Writer) Add(key, value []byte) error {
 	return w.batch.Add(w.space.Qualify(store.Write{Key: key, Value: value}))
 }
 
-// A Seed is the state with which a group is born. Every first member must be given the same.
+// A Seed is the state with which a group starts. Every first member must be given the same.
 type Seed struct {
 	Kind   Kind
 	Voters []string

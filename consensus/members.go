@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,7 +15,7 @@ import (
 
 // A Seat is one replica's place in a group. A member that leaves a group and comes back gets a seat
 // of a later generation, and so is never mistaken for the voter whose log it has forgotten. The
-// seats that a group is born with have generation 0.
+// seats that a group starts with have generation 0.
 type Seat struct {
 	Member     string
 	Generation uint64
@@ -63,16 +64,18 @@ func (g *Group) AddLearner(ctx context.Context, seat Seat) error {
 	}
 	id, address := seat.id(), raft.ServerAddress(seat.id())
 	if err := await(ctx, func() raft.Future { return g.raft.AddNonvoter(id, address, 0, 0) }); err != nil {
-		return err
+		return fmt.Errorf("adding %s as a learner: %w", id, err)
 	}
-	for quick := false; !quick; { // the first round may take a snapshot, and much is written meanwhile
+	// The first round may take a snapshot, and much is written meanwhile. A quick round leaves little.
+	for {
 		began := time.Now()
 		if err := g.awaitProgress(ctx, seat, g.raft.CommitIndex()); err != nil {
 			return err
 		}
-		quick = time.Since(began) < electionTimeout
+		if time.Since(began) < electionTimeout {
+			return nil
+		}
 	}
-	return nil
 }
 
 // Promote makes a learner that has caught up a voter, if this replica leads.
@@ -80,16 +83,20 @@ func (g *Group) Promote(ctx context.Context, seat Seat) error {
 	return await(ctx, func() raft.Future { return g.raft.AddVoter(seat.id(), raft.ServerAddress(seat.id()), 0, 0) })
 }
 
+// awaitProgress waits until a seat's log reaches an index. It asks the seat, since Raft does not tell.
 func (g *Group) awaitProgress(ctx context.Context, seat Seat, index uint64) error {
-	for backoff := new(wait.Backoff); ; {
+	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
 		reply, err := progressMethod.Call(ctx, g.host.config.Pool, seat.Member, &place{g.id, seat.Generation})
-		if err == nil && reply.LastIndex >= index {
-			return nil
+		if err == nil && reply.LastIndex < index {
+			return fmt.Errorf("its log ends at %d", reply.LastIndex)
 		}
-		if !backoff.Pause(ctx) {
-			return ctx.Err()
-		}
+		return err
+	})
+	if err != nil {
+		// Only the text of the last failure is kept: its code is about the learner, not about this replica.
+		return fmt.Errorf("waiting for %s to reach entry %d (%s): %w", seat.id(), index, err.Error(), ctx.Err())
 	}
+	return nil
 }
 
 func (h *Host) serveProgress(ctx context.Context, at *place) (*appendReply, error) {

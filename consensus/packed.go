@@ -9,28 +9,47 @@ import (
 // The messages of every write and every read implement wire.Packer.
 
 func (p place) append(dst []byte) []byte {
-	return wire.AppendUint(wire.AppendUint(dst, uint64(p.Group)), p.Generation)
+	dst = wire.AppendUint(dst, uint64(p.Group))
+	return wire.AppendUint(dst, p.Generation)
 }
 
-func readPlace(r *wire.Reader) place { return place{GroupID(r.Uint()), r.Uint()} }
+func readPlace(r *wire.Reader) (p place) {
+	p.Group = GroupID(r.Uint())
+	p.Generation = r.Uint()
+	return p
+}
 
 func (a *appendRequest) Pack(dst []byte) ([]byte, bool) {
-	dst = wire.AppendUint(wire.AppendBytes(a.To.At.append(dst), string(a.To.From)), a.To.Term)
-	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, a.PrevIndex), a.PrevTerm), a.Commit), a.Goal)
+	dst = a.To.At.append(dst)
+	dst = wire.AppendBytes(dst, string(a.To.From))
+	dst = wire.AppendUint(dst, a.To.Term)
+	dst = wire.AppendUint(dst, a.PrevIndex)
+	dst = wire.AppendUint(dst, a.PrevTerm)
+	dst = wire.AppendUint(dst, a.Commit)
+	dst = wire.AppendUint(dst, a.Goal)
 	return wire.AppendBytes(dst, a.Entries), true
 }
 
 func (a *appendRequest) Unpack(r *wire.Reader) {
-	a.To = envelope{At: readPlace(r), From: raft.ServerID(r.Bytes()), Term: r.Uint()}
-	a.PrevIndex, a.PrevTerm, a.Commit, a.Goal, a.Entries = r.Uint(), r.Uint(), r.Uint(), r.Uint(), r.Bytes()
+	a.To.At = readPlace(r)
+	a.To.From = raft.ServerID(r.Bytes())
+	a.To.Term = r.Uint()
+	a.PrevIndex = r.Uint()
+	a.PrevTerm = r.Uint()
+	a.Commit = r.Uint()
+	a.Goal = r.Uint()
+	a.Entries = r.Bytes()
 }
 
 func (a *appendReply) Pack(dst []byte) ([]byte, bool) {
-	return wire.AppendFlags(wire.AppendUint(wire.AppendUint(dst, a.Term), a.LastIndex), a.Success, a.NoBackoff), true
+	dst = wire.AppendUint(dst, a.Term)
+	dst = wire.AppendUint(dst, a.LastIndex)
+	return wire.AppendFlags(dst, a.Success, a.NoBackoff), true
 }
 
 func (a *appendReply) Unpack(r *wire.Reader) {
-	a.Term, a.LastIndex = r.Uint(), r.Uint()
+	a.Term = r.Uint()
+	a.LastIndex = r.Uint()
 	r.Flags(&a.Success, &a.NoBackoff)
 }
 

@@ -42,7 +42,8 @@ func (h *Host) peer(member string) *peer {
 	defer h.mu.Unlock()
 	if h.peers[member] == nil {
 		p = &peer{host: h, member: member}
-		p.probes.Run, p.probes.Costly = p.probe, true
+		p.probes.Run = p.probe
+		p.probes.Costly = true
 		h.peers[member] = p
 	}
 	return h.peers[member]
@@ -62,7 +63,8 @@ func (p *peer) terms(call func(context.Context) (*termsReply, error), n int) []u
 func (p *peer) beat(ctx context.Context, b beat) bool {
 	answer := make(chan uint64, 1)
 	p.mu.Lock()
-	if p.beats = append(p.beats, pendingBeat{b, answer}); len(p.beats) == 1 {
+	p.beats = append(p.beats, pendingBeat{b, answer})
+	if len(p.beats) == 1 {
 		time.AfterFunc(beatInterval, p.sendBeats)
 	}
 	p.mu.Unlock()

@@ -31,7 +31,7 @@ func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
 	if g.raft.State() != raft.Leader || !g.Sound() {
 		return nil, g.notLeader()
 	}
-	if err := g.doomed(); err != nil {
+	if err := g.checkDatabases(); err != nil {
 		return nil, err
 	}
 	p := &proposal{ctx: ctx, command: command, done: make(chan struct{})}
@@ -45,29 +45,42 @@ func (g *Group) Propose(ctx context.Context, command []byte) ([]byte, error) {
 	return nil, fault.New(fault.Unknown, "group %s did not commit in time", g.id)
 }
 
+// propose commits the queued proposals, as many to an entry as fit, and answers them.
 func (g *Group) propose(queue []*proposal) {
 	for {
-		// What a reign proposed must not enter the log in the next, which has not planned for it.
+		// What was proposed in one term must not enter the log in a later one, whose leader has not planned for it.
 		g.appending.Lock()
-		if queue = slices.DeleteFunc(queue, func(p *proposal) bool { return p.ctx.Err() != nil }); len(queue) == 0 {
+		queue = slices.DeleteFunc(queue, func(p *proposal) bool { return p.ctx.Err() != nil })
+		if len(queue) == 0 {
 			g.appending.Unlock()
 			return
 		}
-		entry, n := []byte{entryVersion}, 0
-		for ; n < len(queue) && (n == 0 || len(entry)+len(queue[n].command) <= maxEntryBytes); n++ {
-			entry = wire.AppendBytes(entry, queue[n].command)
-		}
+		entry, n := packEntry(queue)
 		future := g.raft.Apply(entry, 0)
 		g.appending.Unlock()
 		results, err := g.outcome(future)
 		for i, p := range queue[:n] {
-			if p.err = err; err == nil {
+			p.err = err
+			if err == nil {
 				p.result = results[i]
 			}
 			close(p.done)
 		}
 		queue = queue[n:]
 	}
+}
+
+// packEntry returns an entry with the first n proposals, which is at least one.
+func packEntry(queue []*proposal) (entry []byte, n int) {
+	entry = []byte{entryVersion}
+	for _, p := range queue {
+		if n > 0 && len(entry)+len(p.command) > maxEntryBytes {
+			break
+		}
+		entry = wire.AppendBytes(entry, p.command)
+		n++
+	}
+	return entry, n
 }
 
 func (g *Group) outcome(future raft.ApplyFuture) ([][]byte, error) {
@@ -81,5 +94,5 @@ func (g *Group) outcome(future raft.ApplyFuture) ([][]byte, error) {
 		}
 		err = errors.New("its replica has stopped")
 	}
-	return nil, fault.New(fault.Unknown, "group %s may not have committed: %v", g.id, err)
+	return nil, fault.New(fault.Unknown, "group %s may not have committed: %w", g.id, err)
 }

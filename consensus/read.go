@@ -23,7 +23,8 @@ func (g *Group) Read(ctx context.Context) error {
 		return nil
 	}
 	if !g.leads(term) {
-		if term = g.awaitReady(ctx); !g.leads(term) {
+		term = g.awaitReady(ctx)
+		if !g.leads(term) {
 			return g.notLeader()
 		}
 	}
@@ -52,23 +53,31 @@ func (g *Group) confirmed(ctx context.Context, term uint64) bool {
 	voters, _ := g.Seats()
 	missing := len(voters)/2 + 1
 	if i := slices.Index(voters, g.seat); i >= 0 {
-		voters, missing = slices.Delete(voters, i, i+1), missing-1
+		voters = slices.Delete(voters, i, i+1)
+		missing--
 	}
 	if missing == 0 || missing > len(voters) {
 		return missing == 0
 	}
 	// All groups prefer the same peers, so that their reads share rounds.
 	slices.SortFunc(voters, func(a, b Seat) int {
-		return cmp.Or(cmp.Compare(g.host.peer(a.Member).lagged.Load(), g.host.peer(b.Member).lagged.Load()), cmp.Compare(a.Member, b.Member))
+		aLagged := g.host.peer(a.Member).lagged.Load()
+		bLagged := g.host.peer(b.Member).lagged.Load()
+		return cmp.Or(cmp.Compare(aLagged, bLagged), cmp.Compare(a.Member, b.Member))
 	})
-	answers, asked := make(chan uint64, len(voters)), 0
+	answers := make(chan uint64, len(voters))
+	asked := 0
 	askUpTo := func(n int) {
-		for ; asked < n; asked++ {
-			g.host.peer(voters[asked].Member).probes.Add(probe{place{g.id, voters[asked].Generation}, answers})
+		for _, v := range voters[asked:n] {
+			g.host.peer(v.Member).probes.Add(probe{place{g.id, v.Generation}, answers})
 		}
+		asked = n
 	}
 	askAll := func() {
-		for _, v := range voters[:asked%len(voters)] {
+		if asked == len(voters) {
+			return
+		}
+		for _, v := range voters[:asked] {
 			g.host.peer(v.Member).lagged.Store(time.Now().UnixNano())
 		}
 		askUpTo(len(voters))
@@ -76,10 +85,12 @@ func (g *Group) confirmed(ctx context.Context, term uint64) bool {
 	askUpTo(missing)
 	hedge := time.NewTimer(hedgeAfter)
 	defer hedge.Stop()
-	for unanswered := len(voters); missing > 0 && missing <= unanswered; {
+	unanswered := len(voters)
+	for missing > 0 && missing <= unanswered {
 		select {
 		case theirs := <-answers:
-			if unanswered--; theirs == term {
+			unanswered--
+			if theirs == term {
 				missing--
 			} else {
 				askAll()
@@ -97,21 +108,26 @@ func (g *Group) confirmed(ctx context.Context, term uint64) bool {
 // applied one first and told others of it, as when it names the heirs of a split.
 func (g *Group) awaitApplied(ctx context.Context, index uint64) bool {
 	f := g.fsm
-	if index = g.lastCommand(index); f.visible.Load() >= index {
+	index = g.lastCommand(index)
+	if f.visible.Load() >= index {
 		return true
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	defer context.AfterFunc(g.sound, cancel)()
+	stopWatching := context.AfterFunc(g.sound, cancel)
+	defer stopWatching()
 	return f.advanced.Until(ctx, func() bool { return f.visible.Load() >= index })
 }
 
 // lastCommand steps back from an index over the barriers and no-ops, which never reach the machine.
 func (g *Group) lastCommand(index uint64) uint64 {
-	for entry := new(raft.Log); index > g.fsm.visible.Load(); index-- {
-		if g.log.GetLog(index, entry) != nil || entry.Type == raft.LogCommand {
+	var entry raft.Log
+	for index > g.fsm.visible.Load() {
+		err := g.log.GetLog(index, &entry)
+		if err != nil || entry.Type == raft.LogCommand {
 			break
 		}
+		index--
 	}
 	return index
 }
@@ -136,7 +152,8 @@ func (p *peer) probe(probes []probe) {
 	positions := map[place]int{}
 	for _, pr := range probes {
 		if _, seen := positions[pr.at]; !seen {
-			positions[pr.at], places = len(places), append(places, pr.at)
+			positions[pr.at] = len(places)
+			places = append(places, pr.at)
 		}
 	}
 	terms := p.terms(func(ctx context.Context) (*termsReply, error) {

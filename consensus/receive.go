@@ -17,14 +17,15 @@ import (
 // different times.
 func (h *Host) Await(ctx context.Context, id GroupID) (*Group, error) {
 	g, err := h.await(ctx, id)
-	if err == nil {
-		err = g.refusal()
-	} else if s := h.knownSlot(id); s != nil {
-		if refusal := s.refusal.Load(); refusal != nil {
-			err = *refusal
-		}
-	}
 	if err != nil {
+		if s := h.knownSlot(id); s != nil {
+			if refusal := s.refusal.Load(); refusal != nil {
+				return nil, *refusal
+			}
+		}
+		return nil, err
+	}
+	if err := g.refusal(); err != nil {
 		return nil, err
 	}
 	return g, nil
@@ -79,7 +80,7 @@ func deliver[Resp any](ctx context.Context, g *Group, command raft.WithRPCHeader
 	for {
 		select {
 		case inbox <- raft.RPC{Command: command, RespChan: answers}:
-			inbox = nil
+			inbox = nil // so that it is sent once
 		case answer := <-answers:
 			if answer.Error != nil {
 				return nil, answer.Error

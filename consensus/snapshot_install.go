@@ -3,6 +3,7 @@ package consensus
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
@@ -11,6 +12,10 @@ import (
 )
 
 // A transfer is a snapshot on its way into a space of its own, beside the replica's present state.
+//
+// Its chunks arrive in order, and the last brings the head. The commit of that head is the only step that
+// changes the replica. A crash before it leaves the old state, and a crash after it the new. Either way one
+// space has no head, and the next start deletes it.
 type transfer struct {
 	id     uint64
 	next   int
@@ -21,7 +26,7 @@ type transfer struct {
 
 func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendReply, error) {
 	reply := &appendReply{Term: chunk.To.Term}
-	return reply, h.change(chunk.To.At.Group, func(s *slot) error {
+	err := h.change(chunk.To.At.Group, func(s *slot) error {
 		g := s.group.Load()
 		if g == nil || g.seat.Generation != chunk.To.At.Generation {
 			return fault.New(fault.NoGroup, "%s has no replica of group %s", h.config.Member, s.id)
@@ -37,11 +42,13 @@ func (h *Host) serveSnapshot(_ context.Context, chunk *snapshotChunk) (*appendRe
 		if err := s.incoming.add(chunk); err != nil {
 			return err
 		}
-		if reply.Success = true; chunk.Head == nil {
+		reply.Success = true
+		if chunk.Head == nil {
 			return nil
 		}
 		return h.install(s, chunk.Head, chunk.To.Term)
 	})
+	return reply, err
 }
 
 func (h *Host) newTransfer(group GroupID, id uint64) *transfer {
@@ -64,9 +71,13 @@ func (t *transfer) add(chunk *snapshotChunk) error {
 	}
 	r := wire.NewReader(chunk.Records)
 	for r.More() {
-		key, value := r.Bytes(), r.Bytes()
-		if err := errors.Join(r.Err(), t.writer.Add(key, value)); err != nil {
-			return err
+		key := r.Bytes()
+		value := r.Bytes()
+		if err := r.Err(); err != nil {
+			return fmt.Errorf("reading chunk %d of a snapshot: %w", chunk.Number, err)
+		}
+		if err := t.writer.Add(key, value); err != nil {
+			return fmt.Errorf("storing chunk %d of a snapshot: %w", chunk.Number, err)
 		}
 	}
 	t.next++
@@ -89,10 +100,13 @@ func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
 	// raftprivate.SkipCheckpointed relies on no leader older than the snapshot being heard again.
 	err := h.logs.Votes(uint64(s.id)).RaiseTerm(leaderTerm)
 	if err == nil && received.Index > s.head.Index {
-		old, t := s.head.Space, s.incoming
-		s.incoming, received.Space, received.Generation = nil, t.space, s.head.Generation
+		old := s.head.Space
+		t := s.incoming
+		s.incoming = nil
+		received.Space = t.space
+		received.Generation = s.head.Generation
 		if err := t.writer.commit(s.id, received); err != nil {
-			return err // either head may be on disk, so only a restart can tell
+			return fmt.Errorf("installing a snapshot: %w", err) // either head may be on disk, so only a restart can tell
 		}
 		failpoint.InstallUnstarted.Reach()
 		h.counters.snapshots.Add(1)

@@ -77,7 +77,8 @@ func (o *outgoing) fill(chunk *snapshotChunk) error {
 		if err != nil {
 			return err
 		}
-		chunk.Records = wire.AppendBytes(wire.AppendBytes(chunk.Records, o.records.Key()), value)
+		chunk.Records = wire.AppendBytes(chunk.Records, o.records.Key())
+		chunk.Records = wire.AppendBytes(chunk.Records, value)
 	}
 	return nil
 }
@@ -96,7 +97,7 @@ func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args
 		return err
 	}
 	chunk := &snapshotChunk{To: t.envelope(to, args.Term), Transfer: rand.Uint64()}
-	for ; chunk.Head == nil; chunk.Number++ {
+	for chunk.Head == nil {
 		if err := out.fill(chunk); err != nil {
 			return err // the records have told the group of any damage
 		}
@@ -104,9 +105,11 @@ func (t *transport) InstallSnapshot(to raft.ServerID, _ raft.ServerAddress, args
 		if err != nil {
 			return err
 		}
-		if resp.Term, resp.Success = reply.Term, reply.Success; !reply.Success {
+		resp.Term, resp.Success = reply.Term, reply.Success
+		if !reply.Success {
 			break
 		}
+		chunk.Number++
 	}
 	return nil
 }

@@ -38,7 +38,8 @@ func (g *Group) ReplicationLag() (lag uint64) {
 	last := g.raft.LastIndex()
 	for _, seat := range voters {
 		if seat != g.seat {
-			lag = max(lag, last-min(last, g.transport.followers.matched(seat.id(), g.raft.CurrentTerm())))
+			matched := g.transport.followers.matched(seat.id(), g.raft.CurrentTerm())
+			lag = max(lag, last-min(last, matched))
 		}
 	}
 	return lag

@@ -91,12 +91,18 @@ func (l *Log) GetLog(index uint64, out *raft.Log) error {
 
 // AppendEntry appends the packed form of an entry, without its index.
 func AppendEntry(dst []byte, e *raft.Log) []byte {
-	return wire.AppendBytes(wire.AppendUint(wire.AppendUint(dst, e.Term), uint64(e.Type)), e.Data)
+	dst = wire.AppendUint(dst, e.Term)
+	dst = wire.AppendUint(dst, uint64(e.Type))
+	return wire.AppendBytes(dst, e.Data)
 }
 
 // ReadEntry reads what AppendEntry wrote.
 func ReadEntry(r *wire.Reader, index uint64) raft.Log {
-	return raft.Log{Index: index, Term: r.Uint(), Type: raft.LogType(r.Uint()), Data: r.Bytes()}
+	e := raft.Log{Index: index}
+	e.Term = r.Uint()
+	e.Type = raft.LogType(r.Uint())
+	e.Data = r.Bytes()
+	return e
 }
 
 // StoreLog appends one entry.
@@ -125,7 +131,9 @@ func (l *Log) StoreLogs(entries []*raft.Log) error {
 	}
 	for _, e := range entries {
 		kept := *e
-		l.tail, l.tailBytes, l.last = append(l.tail, &kept), l.tailBytes+len(e.Data), e.Index
+		l.tail = append(l.tail, &kept)
+		l.tailBytes += len(e.Data)
+		l.last = e.Index
 	}
 	for l.tailBytes > maxTailBytes && len(l.tail) > 1 {
 		l.dropOldest()
@@ -175,5 +183,6 @@ func (l *Log) Cool(index uint64) {
 
 func (l *Log) dropOldest() {
 	l.tailBytes -= len(l.tail[0].Data)
-	l.tail[0], l.tail = nil, l.tail[1:]
+	l.tail[0] = nil // or the array would keep it alive
+	l.tail = l.tail[1:]
 }

@@ -25,7 +25,8 @@ func FuzzEntry(f *testing.F) {
 			t.Fatalf("%+v came back as %+v: %v", entry, again, r.Err())
 		}
 		r = wire.NewReader(packed[:len(packed)-1])
-		if ReadEntry(r, 7); r.Err() == nil {
+		ReadEntry(r, 7)
+		if r.Err() == nil {
 			t.Fatalf("%x is accepted without its last byte", packed)
 		}
 	})

@@ -45,7 +45,8 @@ func TestALogAgreesWithASlice(t *testing.T) {
 			}
 		}
 		for range 12 {
-			switch n := rapid.IntRange(0, len(model)).Draw(t, "n"); rapid.IntRange(0, 5).Draw(t, "step") {
+			n := rapid.IntRange(0, len(model)).Draw(t, "n")
+			switch rapid.IntRange(0, 5).Draw(t, "step") {
 			case 0:
 				must(log.DeleteRange(0, first+uint64(n)-1))
 				first, model = first+uint64(n), model[n:]

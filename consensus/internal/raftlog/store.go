@@ -56,7 +56,7 @@ func (s *Store) commitAll(requests []request) error {
 }
 
 // write returns once the writes are synced. A crash before that keeps a prefix of them, and never
-// parts the first two.
+// separates the first two, which Votes relies on.
 func (s *Store) write(writes ...store.Write) error {
 	done := make(chan error, 1)
 	s.commit.Add(request{writes, done})
