@@ -2,137 +2,111 @@ package cluster
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/partition"
 )
 
-// patience is how long a call keeps trying after its first failure: longer than a failover takes.
-const patience = 8 * time.Second
-
-// A Target is a group to call.
-type Target struct {
-	Group    uint64
-	Replicas []string
-	// Any says that a follower can answer too.
-	Any bool
-
-	collection uint64
-	shard      *partition.Shard
-}
-
-// ShardOf returns a shard as a target.
-func ShardOf(collection uint64, s *partition.Shard) Target {
-	return Target{Group: s.ID, Replicas: s.Replicas, collection: collection, shard: s}
-}
-
-// RangeOf returns a directory range as a target.
-func RangeOf(collection uint64, r catalog.Range) Target {
-	return Target{Group: r.ID, Replicas: r.Replicas, collection: collection}
-}
-
-// gone returns an error if the view shows that the group has ended.
-func (t Target) gone(v *catalog.View) error {
-	switch {
-	case t.collection != 0 && v.Dropped(t.collection):
-		return catalog.ErrDropped
-	case t.shard != nil && v.Replaced(t.collection, t.shard):
-		return fault.New(fault.NoGroup, "shard %016x has split or merged", t.Group)
-	}
-	return nil
-}
-
-// candidates returns the members that may lead the group, which include one that is being added.
-func (t Target) candidates(v *catalog.View) []string {
-	replicas := t.replicas(v)
-	if m := v.Move(t.Group); m != nil && m.Add != "" && !slices.Contains(replicas, m.Add) {
-		return append(slices.Clone(replicas), m.Add)
-	}
-	return replicas
-}
-
-// replicas returns the group's replicas as the view has them, if it does.
-func (t Target) replicas(v *catalog.View) []string {
-	c := v.Collection(t.collection)
-	switch {
-	case t.collection == 0 && v.Voters != nil:
-		return v.Voters
-	case c == nil:
-	case t.shard != nil:
-		if s := c.Shards.At(t.shard.Region.Min); s.ID == t.Group {
-			return s.Replicas
-		}
-	default:
-		if i := slices.IndexFunc(c.Ranges, func(r catalog.Range) bool { return r.ID == t.Group }); i >= 0 {
-			return c.Ranges[i].Replicas
-		}
-	}
-	return t.Replicas
-}
+// failoverLimit is how long a call keeps trying after its first failure: longer than a failover takes.
+const failoverLimit = 8 * time.Second
 
 // Ask calls a group's leader, following it through a failover. If it gives up, the error is
 // fault.Unknown when some try may have taken effect, and otherwise fault.Unavailable.
+//
+// For a query this is the innermost of the layers of retry that internal/router/retry.go describes.
 func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Method[Req, Resp], req *Req) (*Resp, error) {
 	if len(t.Replicas) == 0 {
 		return nil, fault.New(fault.Unavailable, "no node of a formed cluster has been found: check --join, and --bootstrap-expect on the nodes")
 	}
-	var backoff wait.Backoff
-	var failedAt time.Time
-	verdict, member := fault.Unavailable, c.first(t)
-	for tries := 1; ; tries++ {
-		began := time.Now()
-		resp, err := method.Call(ctx, c.Pool, member, req)
-		if err == nil {
-			if !t.Any && (tries > 1 || !c.knowsLeader(t.Group)) {
-				c.noteLeader(t.Group, member)
+	search := leaderSearch{target: t, member: c.first(t), code: fault.Unavailable}
+	var resp *Resp
+	// The search keeps the limit itself, because that starts at a failure and not at the first call.
+	err := wait.Retry(ctx, wait.Forever, func(error) bool { return !search.over }, func() (err error) {
+		for {
+			began := time.Now()
+			resp, err = method.Call(ctx, c.Pool, search.member, req)
+			if err == nil {
+				return nil
 			}
-			return resp, nil
-		}
-		failure := fault.From(err)
-		switch failure.Code {
-		case fault.Unknown:
-			verdict = fault.Unknown
-		case fault.NoGroup:
-			if t.collection != 0 && t.gone(c.View()) == nil {
-				c.Confirm().Wait(ctx)
+			err = search.failed(ctx, c, err, began)
+			// Most failures only mean that another replica leads, so each gets a try before the first pause.
+			if search.over || search.failures >= len(search.target.Replicas) {
+				return err
 			}
-		case fault.NotLeader, fault.Unavailable:
-		case fault.Declined:
-			return nil, fault.New(verdict, "%v", err)
-		default:
-			return nil, failure
 		}
-		if err := t.gone(c.View()); err != nil {
-			return nil, err
-		}
-
-		// The leader may be a replica that has just been added, which the catalog does not list yet.
-		if t.Replicas = t.candidates(c.View()); failure.Leader != member && failure.Leader != "" {
-			member = failure.Leader
-		} else {
-			member = c.after(t, member)
-		}
-		if c.noteLeader(t.Group, member); tries == 1 || failure.Code == fault.Unknown && time.Since(began) > patience/2 {
-			failedAt = time.Now() // a leader that worked on it for long has only now been lost
-		}
-		if ctx.Err() != nil && tries == 1 {
-			return nil, fault.New(verdict, "%v", err) // the time ran out on a group that may be well
-		}
-		if ctx.Err() != nil || time.Since(failedAt) > patience || tries >= len(t.Replicas) && !backoff.Pause(ctx) {
-			return nil, fault.New(verdict, "group %016x is unavailable (%v): it needs a majority of its nodes", t.Group, err)
-		}
+	})
+	if err != nil {
+		return nil, err
 	}
+	if !t.Any && (search.failures > 0 || !c.knowsLeader(t.Group)) {
+		c.noteLeader(t.Group, search.member)
+	}
+	return resp, nil
 }
 
-func (c *Client) knowsLeader(group uint64) bool {
-	c.leadersMu.RLock()
-	defer c.leadersMu.RUnlock()
-	return c.leaders[group] != ""
+// A leaderSearch is the state of one Ask.
+type leaderSearch struct {
+	target   Target
+	member   string // the one to call next
+	failures int
+	deadline time.Time
+	code     fault.Code // of the final error: Unavailable, or Unknown once a try may have taken effect
+	over     bool
+}
+
+// failed takes the error of a call that started at began. It either picks the next member or ends the
+// search, and returns what Ask should if there is no further try.
+func (s *leaderSearch) failed(ctx context.Context, c *Client, err error, began time.Time) error {
+	s.failures++
+	failure := fault.From(err)
+	switch failure.Code {
+	case fault.NotLeader, fault.Unavailable:
+	case fault.Unknown:
+		s.code = fault.Unknown
+	case fault.NoGroup:
+		if s.target.collection != 0 && s.target.gone(c.View()) == nil {
+			c.Confirm().Wait(ctx) // the group may have ended or moved since the view
+		}
+	case fault.Declined:
+		return s.end(fault.New(s.code, "%w", err))
+	default:
+		return s.end(failure)
+	}
+	if err := s.target.gone(c.View()); err != nil {
+		return s.end(err)
+	}
+	s.pickNext(c, failure.Leader)
+
+	// A leader that worked on the call for long has only now been lost, so its failover gets the whole limit.
+	lostLate := failure.Code == fault.Unknown && time.Since(began) > failoverLimit/2
+	if s.failures == 1 || lostLate {
+		s.deadline = time.Now().Add(failoverLimit)
+	}
+	if ctx.Err() != nil && s.failures == 1 {
+		return s.end(fault.New(s.code, "%w", err)) // the time ran out on a group that may be well
+	}
+	s.over = ctx.Err() != nil || time.Now().After(s.deadline)
+	return fault.New(s.code, "group %016x is unavailable (%w): it needs a majority of its nodes", s.target.Group, err)
+}
+
+func (s *leaderSearch) end(err error) error {
+	s.over = true
+	return err
+}
+
+// pickNext turns to the leader that the last member named, or else to the next replica. A named leader
+// is followed even if the catalog does not list it, since it may have just been added.
+func (s *leaderSearch) pickNext(c *Client, named string) {
+	s.target.Replicas = s.target.candidates(c.View())
+	if named != "" && named != s.member {
+		s.member = named
+	} else {
+		s.member = c.after(s.target, s.member)
+	}
+	c.noteLeader(s.target.Group, s.member) // so that other calls do not start at the member that failed
 }
 
 // Read is Ask for a call that changes nothing, and so has no unknown outcome.
@@ -144,7 +118,7 @@ func Read[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Me
 // Unwritten turns an unknown outcome into fault.Unavailable, for a step that wrote nothing of the user's.
 func Unwritten(err error) error {
 	if fault.CodeOf(err) == fault.Unknown {
-		return fault.New(fault.Unavailable, "%v", err)
+		return fault.New(fault.Unavailable, "%w", err)
 	}
 	return err
 }

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -27,10 +28,14 @@ func (c *Client) Learn(u *catalog.Update) error {
 	c.viewMu.Lock()
 	defer c.viewMu.Unlock()
 	view, err := c.View().With(u)
-	if err == nil && c.view.Swap(view) != view {
+	if err != nil {
+		return fmt.Errorf("applying an update of the catalog: %w", err)
+	}
+	previous := c.view.Swap(view)
+	if previous != view {
 		c.Changed.Notify()
 	}
-	return err
+	return nil
 }
 
 // Catalog returns the catalog's group as a target.
@@ -69,16 +74,17 @@ func (c *Client) Refresh(ctx context.Context) error {
 
 // RefreshWithRetry is Refresh that outlasts a failover of the catalog.
 func (c *Client) RefreshWithRetry(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, failoverLimit)
 	defer cancel()
-	var backoff wait.Backoff
-	err := c.Refresh(ctx)
-	for err != nil && backoff.Pause(ctx) {
-		if next := c.Refresh(ctx); next == nil || ctx.Err() == nil {
-			err = next
+	var previous error
+	return wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		err := c.Refresh(ctx)
+		if err != nil && previous != nil && ctx.Err() != nil {
+			return previous // which names a cause, where err only says that the time ran out
 		}
-	}
-	return err
+		previous = err
+		return err
+	})
 }
 
 // A Confirmation is a refresh that its caller can do without.
@@ -87,7 +93,7 @@ type Confirmation chan error
 // Confirm starts a refresh, unless the catalog is known to be down.
 func (c *Client) Confirm() Confirmation {
 	done := make(Confirmation, 1)
-	if c.doubtful.Load() {
+	if c.catalogDown.Load() {
 		done <- fault.New(fault.Unavailable, "the catalog is down")
 	} else {
 		c.refresh.Add(done)
@@ -115,10 +121,11 @@ func (c *Client) runRefresh(waiters []chan<- error) {
 	if err == nil {
 		err = c.Learn(u)
 	} else {
-		err = fault.New(fault.Unavailable, "cannot reach the catalog: %v", err)
-		go c.recall()
+		err = fault.New(fault.Unavailable, "cannot reach the catalog: %w", err)
+		go c.learnFromNodes()
 	}
-	if c.doubtful.Store(err != nil); err == nil {
+	c.catalogDown.Store(err != nil)
+	if err == nil {
 		c.synced.Store(true)
 	}
 	for _, w := range waiters {
@@ -126,16 +133,17 @@ func (c *Client) runRefresh(waiters []chan<- error) {
 	}
 }
 
-// recall takes what the nodes remember of the catalog. With that, reads go on while it has no
+// learnFromNodes takes the nodes' cached copies of the catalog. With those, reads go on while it has no
 // majority, even through a router that has just started or that missed a split.
-func (c *Client) recall() {
+func (c *Client) learnFromNodes() {
 	ctx, cancel := context.WithTimeout(c.ctx, syncTimeout)
 	defer cancel()
 	for _, p := range c.Gossip.Nodes() {
 		if !p.Alive || p.Cluster == "" {
 			continue
 		}
-		if u, err := protocol.CachedCatalog.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version}); err == nil {
+		u, err := protocol.CachedCatalog.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version})
+		if err == nil {
 			_ = c.Learn(u) // the next refresh meets the same fault, and reports it
 		}
 	}

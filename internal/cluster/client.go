@@ -25,11 +25,11 @@ type Client struct {
 
 	ctx context.Context
 
-	viewMu   sync.Mutex
-	view     atomic.Pointer[catalog.View]
-	refresh  wait.Batcher[chan<- error]
-	doubtful atomic.Bool // the catalog did not answer the last time
-	synced   atomic.Bool
+	viewMu      sync.Mutex
+	view        atomic.Pointer[catalog.View]
+	refresh     wait.Batcher[chan<- error]
+	catalogDown atomic.Bool // the last refresh failed
+	synced      atomic.Bool
 
 	leadersMu sync.RWMutex
 	leaders   map[uint64]string
@@ -48,8 +48,9 @@ func New(ctx context.Context, g *gossip.Gossip) *Client {
 // be current is confirmed when it is used.
 func (c *Client) Run() {
 	for {
+		_ = c.Refresh(c.ctx) // the next poll tries again
 		pause := 500 * time.Millisecond
-		if _ = c.Refresh(c.ctx); c.View().Version == 0 {
+		if c.View().Version == 0 {
 			pause /= 10
 		}
 		if !wait.For(c.ctx, pause) {
@@ -77,6 +78,12 @@ func (c *Client) after(t Target, member string) string {
 		alive = t.Replicas
 	}
 	return alive[(slices.Index(alive, member)+1)%len(alive)]
+}
+
+func (c *Client) knowsLeader(group uint64) bool {
+	c.leadersMu.RLock()
+	defer c.leadersMu.RUnlock()
+	return c.leaders[group] != ""
 }
 
 func (c *Client) noteLeader(group uint64, member string) {

@@ -55,7 +55,8 @@ func (s State) Answer(r Request, quorumOK bool) State {
 	case r.Decided && r.Plan != nil:
 		s = State{Plan: r.Plan, Decided: true}
 	case quorumOK && r.Ballot.compare(s.Promised) >= 0:
-		if s.Promised = r.Ballot; r.Plan != nil {
+		s.Promised = r.Ballot
+		if r.Plan != nil {
 			s.Accepted, s.Plan = r.Ballot, r.Plan
 		}
 	}

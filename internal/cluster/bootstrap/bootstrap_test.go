@@ -24,7 +24,8 @@ func TestNoTwoClustersAreFounded(t *testing.T) {
 					if !pause(struct{}{}) || lost() {
 						return State{}, errors.New("request lost")
 					}
-					if states[member] = states[member].Answer(r, true); lost() {
+					states[member] = states[member].Answer(r, true)
+					if lost() {
 						return State{}, errors.New("answer lost")
 					}
 					return states[member], nil
@@ -42,8 +43,9 @@ func TestNoTwoClustersAreFounded(t *testing.T) {
 				running = slices.Delete(running, i, i+1)
 			}
 		}
-		if founded += len(clusters); len(clusters) > 1 {
-			t.Fatalf("founded %v", clusters)
+		founded += len(clusters)
+		if len(clusters) > 1 {
+			t.Fatalf("founded %v, want at most one cluster", clusters)
 		}
 	})
 	if founded == 0 {

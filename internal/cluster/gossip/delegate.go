@@ -66,8 +66,10 @@ func (d delegate) record(n *memberlist.Node, alive bool) {
 	defer d.Changed.Notify()
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if delete(d.alive, n.Name); alive {
+	if alive {
 		d.alive[n.Name] = p
+	} else {
+		delete(d.alive, n.Name)
 	}
 	if p.Member != "" && p.Boot >= d.members[p.Member].Boot {
 		d.members[p.Member] = p

@@ -95,7 +95,7 @@ func Start(config Config) (*Gossip, error) {
 	var err error
 	if keys := config.Secret.GossipKeys(); keys != nil {
 		if c.Keyring, err = memberlist.NewKeyring(keys, keys[0]); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("setting the keys for gossip: %w", err)
 		}
 	}
 	if g.list, err = memberlist.Create(c); err != nil {
@@ -198,8 +198,11 @@ func (g *Gossip) Poll(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	living := slices.DeleteFunc(g.Nodes(), func(p Peer) bool { return !p.Alive })
-	wait.Each(ctx, living, func(p Peer) {
-		_, _ = g.list.Join([]string{p.Address.String()}) // the others may know as much
+	_ = wait.FanOut(ctx, len(living), len(living), func(ctx context.Context, i int) error {
+		wait.Detached(ctx, func() {
+			_, _ = g.list.Join([]string{living[i].Address.String()}) // the others may know as much
+		})
+		return nil
 	})
 }
 

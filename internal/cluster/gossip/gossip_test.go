@@ -16,14 +16,15 @@ func TestSeedsAmong(t *testing.T) {
 		seeds []seed
 		want  bool
 	}{
-		"not looked up yet":            {nil, false},
-		"none":                         {[]seed{}, true},
-		"a node and a router":          {[]seed{{at(1), true}, {at(3), true}}, true},
-		"half":                         {[]seed{{at(1), true}, {at(9), false}}, false},
-		"half, cut off since it spoke": {[]seed{{at(1), true}, {at(2), true}}, false},
+		"not looked up yet":             {nil, false},
+		"none":                          {[]seed{}, true},
+		"a node and a router":           {[]seed{{at(1), true}, {at(3), true}}, true},
+		"half":                          {[]seed{{at(1), true}, {at(9), false}}, false},
+		"half, isolated since it spoke": {[]seed{{at(1), true}, {at(2), true}}, false},
 	} {
-		if g.seeds = c.seeds; g.SeedsAmong([]string{"a"}) != c.want {
-			t.Errorf("%s: want %v", name, c.want)
+		g.seeds = c.seeds
+		if got := g.SeedsAmong([]string{"a"}); got != c.want {
+			t.Errorf("%s: got %v, want %v", name, got, c.want)
 		}
 	}
 }

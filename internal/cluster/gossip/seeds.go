@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
@@ -38,29 +37,19 @@ func SplitSeed(text string) (host string, port uint16, err error) {
 	return host, uint16(n), nil
 }
 
-// joinLoop keeps knocking wherever nobody is known to be alive: processes start in any order, and
-// memberlist does not heal a long partition by itself.
+// joinLoop keeps trying every address at which nobody is known to be alive: processes start in any
+// order, and memberlist does not heal a long partition by itself. It runs for as long as the process
+// does, with its first rounds close together so that a cluster forms quickly.
 func (g *Gossip) joinLoop(ctx context.Context) {
 	complained := time.Now()
 	for pause := 50 * time.Millisecond; ; pause = min(2*pause, time.Second) {
-		seeds := g.resolve(ctx, g.config.Seeds)
-		others := g.resolve(ctx, g.config.Known)
-		for _, p := range g.Nodes() {
-			others = append(others, seed{address: p.Address})
-		}
-		var knocking sync.WaitGroup
-		for i := range seeds {
-			knocking.Go(func() { seeds[i].answered = g.knock(seeds[i].address) })
-		}
-		for _, s := range others {
-			knocking.Go(func() { g.knock(s.address) })
-		}
-		knocking.Wait()
+		seeds := g.joinAll(ctx)
 		g.mu.Lock()
 		g.seeds = seeds
 		g.mu.Unlock()
 		g.Changed.Notify()
-		if len(seeds) > 0 && !slices.ContainsFunc(seeds, func(s seed) bool { return s.answered }) && time.Since(complained) > complainEvery {
+		answered := slices.ContainsFunc(seeds, func(s seed) bool { return s.answered })
+		if len(seeds) > 0 && !answered && time.Since(complained) > complainEvery {
 			g.config.Log.Warn("nobody answers at --join: they are down, out of reach, or have another --cluster-secret", "join", g.config.Seeds)
 			complained = time.Now()
 		}
@@ -70,7 +59,23 @@ func (g *Gossip) joinLoop(ctx context.Context) {
 	}
 }
 
-func (g *Gossip) knock(address netip.AddrPort) bool {
+// joinAll tries the seeds, the known addresses and every node heard of. It returns the seeds.
+func (g *Gossip) joinAll(ctx context.Context) []seed {
+	all := g.resolve(ctx, g.config.Seeds)
+	seedCount := len(all)
+	all = append(all, g.resolve(ctx, g.config.Known)...)
+	for _, p := range g.Nodes() {
+		all = append(all, seed{address: p.Address})
+	}
+	_ = wait.FanOut(ctx, len(all), len(all), func(_ context.Context, i int) error {
+		all[i].answered = g.join(all[i].address)
+		return nil
+	})
+	return all[:seedCount]
+}
+
+// join reports whether a process is alive at an address, and contacts it if none is known to be.
+func (g *Gossip) join(address netip.AddrPort) bool {
 	if !address.IsValid() {
 		return false
 	}
@@ -111,7 +116,8 @@ func (g *Gossip) resolve(ctx context.Context, names []string) []seed {
 			seeds = append(seeds, seed{})
 		}
 		for _, ip := range ips {
-			if s := (seed{address: netip.AddrPortFrom(ip.Unmap(), port)}); !slices.Contains(seeds, s) {
+			s := seed{address: netip.AddrPortFrom(ip.Unmap(), port)}
+			if !slices.Contains(seeds, s) {
 				seeds = append(seeds, s)
 			}
 		}

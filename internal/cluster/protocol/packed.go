@@ -9,27 +9,34 @@ import (
 
 // Pack implements wire.Packer.
 func (q *QueryRequest) Pack(dst []byte) ([]byte, bool) {
-	dst = wire.AppendUint(wire.AppendFlags(wire.AppendUint(dst, q.Group), q.Rewind), uint64(len(q.Cut)))
+	dst = wire.AppendUint(dst, q.Group)
+	dst = wire.AppendFlags(dst, q.Rewind)
+	dst = wire.AppendUint(dst, uint64(len(q.Cut)))
 	for id, seq := range q.Cut {
-		dst = wire.AppendUint(wire.AppendUint(dst, id), seq)
+		dst = wire.AppendUint(dst, id)
+		dst = wire.AppendUint(dst, seq)
 	}
-	return q.Query.Append(q.Prior.Append(dst))
+	dst = q.Prior.Append(dst)
+	return q.Query.Append(dst)
 }
 
 // Unpack implements wire.Packer.
 func (q *QueryRequest) Unpack(r *wire.Reader) {
-	q.Group, q.Cut = r.Uint(), change.Cut{}
+	q.Group = r.Uint()
 	r.Flags(&q.Rewind)
+	q.Cut = change.Cut{}
 	for range r.Count() {
 		id := r.Uint()
 		q.Cut[id] = r.Uint()
 	}
-	q.Prior, q.Query = query.ReadPrior(r), query.ReadQuery(r)
+	q.Prior = query.ReadPrior(r)
+	q.Query = query.ReadQuery(r)
 }
 
 // Pack implements wire.Packer.
 func (q *QueryReply) Pack(dst []byte) ([]byte, bool) {
-	return q.Partial.Append(wire.AppendFlags(dst, q.Unsettled)), len(q.Heirs) == 0
+	dst = wire.AppendFlags(dst, q.Unsettled)
+	return q.Partial.Append(dst), len(q.Heirs) == 0
 }
 
 // Unpack implements wire.Packer.
@@ -40,20 +47,28 @@ func (q *QueryReply) Unpack(r *wire.Reader) {
 
 // Pack implements wire.Packer.
 func (w *WriteRequest) Pack(dst []byte) ([]byte, bool) {
-	return w.Write.Append(wire.AppendUint(dst, w.Group))
+	dst = wire.AppendUint(dst, w.Group)
+	return w.Write.Append(dst)
 }
 
 // Unpack implements wire.Packer.
-func (w *WriteRequest) Unpack(r *wire.Reader) { w.Group, w.Write = r.Uint(), directory.ReadWrite(r) }
+func (w *WriteRequest) Unpack(r *wire.Reader) {
+	w.Group = r.Uint()
+	w.Write = directory.ReadWrite(r)
+}
 
 // Pack implements wire.Packer.
 func (d *DeliverRequest) Pack(dst []byte) ([]byte, bool) {
-	return wire.AppendBytes(wire.AppendFlags(wire.AppendUint(wire.AppendUint(dst, d.Group), d.Range), d.Bulk), d.Changes), true
+	dst = wire.AppendUint(dst, d.Group)
+	dst = wire.AppendUint(dst, d.Range)
+	dst = wire.AppendFlags(dst, d.Bulk)
+	return wire.AppendBytes(dst, d.Changes), true
 }
 
 // Unpack implements wire.Packer.
 func (d *DeliverRequest) Unpack(r *wire.Reader) {
-	d.Group, d.Range = r.Uint(), r.Uint()
+	d.Group = r.Uint()
+	d.Range = r.Uint()
 	r.Flags(&d.Bulk)
 	d.Changes = r.Bytes()
 }

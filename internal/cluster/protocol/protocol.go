@@ -26,7 +26,7 @@ const (
 	Reconcile rpc.Method[Version, rpc.None] = 34
 	// Report says which groups the node leads.
 	Report rpc.Method[rpc.None, NodeReport] = 35
-	// HandOver asks the node to pass on the lead of a group.
+	// HandOver asks the node to transfer its leadership of a group.
 	HandOver rpc.Method[HandOverRequest, rpc.None] = 36
 )
 
@@ -39,10 +39,10 @@ const (
 
 // Calls to the leader of a directory range.
 const (
-	// Write returns once the write has reached its shards.
+	// Write returns once the write's shards have committed it: see internal/router/write.go.
 	Write  rpc.Method[WriteRequest, directory.Outcome]   = 64
 	Locate rpc.Method[ObjectRequest, directory.Location] = 65
-	// Settle returns once the range's changes so far have reached their shards.
+	// Settle returns once the range's changes so far have reached their shards: see internal/router/cut.go.
 	Settle rpc.Method[SettleRequest, Settlement] = 66
 )
 
@@ -54,7 +54,7 @@ const (
 	Describe rpc.Method[Group, Description]        = 83
 )
 
-// A Version is one of the catalog.
+// A Version is a version of the catalog.
 type Version struct {
 	Version uint64 `msgpack:"v"`
 }
@@ -109,7 +109,7 @@ type SettleRequest struct {
 	Patience time.Duration `msgpack:"patience,omitempty"`
 }
 
-// A Settlement says that every change up to Seq has reached its shards, but for those in Behind.
+// A Settlement says that every change up to Seq has reached its shards, except those in the regions of Behind.
 type Settlement struct {
 	directory.Standing
 	Behind []partition.Region `msgpack:"behind,omitempty"`

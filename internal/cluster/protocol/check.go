@@ -5,43 +5,19 @@ import (
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/model/audit"
 	"github.com/orthant-db/orthant/partition"
-	"github.com/orthant-db/orthant/shard"
-)
-
-// Calls for merges.
-const (
-	// Fullness returns the shard.View.Fullness of the small shards that a node leads.
-	Fullness rpc.Method[rpc.None, map[uint64]float64] = 112
-	// Freeze freezes a shard in favour of the heir of an agreed merge.
-	Freeze rpc.Method[FreezeRequest, shard.Contents] = 113
-	// Pending returns, packed, a range's undelivered changes that concern a region.
-	Pending rpc.Method[PendingRequest, []byte] = 114
 )
 
 // Calls for a check.
 const (
 	// Audit has each replica of a range or a shard keep its state at one log index.
 	Audit rpc.Method[Audited, directory.Standing] = 120
-	// Inspect examines the state that a replica kept, and lets go of it.
+	// Inspect examines the state that a replica kept, and releases it.
 	Inspect rpc.Method[Audited, Findings] = 121
 	// Expect tallies, for each of some shards, what a range's kept state says that it holds.
 	Expect rpc.Method[ExpectRequest, Expectation] = 122
 	// Count tallies what a pinned shard holds.
 	Count rpc.Method[CountRequest, audit.Tally] = 123
 )
-
-// A FreezeRequest names a part and its heir.
-type FreezeRequest struct {
-	Group uint64          `msgpack:"g"`
-	Heir  partition.Shard `msgpack:"heir"`
-}
-
-// A PendingRequest asks for the changes up to Through.
-type PendingRequest struct {
-	Group   uint64           `msgpack:"g"`
-	Region  partition.Region `msgpack:"region"`
-	Through uint64           `msgpack:"through"`
-}
 
 // Audited names a kept state.
 type Audited struct {
