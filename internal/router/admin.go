@@ -17,8 +17,9 @@ func (r *Router) Drain(ctx context.Context, name string) error {
 		if catalog.NameOf(n.Member) != name || n.State == catalog.Removed {
 			continue
 		}
+		found = true
 		// The catalog declines if another drain has come between, and the next round says why.
-		for found = true; r.cluster.View().Node(n.Member).State == catalog.Staying; {
+		for r.cluster.View().Node(n.Member).State == catalog.Staying {
 			if err := r.canSpare(ctx, n.Member); err != nil {
 				return err
 			}

@@ -1,7 +1,6 @@
 package router
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -22,8 +21,8 @@ import (
 const (
 	// checkWorkers is how many groups a check reads at once, beside the cluster's real work.
 	checkWorkers = 2
-	// checkPatience is how long a check tries again where a replica may only be moving or catching up.
-	checkPatience = 10 * time.Second
+	// checkRetryLimit is how long a check tries again where a replica may only be moving or catching up.
+	checkRetryLimit = 10 * time.Second
 )
 
 // A Report is the result of a check of one collection.
@@ -40,23 +39,19 @@ func (c *Collection) Check(ctx context.Context) (*Report, error) {
 	if err := c.checkReplicas(ctx, report); err != nil {
 		return nil, err
 	}
-	if err := persist(ctx, func() error { return c.checkDirectory(ctx, report) }); fault.CodeOf(err) == fault.NoCollection || ctx.Err() != nil {
+	err := retryAfterFirst(ctx, checkRetryLimit, collectionRemains, func() error { return c.checkDirectory(ctx, report) })
+	if !collectionRemains(err) || ctx.Err() != nil {
 		return nil, err
-	} else if err != nil {
+	}
+	if err != nil {
 		report.Problems = append(report.Problems, fmt.Sprintf("the directory could not be compared with the shards: %v", err))
 	}
 	slices.Sort(report.Problems)
 	return report, nil
 }
 
-func persist(ctx context.Context, try func() error) error {
-	err := try()
-	var backoff wait.Backoff
-	for began := time.Now(); err != nil && fault.CodeOf(err) != fault.NoCollection && time.Since(began) < checkPatience && backoff.Pause(ctx); {
-		err = try()
-	}
-	return err
-}
+// collectionRemains is true of every failure but the drop of the collection. A check retries all those.
+func collectionRemains(err error) bool { return fault.CodeOf(err) != fault.NoCollection }
 
 // A group is a shard or a range, as the catalog lists it.
 type group struct {
@@ -70,13 +65,13 @@ func groupsOf(entry *catalog.Collection) (groups []group) {
 		groups = append(groups, group{name: fmt.Sprintf("directory range %016x", r.ID), target: cluster.RangeOf(entry.ID, r)})
 	}
 	for s := range entry.Shards.All() {
-		groups = append(groups, group{fmt.Sprintf("shard %016x", s.ID), cluster.ShardOf(entry.ID, s), s})
+		groups = append(groups, group{name: fmt.Sprintf("shard %016x", s.ID), target: cluster.ShardOf(entry.ID, s), shard: s})
 	}
 	return groups
 }
 
 // checkReplicas examines every group, and those that replace any before its turn. Groups that could not
-// be examined are tried again in rounds, so a node that is down costs the patience only once.
+// be examined are tried again in rounds, so a node that is down costs checkRetryLimit only once.
 func (c *Collection) checkReplicas(ctx context.Context, report *Report) error {
 	if err := c.router.cluster.RefreshWithRetry(ctx); err != nil {
 		return err
@@ -85,26 +80,15 @@ func (c *Collection) checkReplicas(ctx context.Context, report *Report) error {
 	if err != nil {
 		return err
 	}
-	var mu sync.Mutex
-	groups, failures, turns := groupsOf(entry), map[uint64]error{}, make(chan struct{}, checkWorkers)
-	err = persist(ctx, func() error {
-		if groups, err = c.unexamined(ctx, groups, failures); err != nil {
+	groups := groupsOf(entry)
+	failures := map[uint64]error{} // of the last round, by group
+	err = retryAfterFirst(ctx, checkRetryLimit, collectionRemains, func() (err error) {
+		groups, err = c.unexamined(ctx, groups, failures)
+		if err != nil {
 			return err
 		}
 		clear(failures)
-		return cmp.Or(each(ctx, len(groups), func(ctx context.Context, i int) error {
-			turns <- struct{}{}
-			read, problems, err := c.examine(ctx, groups[i])
-			<-turns
-			mu.Lock()
-			defer mu.Unlock()
-			if err != nil {
-				failures[groups[i].target.Group] = fmt.Errorf("%s: %w", groups[i].name, err)
-			} else {
-				report.Replicas, report.Problems = report.Replicas+read, append(report.Problems, problems...)
-			}
-			return ctx.Err()
-		}), errors.Join(slices.Collect(maps.Values(failures))...))
+		return c.examineAll(ctx, groups, report, failures)
 	})
 	for _, failure := range failures {
 		report.Problems = append(report.Problems, failure.Error())
@@ -113,6 +97,29 @@ func (c *Collection) checkReplicas(ctx context.Context, report *Report) error {
 		return nil
 	}
 	return err
+}
+
+// examineAll is one round of checkReplicas. It adds each group either to the report or to failures, and
+// returns an error if any failed.
+func (c *Collection) examineAll(ctx context.Context, groups []group, report *Report, failures map[uint64]error) error {
+	var mu sync.Mutex
+	err := wait.FanOut(ctx, len(groups), checkWorkers, func(ctx context.Context, i int) error {
+		g := groups[i]
+		read, problems, err := c.examine(ctx, g)
+		mu.Lock()
+		defer mu.Unlock()
+		if err != nil {
+			failures[g.target.Group] = fmt.Errorf("%s: %w", g.name, err)
+		} else {
+			report.Replicas += read
+			report.Problems = append(report.Problems, problems...)
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return err
+	}
+	return errors.Join(slices.Collect(maps.Values(failures))...)
 }
 
 // unexamined returns the groups that now stand for those which failed, or all if none has been tried.
@@ -136,24 +143,26 @@ func (c *Collection) unexamined(ctx context.Context, tried []group, failures map
 
 // examine compares a group's replicas at one index of its log, and returns how many it read.
 func (c *Collection) examine(ctx context.Context, g group) (read int, problems []string, err error) {
-	client, members := c.router.cluster, g.target.Replicas
+	client := c.router.cluster
+	members := g.target.Replicas
 	audited := &protocol.Audited{Group: g.target.Group, Name: rand.Uint64() | 1}
 	if _, err := cluster.Read(ctx, client, g.target, protocol.Audit, audited); err != nil {
 		return 0, nil, err
 	}
-	findings, errs := make([]*protocol.Findings, len(members)), make([]error, len(members))
-	var asking sync.WaitGroup
-	for i, member := range members {
-		asking.Go(func() { findings[i], errs[i] = protocol.Inspect.Call(ctx, client.Pool, member, audited) })
-	}
-	asking.Wait()
+	findings := make([]*protocol.Findings, len(members))
+	errs := make([]error, len(members))
+	_ = wait.FanOut(ctx, len(members), len(members), func(ctx context.Context, i int) error {
+		findings[i], errs[i] = protocol.Inspect.Call(ctx, client.Pool, members[i], audited)
+		return nil // the other replicas are still compared
+	})
 	var absent error
 	var first *protocol.Findings
 	var firstName string
 	for i, f := range findings {
-		switch name := catalog.NameOf(members[i]); {
+		name := catalog.NameOf(members[i])
+		switch {
 		case errs[i] != nil:
-			absent = fault.New(fault.Unavailable, "its replica on %s could not be examined: %v", name, errs[i])
+			absent = fault.New(fault.Unavailable, "its replica on %s could not be examined: %w", name, errs[i])
 		case f.Fault != "":
 			problems = append(problems, fmt.Sprintf("%s on %s: %s", g.name, name, f.Fault))
 		case first == nil:
@@ -171,7 +180,7 @@ func (c *Collection) examine(ctx context.Context, g group) (read int, problems [
 			problems = append(problems, g.name+": objects lie outside its published bound")
 		}
 	}
-	if problems != nil { // which another try, after a repair, would hide
+	if problems != nil { // report them now: by another try, a repair may have hidden them
 		absent = nil
 	}
 	return len(members), problems, absent

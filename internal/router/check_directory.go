@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
@@ -38,14 +39,14 @@ func (c *Collection) checkDirectory(ctx context.Context, report *Report) error {
 	}
 	expected, objects, err := k.expect(ctx, 0)
 	if err != nil {
-		return err
+		return fmt.Errorf("tallying the directory: %w", err)
 	}
 	var problems []string
 	for _, s := range shards {
 		count := &protocol.CountRequest{Lease: k.lease.id, Group: s.Group}
 		held, err := protocol.Count.Call(ctx, c.router.cluster.Pool, s.Member, count)
 		if err != nil {
-			return err
+			return fmt.Errorf("tallying shard %016x: %w", s.Group, err)
 		}
 		if held.Digest == expected[s.Group].Digest {
 			continue
@@ -56,7 +57,9 @@ func (c *Collection) checkDirectory(ctx context.Context, report *Report) error {
 		}
 		problems = append(problems, problem)
 	}
-	report.Objects, report.Shards, report.Ranges = objects, len(shards), len(k.ranges)
+	report.Objects = objects
+	report.Shards = len(shards)
+	report.Ranges = len(k.ranges)
 	report.Problems = append(report.Problems, problems...)
 	return nil
 }
@@ -69,11 +72,12 @@ func (k *comparison) hold(ctx context.Context) ([]pinned, error) {
 	if err != nil {
 		return nil, err
 	}
-	settled, err := k.settle(ctx, mostPatience)
+	settled, err := k.settle(ctx, maxSettleTimeout)
 	if err != nil {
 		return nil, err
 	}
-	shards, err := k.lease.pinAt(k.Collection, &moment{cut: cut, behind: settled.behind}, false, func(partition.Region) bool { return true })
+	at := &settledCut{cut: cut, lagging: settled.lagging}
+	shards, err := k.lease.pinAt(k.Collection, at, false, func(partition.Region) bool { return true })
 	for _, s := range shards {
 		k.tiling = append(k.tiling, partition.Shard{ID: s.Group, Region: s.Region})
 	}
@@ -89,7 +93,7 @@ func (k *comparison) expect(ctx context.Context, listed uint64) (map[uint64]*aud
 	for _, s := range k.tiling {
 		sums[s.ID] = &audit.Tally{Listings: map[string]uint64{}}
 	}
-	err := each(ctx, len(k.ranges), func(ctx context.Context, i int) error {
+	err := wait.FanOut(ctx, len(k.ranges), maxWave, func(ctx context.Context, i int) error {
 		req := &protocol.ExpectRequest{Audited: protocol.Audited{Group: k.ranges[i].ID, Name: k.name}, Shards: k.tiling, Listed: listed}
 		reply, err := cluster.Read(ctx, k.router.cluster, cluster.RangeOf(k.id, k.ranges[i]), protocol.Expect, req)
 		if err != nil {

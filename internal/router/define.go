@@ -2,8 +2,10 @@ package router
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -14,7 +16,8 @@ import (
 	"github.com/orthant-db/orthant/internal/model/schema"
 )
 
-const adoptTimeout = 8 * time.Second
+// announceTimeout is how long the nodes have to act on the creation or the drop of a collection.
+const announceTimeout = 8 * time.Second
 
 // Create makes a collection unless the same one exists, and returns once it is ready for writes.
 func (r *Router) Create(ctx context.Context, name string, def schema.Definition) (c *Collection, created bool, err error) {
@@ -23,10 +26,10 @@ func (r *Router) Create(ctx context.Context, name string, def schema.Definition)
 	}
 	req := &protocol.CreateRequest{Since: r.cluster.View().Version, Name: name, Definition: def, Token: rand.Uint64()}
 	update, err := cluster.Ask(ctx, r.cluster, r.cluster.Catalog(), protocol.Create, req)
-	if err == nil {
-		err = r.cluster.Learn(update)
-	}
 	if err != nil {
+		return nil, false, err
+	}
+	if err := r.cluster.Learn(update); err != nil {
 		return nil, false, err
 	}
 	entry := r.cluster.View().Named(name)
@@ -41,16 +44,24 @@ func (r *Router) Create(ctx context.Context, name string, def schema.Definition)
 	}
 
 	c = r.collection(entry)
-	if err = r.announce(ctx, r.cluster.View(), entry); err == nil {
-		_, err = c.settle(ctx, 0)
-	}
-	if err == nil {
-		_, err = c.Shards(ctx)
-	}
-	if err != nil {
-		return nil, false, fault.New(fault.Unknown, "collection %q is defined but not ready; repeat the request: %v", name, err)
+	if err := c.awaitReady(ctx, entry); err != nil {
+		return nil, false, fault.New(fault.Unknown, "collection %q is defined but not ready; repeat the request: %w", name, err)
 	}
 	return c, entry.Token == req.Token, nil
+}
+
+// awaitReady returns once every range and every shard of a new collection has a leader that answers.
+func (c *Collection) awaitReady(ctx context.Context, entry *catalog.Collection) error {
+	if err := c.router.announce(ctx, c.router.cluster.View(), entry); err != nil {
+		return err
+	}
+	if _, err := c.settle(ctx, 0); err != nil {
+		return fmt.Errorf("waiting for its directory ranges: %w", err)
+	}
+	if _, err := c.Shards(ctx); err != nil {
+		return fmt.Errorf("waiting for its shards: %w", err)
+	}
+	return nil
 }
 
 // Drop deletes a collection. Afterwards no router can read or write it, however old its cache.
@@ -71,20 +82,58 @@ func (r *Router) Drop(ctx context.Context, name string) error {
 		return err
 	}
 	if err := r.announce(ctx, before, entry); err != nil {
-		return fault.New(fault.Unknown, "collection %q is dropped, but %v", name, err)
+		return fault.New(fault.Unknown, "collection %q is dropped, but %w", name, err)
 	}
 	return nil
 }
 
-// announce has the nodes adopt the router's view. It returns once a majority of each of the
-// collection's groups has, so that the groups can work, or can never work again.
+// announce has the nodes reconcile their replicas with the router's view. It returns once a majority of
+// each of the collection's groups has, so that the groups can work, or can never work again.
 func (r *Router) announce(ctx context.Context, known *catalog.View, entry *catalog.Collection) error {
-	var groups [][]string
-	add := func(id uint64, replicas []string) {
-		groups = append(groups, replicas)
-		if m := known.Move(id); m != nil && m.Add != "" && (!m.Abandoned || r.cluster.Gossip.Alive(m.Add)) { // it may be at either end of its move
-			groups = append(groups, append(slices.DeleteFunc(slices.Clone(replicas), func(member string) bool { return member == m.Remove }), m.Add))
+	groups := r.replicaSets(known, entry)
+	ctx, cancel := context.WithTimeout(ctx, announceTimeout)
+	defer cancel()
+	view := r.cluster.View()
+	var mu sync.Mutex
+	heard := map[string]bool{}
+	err := wait.FanOut(ctx, len(view.Nodes), len(view.Nodes), func(ctx context.Context, i int) error {
+		member := view.Nodes[i].Member
+		err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+			_, err := protocol.Reconcile.Call(ctx, r.cluster.Pool, member, &protocol.Version{Version: view.Version})
+			return err
+		})
+		if err != nil {
+			return err // only once ctx has ended
 		}
+		mu.Lock()
+		defer mu.Unlock()
+		heard[member] = true
+		if majorities(groups, heard) {
+			cancel() // the other nodes find out by themselves
+		}
+		return nil
+	})
+	switch {
+	case majorities(groups, heard):
+		return nil
+	case err != nil:
+		return fault.New(fault.Unavailable, "too few of its nodes have heard: %w", err)
+	}
+	return fault.New(fault.Unavailable, "too few of its nodes have heard")
+}
+
+// replicaSets returns the replicas of each of a collection's groups. A group in a move may be at either
+// end of it, so it gives both sets.
+func (r *Router) replicaSets(view *catalog.View, entry *catalog.Collection) [][]string {
+	var sets [][]string
+	add := func(group uint64, replicas []string) {
+		sets = append(sets, replicas)
+		m := view.Move(group)
+		if m == nil || m.Add == "" || m.Abandoned && !r.cluster.Gossip.Alive(m.Add) {
+			return
+		}
+		staying := slices.DeleteFunc(slices.Clone(replicas), func(member string) bool { return member == m.Remove })
+		sets = append(sets, append(staying, m.Add))
 	}
 	for _, rg := range entry.Ranges {
 		add(rg.ID, rg.Replicas)
@@ -92,33 +141,10 @@ func (r *Router) announce(ctx context.Context, known *catalog.View, entry *catal
 	for s := range entry.Shards.All() {
 		add(s.ID, s.Replicas)
 	}
-
-	ctx, cancel := context.WithTimeout(ctx, adoptTimeout)
-	defer cancel()
-	view := r.cluster.View()
-	news := make(chan string, len(view.Nodes))
-	for _, n := range view.Nodes {
-		go func() {
-			var backoff wait.Backoff
-			for more := true; more; more = backoff.Pause(ctx) {
-				if _, err := protocol.Reconcile.Call(ctx, r.cluster.Pool, n.Member, &protocol.Version{Version: view.Version}); err == nil {
-					news <- n.Member
-					return
-				}
-			}
-		}()
-	}
-	for adopted := map[string]bool{}; !majorities(groups, adopted); {
-		select {
-		case member := <-news:
-			adopted[member] = true
-		case <-ctx.Done():
-			return fault.New(fault.Unavailable, "too few of its nodes have heard")
-		}
-	}
-	return nil
+	return sets
 }
 
+// majorities reports whether most members of every group are among the given ones.
 func majorities(groups [][]string, among map[string]bool) bool {
 	for _, members := range groups {
 		n := 0

@@ -18,7 +18,8 @@ import (
 func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
 	hash := directory.Hash(id)
 	from := rangeOf(c.ranges, hash)
-	for missed := uint64(0); ; {
+	var missed uint64 // the version that the last round did not find in its shard
+	for {
 		at, err := cluster.Read(ctx, c.router.cluster, cluster.RangeOf(c.id, from), protocol.Locate, &protocol.ObjectRequest{Group: from.ID, ID: id})
 		switch {
 		case err != nil:
@@ -38,14 +39,16 @@ func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
 			return rtrees.Item{}, err
 		}
 		if packed != nil {
-			if it, err := unpack(packed); err != nil || object.Version(it.Data) >= at.Version {
+			it, err := unpack(packed)
+			if err != nil || object.Version(it.Data) >= at.Version {
 				return it, err
 			}
 		}
-		missed = at.Version // it has moved on
+		missed = at.Version // a later write has moved or deleted it, so the directory knows more by now
 	}
 }
 
+// fetch returns the packed object from a shard that its box meets, or nil if it is not at that box.
 func (c *Collection) fetch(ctx context.Context, id string, box rtrees.Box) (packed []byte, err error) {
 	holds := func(r partition.Region) bool { return r.Holds(box.Min) }
 	ask := func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
@@ -56,7 +59,7 @@ func (c *Collection) fetch(ctx context.Context, id string, box rtrees.Box) (pack
 		}
 		return heirs, err
 	}
-	err = pastMerges(ctx, func() error { return c.visit(ctx, holds, ask) })
+	err = retryMerged(ctx, func() error { return c.visit(ctx, holds, ask) })
 	return packed, err
 }
 

@@ -6,9 +6,8 @@ import (
 	"slices"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/model/join"
@@ -23,8 +22,8 @@ type shardPair struct {
 	priority    float64
 }
 
-// A joining is one join in progress.
-type joining struct {
+// A joinRun is one join in progress.
+type joinRun struct {
 	pool *rpc.Pool
 	join protocol.Join
 	emit func([]join.Pair) error
@@ -38,27 +37,18 @@ type joining struct {
 // Join answers a join or closest-pairs query. Each pair of shards that can matter is joined on a
 // node that holds one of them. With emit, pairs go there as they are found, and not in the answer.
 func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.Plan, emit func([]join.Pair) error) (join.Answer, Stats, error) {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(joinWorkers + 1)
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel() // which ends the lease
 	l := r.newLease(ctx)
-	j := &joining{
+	j := &joinRun{
 		pool: r.cluster.Pool, emit: emit, merge: plan.NewMerge(), queried: map[uint64]bool{},
 		join: protocol.Join{Lease: l.id, Query: plan.Query, Left: left.Definition, Right: right.Definition},
 	}
-	var total int
-	group.Go(func() (err error) {
-		var pairs []shardPair
-		pairs, total, err = j.pairs(l, left, right)
-		for i := 0; i < len(pairs) && err == nil; i++ {
-			if j.bounded() {
-				group.Go(func() error { return j.run(ctx, pairs[i]) })
-			} else {
-				err = j.run(ctx, pairs[i])
-			}
-		}
-		return err
-	})
-	if err := group.Wait(); err != nil {
+	pairs, total, err := j.pairs(l, left, right)
+	if err != nil {
+		return join.Answer{}, Stats{}, err
+	}
+	if err := j.runAll(ctx, pairs); err != nil {
 		return join.Answer{}, Stats{}, err
 	}
 	stats := Stats{ShardsTotal: total, ShardsQueried: len(j.queried), PagesRead: j.pages}
@@ -67,14 +57,21 @@ func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.P
 }
 
 // pairs pins both collections and returns the pairs of their shards that can matter, the best first.
-func (j *joining) pairs(l *lease, left, right *Collection) (pairs []shardPair, total int, err error) {
-	all, self := partition.Everywhere(len(left.Definition.Dimensions)), left.id == right.id
+func (j *joinRun) pairs(l *lease, left, right *Collection) (pairs []shardPair, total int, err error) {
+	all := partition.Everywhere(len(left.Definition.Dimensions))
+	self := left.id == right.id
 	asRight := func(r partition.Region) bool { return j.merge.Needs(all, r) }
 	asLeft := func(r partition.Region) bool { return j.merge.Needs(r, all) || self && asRight(r) }
 	lefts, total, err := l.pin(left, j.join.Query.Stale, asLeft)
-	rights, more := lefts, 0
-	if err == nil && !self {
-		rights, more, err = l.pin(right, j.join.Query.Stale, asRight)
+	if err != nil {
+		return nil, 0, err
+	}
+	rights, rightTotal := lefts, 0
+	if !self {
+		rights, rightTotal, err = l.pin(right, j.join.Query.Stale, asRight)
+		if err != nil {
+			return nil, 0, err
+		}
 	}
 	for a := range lefts {
 		for b := range rights {
@@ -84,24 +81,36 @@ func (j *joining) pairs(l *lease, left, right *Collection) (pairs []shardPair, t
 		}
 	}
 	slices.SortStableFunc(pairs, func(a, b shardPair) int { return cmp.Compare(a.priority, b.priority) })
-	return pairs, total + more, err
+	return pairs, total + rightTotal, nil
 }
 
-func (j *joining) wants(left, right *pinned) (priority float64, wanted bool) {
+// runAll joins the pairs of shards. A closest-pairs query takes them one at a time until it has its k
+// pairs of objects, whose distance then rules out most of the rest.
+func (j *joinRun) runAll(ctx context.Context, pairs []shardPair) error {
+	for len(pairs) > 0 && !j.bounded() {
+		if err := j.run(ctx, pairs[0]); err != nil {
+			return err
+		}
+		pairs = pairs[1:]
+	}
+	return wait.FanOut(ctx, len(pairs), joinWorkers, func(ctx context.Context, i int) error { return j.run(ctx, pairs[i]) })
+}
+
+func (j *joinRun) wants(left, right *pinned) (priority float64, wanted bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	priority, wanted = j.merge.Rank(left.bound, right.bound)
 	return priority, wanted && j.merge.Needs(left.Region, right.Region)
 }
 
-func (j *joining) bounded() bool {
+func (j *joinRun) bounded() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return j.merge.Bounded()
 }
 
-func (j *joining) run(ctx context.Context, pair shardPair) error {
-	// Moving objects costs more than joining them, so the smaller shard travels.
+func (j *joinRun) run(ctx context.Context, pair shardPair) error {
+	// Sending objects costs more than joining them, so the node with the larger shard does the work.
 	member := pair.left.Member
 	if pair.right.objects > pair.left.objects {
 		member = pair.right.Member
@@ -117,19 +126,21 @@ func (j *joining) run(ctx context.Context, pair shardPair) error {
 		j.mu.Unlock()
 		req.Prior.Resume = resume
 		reply, err := protocol.Pair.Call(ctx, j.pool, member, req)
-		if err == nil {
-			err = j.take(pair, reply.Partial)
-		}
 		if err != nil {
 			return cluster.Unwritten(err)
 		}
-		if req.Want, resume = reply.Want, reply.Partial.Rest; req.Want == nil && resume == nil {
+		if err := j.take(pair, reply.Partial); err != nil {
+			return cluster.Unwritten(err)
+		}
+		req.Want = reply.Want
+		resume = reply.Partial.Rest
+		if req.Want == nil && resume == nil {
 			return nil
 		}
 	}
 }
 
-func (j *joining) take(pair shardPair, partial join.Partial) error {
+func (j *joinRun) take(pair shardPair, partial join.Partial) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.queried[pair.left.Group], j.queried[pair.right.Group] = true, true

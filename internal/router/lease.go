@@ -14,8 +14,8 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// A lease keeps shards as they were at one moment, for as long as its context lasts. That makes a
-// stream or a join exact however long it runs, while writes and splits go on.
+// A lease keeps shards pinned as they were at one cut, for as long as its context lasts. That makes a
+// stream or a join exact however long it runs, while writes and splits go on. See cut.go.
 type lease struct {
 	id       uint64
 	ctx      context.Context
@@ -37,14 +37,13 @@ func (r *Router) newLease(ctx context.Context) *lease {
 
 // pin pins the shards whose regions pass the test, and returns them with the number of all shards.
 func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool) (shards []pinned, total int, err error) {
-	at := func(now *moment) (err error) {
-		shards, err = l.pinAt(c, now, stale, test)
-		return err
-	}
 	if stale {
-		err = at(&moment{})
+		shards, err = l.pinAt(c, &settledCut{}, true, test)
 	} else {
-		err = c.atOneMoment(l.ctx, at)
+		err = c.atNewCut(l.ctx, func(at *settledCut) (err error) {
+			shards, err = l.pinAt(c, at, false, test)
+			return err
+		})
 	}
 	if err != nil {
 		return nil, 0, err
@@ -56,18 +55,19 @@ func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool)
 	return shards, max(entry.Shards.Len, len(shards)), nil
 }
 
-func (l *lease) pinAt(c *Collection, now *moment, stale bool, test func(partition.Region) bool) (shards []pinned, err error) {
+// pinAt pins the shards at one cut, and returns them in the order of their regions. It may end with errUnsettled.
+func (l *lease) pinAt(c *Collection, at *settledCut, stale bool, test func(partition.Region) bool) (shards []pinned, err error) {
 	var mu sync.Mutex
-	err = pastMerges(l.ctx, func() error {
+	err = retryMerged(l.ctx, func() error {
 		attempt := int(l.attempts.Add(1))
 		shards = nil
 		return c.visit(l.ctx, test, func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
-			if now.lags(s.Region) {
+			if at.lags(s.Region) {
 				return nil, errUnsettled
 			}
 			target := cluster.ShardOf(c.id, s)
 			target.Any = stale
-			req := &protocol.PinRequest{Lease: l.id, Group: s.ID, Cut: now.cut, Stale: stale, Attempt: attempt}
+			req := &protocol.PinRequest{Lease: l.id, Group: s.ID, Cut: at.cut, Stale: stale, Attempt: attempt}
 			reply, heirs, err := cluster.AskShard(ctx, l.router.cluster, target, protocol.Pin, req)
 			if reply == nil {
 				return heirs, err
@@ -78,7 +78,8 @@ func (l *lease) pinAt(c *Collection, now *moment, stale bool, test func(partitio
 			l.hold(reply.Member)
 			mu.Lock()
 			defer mu.Unlock()
-			shards = append(shards, pinned{protocol.Side{Group: s.ID, Member: reply.Member, Region: s.Region}, reply.Bound, reply.Objects})
+			side := protocol.Side{Group: s.ID, Member: reply.Member, Region: s.Region}
+			shards = append(shards, pinned{Side: side, bound: reply.Bound, objects: reply.Objects})
 			return nil, nil
 		})
 	})
@@ -91,12 +92,16 @@ func (l *lease) run(ctx context.Context, s pinned, q *query.Query, prior query.P
 	return partial, cluster.Unwritten(err)
 }
 
-// gatherPinned answers a query that takes longer than shards remember. It asks one shard at a time.
+// gatherPinned answers a query that takes longer than shards keep their history. It asks one shard at a time.
 func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.Answer, Stats, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	l, merge := c.router.newLease(ctx), plan.NewMerge()
+	l := c.router.newLease(ctx)
+	merge := plan.NewMerge()
 	shards, total, err := l.pin(c, false, merge.Needs)
+	if err != nil {
+		return query.Answer{}, Stats{}, err
+	}
 	slices.SortStableFunc(shards, func(a, b pinned) int {
 		first, _ := merge.Rank(a.bound)
 		second, _ := merge.Rank(b.bound)
@@ -108,15 +113,15 @@ func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.
 			continue
 		}
 		partial, err := l.run(ctx, s, plan.Query, merge.Prior())
-		if err == nil {
-			_, err = merge.Add(*partial)
-		}
 		if err != nil {
+			return query.Answer{}, Stats{}, err
+		}
+		if _, err := merge.Add(*partial); err != nil {
 			return query.Answer{}, Stats{}, err
 		}
 		stats.note(plan.Query, s.Group, partial)
 	}
-	return merge.Answer(), stats, err
+	return merge.Answer(), stats, nil
 }
 
 // hold ties the member's pins to a call, so that they end with the request or with this router.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/directory"
@@ -16,7 +17,7 @@ func rangeOf(ranges []catalog.Range, hash uint64) catalog.Range {
 	return ranges[sort.Search(len(ranges), func(i int) bool { return ranges[i].Last >= hash })]
 }
 
-// family returns the ranges into which one has been divided, in order.
+// family returns the ranges into which one has split, in the order of their hashes.
 func family(parent catalog.Range, children []directory.Child) []catalog.Range {
 	parent.Last = children[len(children)-1].Hashes.First - 1
 	ranges := []catalog.Range{parent}
@@ -33,11 +34,12 @@ func (c *Collection) eachRange(ctx context.Context, fn func(context.Context, clu
 	if err != nil {
 		return nil, nil, err
 	}
-	cut, ranges := change.Cut{}, slices.Clip(entry.Ranges)
+	cut := change.Cut{}
+	ranges := slices.Clip(entry.Ranges)
 	for len(cut) < len(ranges) {
 		wave := ranges[len(cut):]
 		standings := make([]*directory.Standing, len(wave))
-		err := each(ctx, len(wave), func(ctx context.Context, i int) (err error) {
+		err := wait.FanOut(ctx, len(wave), maxWave, func(ctx context.Context, i int) (err error) {
 			standings[i], err = fn(ctx, cluster.RangeOf(c.id, wave[i]))
 			return err
 		})

@@ -1,5 +1,8 @@
 // Package router turns requests on whole collections into calls on their groups, and merges the
 // answers. It keeps nothing that it cannot fetch again.
+//
+// write.go describes the path of a write, and gather.go has one run of a query. cut.go explains why a
+// moving object is counted exactly once, and retry.go what a query does when the cluster changes under it.
 package router
 
 import (
@@ -9,7 +12,6 @@ import (
 	"sync/atomic"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
-	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/model/schema"
@@ -22,12 +24,12 @@ type Router struct {
 	totals   totals
 
 	mu     sync.Mutex
-	floors map[uint64]*atomic.Pointer[moment] // by collection
+	floors map[uint64]*atomic.Pointer[settledCut] // by collection
 }
 
 // New returns a router on a cluster client.
 func New(c *cluster.Client) *Router {
-	return &Router{cluster: c, floors: map[uint64]*atomic.Pointer[moment]{}}
+	return &Router{cluster: c, floors: map[uint64]*atomic.Pointer[settledCut]{}}
 }
 
 // Ready returns nil once the router has found its cluster.
@@ -46,8 +48,8 @@ type Collection struct {
 	router *Router
 	id     uint64
 	ranges []catalog.Range
-	// floor is the latest moment known to have reached every shard.
-	floor *atomic.Pointer[moment]
+	// floor is the newest cut known to have reached every shard: see cut.go.
+	floor *atomic.Pointer[settledCut]
 }
 
 func (r *Router) collection(entry *catalog.Collection) *Collection {
@@ -59,8 +61,8 @@ func (r *Router) collection(entry *catalog.Collection) *Collection {
 				delete(r.floors, id)
 			}
 		}
-		r.floors[entry.ID] = new(atomic.Pointer[moment])
-		r.floors[entry.ID].Store(&moment{})
+		r.floors[entry.ID] = new(atomic.Pointer[settledCut])
+		r.floors[entry.ID].Store(&settledCut{})
 	}
 	return &Collection{Name: entry.Name, Definition: entry.Definition, router: r, id: entry.ID, ranges: entry.Ranges, floor: r.floors[entry.ID]}
 }
@@ -95,20 +97,27 @@ func (r *Router) Current(ctx context.Context, name string) (*Collection, error) 
 }
 
 // With runs fn on a collection without asking the catalog first. If fn then fails because the name
-// has come to mean another collection, it runs again on that one.
+// has come to mean another collection, it runs again on that one. This is layer 5 of retry.go.
 func (r *Router) With(ctx context.Context, name string, fn func(*Collection) error) error {
 	c, err := r.cached(ctx, name)
-	for err == nil {
+	if err != nil {
+		return err
+	}
+	for {
 		failure := fn(c)
+		// A request that suits the new collection's definition may be a bad one for the old.
 		if code := fault.CodeOf(failure); code != fault.NoCollection && code != fault.BadRequest {
 			return failure
 		}
-		tried := c.id
-		if c, err = r.Current(ctx, name); err == nil && c.id == tried {
+		current, err := r.Current(ctx, name)
+		if err != nil {
+			return err
+		}
+		if current.id == c.id {
 			return failure
 		}
+		c = current
 	}
-	return err
 }
 
 // Collections returns all collections in the order of their names. If stale will do, it does without a
@@ -124,31 +133,4 @@ func (r *Router) Collections(ctx context.Context, stale bool) ([]*Collection, er
 		all = append(all, r.collection(entry))
 	}
 	return all, nil
-}
-
-// each runs fn for 0 to n-1 side by side, and returns the first error, which also cancels the rest.
-func each(ctx context.Context, n int, fn func(ctx context.Context, i int) error) error {
-	if n == 1 {
-		return fn(ctx, 0)
-	}
-	ctx, cancel := context.WithCancelCause(ctx)
-	defer cancel(nil)
-	var next atomic.Int64
-	var first atomic.Pointer[error]
-	work := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-			if err := fn(ctx, i); err != nil && first.CompareAndSwap(nil, &err) {
-				cancel(err)
-			}
-		}
-	}
-	var workers sync.WaitGroup
-	for range min(n, maxWave) - 1 {
-		wait.GoIn(&workers, work)
-	}
-	work()
-	if workers.Wait(); first.Load() != nil {
-		return *first.Load()
-	}
-	return nil
 }

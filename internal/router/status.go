@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
@@ -33,21 +34,21 @@ func (r *Router) Nodes(ctx context.Context) ([]NodeStatus, error) {
 	view := r.cluster.View()
 	members := slices.DeleteFunc(slices.Clone(view.Nodes), func(n catalog.Node) bool { return n.State == catalog.Removed })
 	if slices.ContainsFunc(members, func(n catalog.Node) bool { return !r.cluster.Gossip.Alive(n.Member) }) {
-		r.cluster.Gossip.Poll(ctx) // it may have just started, at an address that has not come round yet
+		r.cluster.Gossip.Poll(ctx) // it may have just started, at an address that gossip has yet to spread
 	}
-	loads, nodes := view.Loads(), make([]NodeStatus, len(members))
+	loads := view.Loads()
+	nodes := make([]NodeStatus, len(members))
 	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
 	defer cancel()
-	var asking sync.WaitGroup
-	for i, n := range members {
+	_ = wait.FanOut(ctx, len(members), len(members), func(ctx context.Context, i int) error {
+		n := members[i]
 		nodes[i] = NodeStatus{Node: n, Replicas: loads[n.Member]}
-		asking.Go(func() {
-			if report, err := protocol.Report.Call(ctx, r.cluster.Pool, n.Member, &rpc.None{}); err == nil {
-				nodes[i].Alive, nodes[i].Leaders = true, len(report.Led)
-			}
-		})
-	}
-	asking.Wait()
+		if report, err := protocol.Report.Call(ctx, r.cluster.Pool, n.Member, &rpc.None{}); err == nil {
+			nodes[i].Alive = true
+			nodes[i].Leaders = len(report.Led)
+		}
+		return nil // a node that does not answer is listed as dead
+	})
 	slices.SortFunc(nodes, func(a, b NodeStatus) int { return strings.Compare(a.Member, b.Member) })
 	return nodes, nil
 }
@@ -72,7 +73,7 @@ func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
 		}
 		return heirs, err
 	}
-	err := pastMerges(ctx, func() error {
+	err := retryMerged(ctx, func() error {
 		all = nil
 		return c.visit(ctx, func(partition.Region) bool { return true }, describe)
 	})

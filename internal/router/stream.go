@@ -3,25 +3,28 @@ package router
 import (
 	"context"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/model/query"
 )
 
 // A stream's pages start small and grow to about pageBytes, since objects may be of any size.
 const (
-	firstPage = 16
-	lastPage  = 16384
-	pageBytes = 1 << 20
+	firstPageHits = 16
+	maxPageHits   = 16384
+	pageBytes     = 1 << 20
 )
 
-// Stream passes every result of a search to emit, shard by shard, as of one moment. It reads one
+// Stream passes every result of a search to emit, shard by shard, as of one cut. It reads one
 // page ahead and no more, so a slow consumer slows the nodes.
 func (c *Collection) Stream(ctx context.Context, plan *query.Plan, emit func([]query.Hit) error) error {
-	group, ctx := errgroup.WithContext(ctx)
 	pages := make(chan []query.Hit)
-	group.Go(func() error {
+	const reader = 0 // the other call emits
+	return wait.FanOut(ctx, 2, 2, func(ctx context.Context, role int) error {
+		if role == reader {
+			defer close(pages)
+			return c.readPages(ctx, plan, pages)
+		}
 		for hits := range pages {
 			if err := emit(hits); err != nil {
 				return err
@@ -29,22 +32,31 @@ func (c *Collection) Stream(ctx context.Context, plan *query.Plan, emit func([]q
 		}
 		return nil
 	})
-	group.Go(func() error {
-		defer close(pages)
-		l, prune := c.router.newLease(ctx), plan.NewMerge()
-		shards, _, err := l.pin(c, plan.Query.Stale, prune.Needs)
-		for _, s := range shards {
-			if _, wanted := prune.Rank(s.bound); wanted && err == nil {
-				err = l.page(s, plan, pages)
-			}
-		}
-		return err
-	})
-	return group.Wait()
 }
 
-func (l *lease) page(s pinned, plan *query.Plan, pages chan<- []query.Hit) error {
-	for size, cursor := firstPage, ""; ; {
+// readPages pins the shards that a search needs, and sends the results of each in turn.
+func (c *Collection) readPages(ctx context.Context, plan *query.Plan, pages chan<- []query.Hit) error {
+	l := c.router.newLease(ctx)
+	prune := plan.NewMerge()
+	shards, _, err := l.pin(c, plan.Query.Stale, prune.Needs)
+	if err != nil {
+		return err
+	}
+	for _, s := range shards {
+		if _, wanted := prune.Rank(s.bound); !wanted {
+			continue
+		}
+		if err := l.readShard(s, plan, pages); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *lease) readShard(s pinned, plan *query.Plan, pages chan<- []query.Hit) error {
+	size := firstPageHits
+	cursor := ""
+	for {
 		page, err := plan.Page(size, cursor)
 		if err != nil {
 			return err
@@ -63,11 +75,12 @@ func (l *lease) page(s pinned, plan *query.Plan, pages chan<- []query.Hit) error
 		case <-l.ctx.Done():
 			return errInterrupted
 		}
-		if cursor = answer.Next; cursor == "" {
+		cursor = answer.Next
+		if cursor == "" {
 			return nil
 		}
 		fitting := len(answer.Hits) * pageBytes / (len(partial.Hits) + len(partial.IDs))
-		size = max(1, min(fitting, 8*size, lastPage))
+		size = max(1, min(fitting, 8*size, maxPageHits))
 	}
 }
 

@@ -2,69 +2,57 @@ package router
 
 import (
 	"context"
-	"errors"
 	"slices"
-	"time"
 
-	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/partition"
 )
 
-// errMerged says that a run may have heard from shards on both sides of a merge, within which a move is
-// no crossing. The next run hears only from the later ones, which answer nothing until all parts are frozen.
-var errMerged = errors.New("shards are merging")
-
-// A trail is the shards that one run of a request has turned to. Those of one map are disjoint, so it
-// compares nothing until the run has strayed from its first.
+// A trail is the shards that one run of a request has asked. It finds the runs that span a merge.
+//
+// An object that moves within the heir of a merge makes no crossing, so the checks of cut.go miss it.
+// A run that had heard from a part and then from the heir could see it twice or not at all, and must
+// end with errMerged. The heir answers nothing until all parts are frozen, so the next run hears only
+// from it. internal/node/reshape/merge.go describes merges.
 type trail struct {
-	first    *partition.Map
-	strayed  bool
-	turned   []*partition.Shard
+	first *partition.Map
+	// leftMap says that the run has met shards that are not in first. Until then there is nothing to
+	// compare, since the shards of one map are disjoint.
+	leftMap  bool
+	asked    []*partition.Shard
 	answered []*partition.Shard
 }
 
-// turn reports whether a shard is yet to be asked. Every part of a merge names the same heir.
-func (t *trail) turn(s *partition.Shard) bool {
-	if t.strayed && slices.ContainsFunc(t.turned, func(o *partition.Shard) bool { return o.ID == s.ID }) {
+// add notes that a shard is about to be asked, or reports false if it already was. That happens because
+// every part of a merge names the same heir.
+func (t *trail) add(s *partition.Shard) bool {
+	if t.leftMap && slices.ContainsFunc(t.asked, func(o *partition.Shard) bool { return o.ID == s.ID }) {
 		return false
 	}
-	t.turned = append(t.turned, s)
+	t.asked = append(t.asked, s)
 	return true
 }
 
-func (t *trail) answer(s *partition.Shard) error {
-	if t.strayed && (t.remote(s) || slices.ContainsFunc(t.answered, func(o *partition.Shard) bool { return o.Region.Overlaps(s.Region) })) {
+// noteAnswer notes that a shard has answered. It returns errMerged if the run may span a merge.
+func (t *trail) noteAnswer(s *partition.Shard) error {
+	overlaps := func(o *partition.Shard) bool { return o.Region.Overlaps(s.Region) }
+	if t.leftMap && (t.skipsEpoch(s) || slices.ContainsFunc(t.answered, overlaps)) {
 		return errMerged
 	}
 	t.answered = append(t.answered, s)
 	return nil
 }
 
-// remote reports whether a shard is over one step from the first map. A merge and then a split may give
-// it the very region of a part. The catalog has listed the step between, so the next run knows it.
-func (t *trail) remote(s *partition.Shard) bool {
+// skipsEpoch reports whether a shard is more than one split or merge away from the first map. A merge
+// and then a split may give it exactly the region of a part, so that no overlap reveals the merge. The
+// catalog has listed the step between, so the next run starts from a later map.
+func (t *trail) skipsEpoch(s *partition.Shard) bool {
 	for known := range t.first.Where(s.Region.Overlaps) {
 		if s.Epoch <= known.Epoch+1 {
 			return false
 		}
 	}
 	return true
-}
-
-// pastMerges calls run until it does not answer errMerged.
-func pastMerges(ctx context.Context, run func() error) error {
-	err := run()
-	if !errors.Is(err, errMerged) {
-		return err
-	}
-	var backoff wait.Backoff
-	for began := time.Now(); errors.Is(err, errMerged); err = run() {
-		if time.Since(began) > settleTimeout || !backoff.Pause(ctx) {
-			return fault.New(fault.Unavailable, "no exact answer is possible now: %v", err)
-		}
-	}
-	return err
 }
 
 // visit calls fn, side by side, for each shard whose region passes the test, and then for the heirs
@@ -75,23 +63,28 @@ func (c *Collection) visit(ctx context.Context, test func(partition.Region) bool
 		return err
 	}
 	shards := slices.Collect(entry.Shards.Where(test))
-	for t := (trail{first: entry.Shards, turned: slices.Clip(shards)}); len(shards) > 0; {
+	t := trail{first: entry.Shards, asked: slices.Clip(shards)}
+	for len(shards) > 0 {
 		heirs := make([][]partition.Shard, len(shards))
-		err := each(ctx, len(shards), func(ctx context.Context, i int) (err error) {
+		err := wait.FanOut(ctx, len(shards), maxWave, func(ctx context.Context, i int) (err error) {
 			heirs[i], err = fn(ctx, shards[i])
 			return err
 		})
-		for i := 0; i < len(shards) && err == nil; i++ {
-			if heirs[i] == nil {
-				err = t.answer(shards[i])
-			}
-		}
 		if err != nil {
 			return err
 		}
-		shards, t.strayed = nil, true
+		for i, s := range shards {
+			if heirs[i] != nil {
+				continue
+			}
+			if err := t.noteAnswer(s); err != nil {
+				return err
+			}
+		}
+		t.leftMap = true
+		shards = nil
 		for _, heir := range slices.Concat(heirs...) {
-			if test(heir.Region) && t.turn(&heir) {
+			if test(heir.Region) && t.add(&heir) {
 				shards = append(shards, &heir)
 			}
 		}

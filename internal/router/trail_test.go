@@ -20,10 +20,10 @@ func TestARunDoesNotSpanAMerge(t *testing.T) {
 		"the heir of a merge":                {partition.Shard{ID: 3, Epoch: 4, Region: all}, errMerged},
 		"the heir of a merge and of a split": {partition.Shard{ID: 3, Epoch: 5, Region: high}, errMerged},
 	} {
-		run := trail{first: testkit.Must(partition.Build(all, parts)), strayed: true}
-		testkit.OK(t, run.answer(&parts[0]))
-		if err := run.answer(&c.later); !errors.Is(err, c.want) {
-			t.Errorf("%s: got %v", name, err)
+		run := trail{first: testkit.Must(partition.Build(all, parts)), leftMap: true}
+		testkit.OK(t, run.noteAnswer(&parts[0]))
+		if err := run.noteAnswer(&c.later); !errors.Is(err, c.want) {
+			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
 	}
 }

@@ -1,5 +1,20 @@
 package router
 
+// The path of a write.
+//
+//  1. Put hashes the id to a directory range, and sends the write to that range's leader under a
+//     session and a number, so that a retry is applied once.
+//  2. The leader refuses it with nothing written if a shard cannot take it, and widens the shard's
+//     published bound if need be (internal/node/range_write.go).
+//  3. The write commits in the range's Raft group, which gives it its version and puts a change in the
+//     outbox (internal/directory). From here on it will take effect, whoever leads the range.
+//  4. The leader's courier delivers the change to every shard that holds the object before or after,
+//     and each commits it in its own Raft group (internal/directory/courier, shard).
+//  5. THE WRITE IS ACKNOWLEDGED by the range's leader, in internal/node/range_write.go, once all those
+//     shards have committed this change and the object's earlier ones. The router only passes that on.
+//
+// If no answer comes, the write may or may not have passed step 3, and the error is fault.Unknown.
+
 import (
 	"cmp"
 	"context"
@@ -23,7 +38,7 @@ const writeTimeout = 15 * time.Second
 // A session numbers writes, one at a time, so that a directory applies a retried one once.
 type session struct{ id, number uint64 }
 
-// sessions lends out idle sessions, the most recent first, so that few are in use.
+// sessions hands out idle sessions, the most recent first, so that few are in use.
 type sessions struct {
 	mu   sync.Mutex
 	idle []session
@@ -46,34 +61,43 @@ func (s *sessions) give(used session) {
 	s.idle = append(s.idle, session{used.id, used.number + 1})
 }
 
-// write sends one write, and sends it again for as long as persistence if its groups are not ready.
-func (c *Collection) write(ctx context.Context, to catalog.Range, w directory.Write, persistence time.Duration) (*directory.Outcome, error) {
+// write sends one write to a range, and sends it again for up to retryLimit if its groups are not ready.
+func (c *Collection) write(ctx context.Context, to catalog.Range, w directory.Write, retryLimit time.Duration) (*directory.Outcome, error) {
 	s := c.router.sessions.take()
 	defer c.router.sessions.give(s)
 	w.Session, w.Number = s.id, s.number
 	target := cluster.RangeOf(c.id, to)
-	var backoff wait.Backoff
+	timeout := writeTimeout + time.Duration(len(w.Items)>>20)*time.Second
+	var outcome *directory.Outcome
 	var unknown error
-	for began := time.Now(); ; {
-		try, cancel := context.WithTimeout(ctx, writeTimeout+time.Duration(len(w.Items)>>20)*time.Second)
-		outcome, err := cluster.Ask(try, c.router.cluster, target, protocol.Write, &protocol.WriteRequest{Group: target.Group, Write: w})
-		if cancel(); fault.CodeOf(err) == fault.Unknown {
+	err := wait.Retry(ctx, retryLimit, isNotReady, func() (err error) {
+		ctx, cancel := context.WithTimeout(ctx, timeout)
+		defer cancel()
+		outcome, err = cluster.Ask(ctx, c.router.cluster, target, protocol.Write, &protocol.WriteRequest{Group: target.Group, Write: w})
+		if fault.CodeOf(err) == fault.Unknown {
 			unknown = err
-		} else if fault.CodeOf(err) != fault.Unavailable {
-			return outcome, err
 		}
-		if time.Since(began) >= persistence || !backoff.Pause(ctx) {
-			return nil, cmp.Or(unknown, err)
-		}
+		return err
+	})
+	if isNotReady(err) {
+		// Unavailable promises that nothing was written, so it must not hide an earlier unknown outcome.
+		return nil, cmp.Or(unknown, err)
 	}
+	return outcome, err
+}
+
+func isNotReady(err error) bool {
+	code := fault.CodeOf(err)
+	return code == fault.Unavailable || code == fault.Unknown
 }
 
 // Put writes an object if the condition holds, and returns its new version.
 func (c *Collection) Put(ctx context.Context, it rtrees.Item, cond directory.Condition) (uint64, error) {
-	hash, w := directory.Hash(it.ID), directory.Write{Items: wire.AppendItem(nil, it), Count: 1, If: cond}
+	hash := directory.Hash(it.ID)
+	w := directory.Write{Items: wire.AppendItem(nil, it), Count: 1, If: cond}
 	to := rangeOf(c.ranges, hash)
 	outcome, err := c.write(ctx, to, w, 0)
-	for err == nil && outcome.Status == directory.Elsewhere {
+	for err == nil && outcome.Status == directory.Elsewhere { // the range has split
 		to = rangeOf(family(to, outcome.Children), hash)
 		outcome, err = c.write(ctx, to, w, 0)
 	}
