@@ -7,7 +7,7 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// slack is the share of a range that is added to a side when it grows. Growth by a share makes a
+// slack is the share of an interval that is added to a side when it grows. Growth by a share makes a
 // steadily rising value widen its bound a logarithmic number of times.
 const slack = 1.0 / 16
 
@@ -85,15 +85,15 @@ func (b Bound) Encloses(it rtrees.Item) bool {
 
 // Covers reports whether the bound encloses all that another does.
 func (b Bound) Covers(o Bound) bool {
-	return o.Empty() || !b.Empty() && !b.anyRange(o, func(x, y rtrees.Interval) bool { return hull(x, y) != x })
+	return o.Empty() || !b.Empty() && !b.anyInterval(o, func(x, y rtrees.Interval) bool { return hull(x, y) != x })
 }
 
-// Dwarfs reports whether some range of the bound is over twice as long as another bound's.
+// Dwarfs reports whether some interval of the bound is over twice as long as another bound's.
 func (b Bound) Dwarfs(o Bound) bool {
-	return !b.Empty() && (o.Empty() || b.anyRange(o, func(x, y rtrees.Interval) bool { return x.Max/4-x.Min/4 > y.Max/2-y.Min/2 }))
+	return !b.Empty() && (o.Empty() || b.anyInterval(o, func(x, y rtrees.Interval) bool { return x.Max/4-x.Min/4 > y.Max/2-y.Min/2 }))
 }
 
-func (b Bound) anyRange(o Bound, test func(x, y rtrees.Interval) bool) (found bool) {
+func (b Bound) anyInterval(o Bound, test func(x, y rtrees.Interval) bool) (found bool) {
 	b.combine(o, func(_ int, x, y rtrees.Interval) rtrees.Interval {
 		found = found || test(x, y)
 		return x
@@ -114,23 +114,23 @@ func (b Bound) Widen(o Bound, region Region, space rtrees.Box) Bound {
 		if out.Min > out.Max {
 			return out
 		}
-		floor, ceiling := -math.MaxFloat64, math.MaxFloat64
+		lowest, highest := -math.MaxFloat64, math.MaxFloat64
 		if axis < len(region.Min) {
-			floor = max(floor, region.Min[axis], space.Min[axis])
-			ceiling = min(ceiling, region.Max[axis], space.Max[axis])
+			lowest = max(lowest, region.Min[axis], space.Min[axis])
+			highest = min(highest, region.Max[axis], space.Max[axis])
 		}
 		pad := out.Max*slack - out.Min*slack
 		if out.Min < have.Min {
-			out.Min = min(out.Min, max(out.Min-pad, floor))
+			out.Min = min(out.Min, max(out.Min-pad, lowest))
 		}
 		if out.Max > have.Max {
-			out.Max = max(out.Max, min(out.Max+pad, ceiling))
+			out.Max = max(out.Max, min(out.Max+pad, highest))
 		}
 		return out
 	})
 }
 
-// combine merges two bounds range by range: first the dimensions, then the measures.
+// combine merges two bounds interval by interval: first the dimensions, then the measures.
 func (b Bound) combine(o Bound, merge func(axis int, x, y rtrees.Interval) rtrees.Interval) Bound {
 	if b.Empty() {
 		return o

@@ -18,8 +18,54 @@ type Shard struct {
 	Region   Region   `msgpack:"region"`
 	Bound    Bound    `msgpack:"bound"`
 	Replicas []string `msgpack:"replicas"`
-	// Narrowed is not 0 if a first bound here may have left out an object on its way to another shard.
-	// In the catalog it is the last version at which that happened.
+	// Narrowed tells a router that a split has shrunk the published bounds here, so that they may hide
+	// an object on its way to another shard. It builds on internal/router/cut.go.
+	//
+	// The problem: a query notices a half-done crossing because the shard that has applied it says
+	// so. But a query does not ask a shard whose published bound rules it out. That is safe while
+	// bounds only widen, since the bound of the shard that an object has left still encloses its old
+	// place. A split breaks this: each heir starts with the tightest bound of what it holds.
+	//
+	// For example, a query counts the objects with a speed over 100, and its router's floor is 40.
+	// Change 41 takes the only such object from shard A to shard B.
+	//
+	//	1. The query reads B, which has yet to apply 41 and counts 0.
+	//	2. A has applied 41 and has split. No heir's bound has a speed over 100.
+	//	3. The query skips the heirs, so nobody reports the crossing, and the count would be 0.
+	//
+	// The field has three states:
+	//
+	//	0          No shard in this region had applied a crossing when it split. Nothing is hidden.
+	//	1          In an heir that the catalog has yet to list: its parent had applied a crossing
+	//	           (shard/split.go). This is a flag, since a shard does not know the catalog's version.
+	//	a version  In the catalog, which replaces the flag with the version at which it lists the
+	//	           heirs. The heir of a merge gets the highest of its parts' (internal/catalog).
+	//
+	// The invariants:
+	//
+	//  1. The published bound of one id only widens, and does so before the shard takes an object
+	//     beyond it. The heir of a merge starts with the union of its parts' bounds. So only a split,
+	//     be it into a single heir, can make the bounds leave out a place where an object has been.
+	//  2. Map.Narrowed, the highest of all shards', never falls, and rises whenever the catalog lists
+	//     a split that may hide a crossing.
+	//  3. A router reads Map.Narrowed before it takes a cut, and keeps the two together. Each split
+	//     that this value counts came before the cut, so any crossing that it hides is in the cut,
+	//     and is complete in every shard that has reached the cut.
+	//  4. A strong query that has skipped a shard for its bound alone confirms its map with the
+	//     catalog. If Map.Narrowed differs from its cut's, it runs again at a new cut. If the catalog
+	//     does not answer, it asks the skipped shards after all (internal/router/gather.go).
+	//
+	// In the example, the catalog lists A's heirs at version 7, say, while the floor has 0. So the
+	// query runs again at a cut that includes 41, and finds the object in B.
+	//
+	// The value is part of the replicated state of the parent and then of the catalog, so no crash
+	// loses it. A new router's floor has 0, which at worst costs one more run.
+	//
+	// Why the simpler ways fail: confirming that the bounds are current is not enough, for in the
+	// example they are. If heirs kept their parent's bound, bounds would never shrink and would
+	// prune less and less. A flag alone could not tell a router whether its cut came before or after
+	// the split. And running again after every change of the map would repeat queries for each
+	// widened bound, and for each split of a bulk load of new objects, which hides nothing.
 	Narrowed uint64 `msgpack:"narrowed,omitempty"`
 	// Listed is the catalog's version when it first listed the shard, or 0 in an entry from elsewhere.
 	Listed uint64 `msgpack:"listed,omitempty"`
@@ -27,7 +73,8 @@ type Shard struct {
 	Version uint64 `msgpack:"version"`
 }
 
-// A Map is an immutable binary tree of cuts whose leaves are shards that tile its region.
+// A Map is the partition tree: an immutable binary tree of split planes, whose leaves are shards that
+// tile its region.
 type Map struct {
 	Region Region
 	// Bound is the union of the shards' bounds.
@@ -35,10 +82,10 @@ type Map struct {
 	// Shard is set in a leaf, Below and Above in any other node.
 	Shard        *Shard
 	Below, Above *Map
-	axis         int // of the cut
+	axis         int // of the split plane
 	// Len counts the shards.
 	Len int
-	// Narrowed is the highest of the shards'.
+	// Narrowed is the highest Shard.Narrowed of the shards.
 	Narrowed uint64
 }
 
@@ -54,12 +101,12 @@ func Build(region Region, shards []Shard) (*Map, error) {
 		return Leaf(s), nil
 	}
 	shards = slices.Clone(shards)
-	axis, n := evenestCut(shards)
+	axis, n := evenestPlane(shards)
 	if n == 0 {
 		return nil, errTiling
 	}
 	sortOn(shards, axis)
-	lower, upper := region.cut(axis, shards[n].Region.Min[axis])
+	lower, upper := region.splitAt(axis, shards[n].Region.Min[axis])
 	below, err := Build(lower, shards[:n])
 	if err != nil {
 		return nil, err
@@ -71,8 +118,9 @@ func Build(region Region, shards []Shard) (*Map, error) {
 	return branch(region, below, above), nil
 }
 
-// evenestCut finds the plane through no shard that divides them best: n lie below it.
-func evenestCut(shards []Shard) (axis, n int) {
+// evenestPlane finds the split plane that passes through no shard and divides them most evenly: n lie
+// below it. n is 0 if there is none.
+func evenestPlane(shards []Shard) (axis, n int) {
 	if len(shards) == 0 {
 		return 0, 0
 	}
@@ -113,18 +161,20 @@ func branch(region Region, below, above *Map) *Map {
 // of a later epoch replace the shards that they overlap, which they must tile. Entries of an earlier
 // epoch are ignored.
 func (m *Map) With(shards []Shard) (*Map, error) {
-	return m.with(slices.DeleteFunc(slices.Clone(shards), func(s Shard) bool {
+	outdated := func(s Shard) bool {
 		for old := range m.Where(s.Region.Overlaps) {
 			if old.Epoch > s.Epoch {
 				return true
 			}
 		}
 		return false
-	}))
+	}
+	return m.with(slices.DeleteFunc(slices.Clone(shards), outdated))
 }
 
 func (m *Map) with(shards []Shard) (*Map, error) {
 	var here []Shard
+	// A leaf is rebuilt, and so is a subtree whose split plane passes through a new shard.
 	rebuild := m.Shard != nil
 	for _, s := range shards {
 		if s.Region.Overlaps(m.Region) {
@@ -160,7 +210,8 @@ func (m *Map) with(shards []Shard) (*Map, error) {
 	return branch(m.Region, below, above), nil
 }
 
-// Where yields the shards whose regions pass a test that also passes each union holding one of them.
+// Where yields the shards whose regions pass a test. It skips a subtree whose region fails, so a test that
+// passes a region must pass every region that encloses it.
 func (m *Map) Where(test func(Region) bool) iter.Seq[*Shard] {
 	return func(yield func(*Shard) bool) { m.walk(test, yield) }
 }
@@ -184,16 +235,18 @@ func (m *Map) All() iter.Seq[*Shard] {
 func (m *Map) Meeting(b rtrees.Box) iter.Seq[*Shard] { return slices.Values(m.AppendMeeting(nil, b)) }
 
 // AppendMeeting appends the shards that store an object with a box that meets the map's region. It is
-// for the write path, and looks only at the cuts.
+// for the write path, and looks only at the split planes.
 func (m *Map) AppendMeeting(dst []*Shard, b rtrees.Box) []*Shard {
 	for m.Shard == nil {
-		switch at := m.Above.Region.Min[m.axis]; {
+		at := m.Above.Region.Min[m.axis]
+		switch {
 		case b.Max[m.axis] < at:
 			m = m.Below
 		case b.Min[m.axis] >= at:
 			m = m.Above
 		default:
-			dst, m = m.Below.AppendMeeting(dst, b), m.Above
+			dst = m.Below.AppendMeeting(dst, b)
+			m = m.Above
 		}
 	}
 	return append(dst, m.Shard)

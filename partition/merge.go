@@ -4,7 +4,7 @@ package partition
 const maxParts = 8
 
 // Mergeable returns the subtrees whose shards should become one: the largest whose weights sum to less
-// than 1. Only a whole subtree can merge, or the regions might no longer be divided by cuts.
+// than 1. Only a whole subtree can merge, or the regions might no longer be separable by split planes.
 func (m *Map) Mergeable(weight func(*Shard) float64) []*Map {
 	if m.Shard != nil {
 		return nil

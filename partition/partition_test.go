@@ -129,7 +129,7 @@ func TestARisingValueSeldomWidens(t *testing.T) {
 	}
 }
 
-// A map of any age takes the changes since, whichever way its own tree of cuts has come to run.
+// A map of any age takes the changes since, whichever way its own partition tree is arranged.
 func TestSplitsAndMergesKeepATiling(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		dims := rapid.IntRange(1, 3).Draw(t, "dims")
@@ -137,7 +137,8 @@ func TestSplitsAndMergesKeepATiling(t *testing.T) {
 		history, ids := []*Map{m}, uint64(0)
 		for version := uint64(1); version < 12; version++ {
 			var changed []Shard
-			if parent := m.At(rapid.SampledFrom(boxes).Draw(t, "at").Min); rapid.IntRange(0, 2).Draw(t, "split") > 0 {
+			parent := m.At(rapid.SampledFrom(boxes).Draw(t, "at").Min)
+			if rapid.IntRange(0, 2).Draw(t, "split") > 0 {
 				inside := slices.DeleteFunc(slices.Clone(boxes), func(b rtrees.Box) bool { return !parent.Region.Meets(b) })
 				for _, r := range Divide(parent.Region, inside, 1+len(inside)/3) {
 					changed = append(changed, Shard{Epoch: parent.Epoch + 1, Region: r})

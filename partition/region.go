@@ -1,5 +1,5 @@
 // Package partition is the top level of a collection's R+-tree: the disjoint regions of its shards,
-// the cuts that divide them, and the bounds that prune queries. It does no I/O.
+// the split planes between them, and the published bounds that prune queries. It does no I/O.
 package partition
 
 import (
@@ -63,8 +63,8 @@ func (r Region) Encloses(o Region) bool {
 	return true
 }
 
-// cut divides the region at a plane, which goes to the upper part.
-func (r Region) cut(axis int, at float64) (below, above Region) {
+// splitAt divides the region at a plane, which belongs to the upper side.
+func (r Region) splitAt(axis int, at float64) (below, above Region) {
 	below = Region{Min: r.Min, Max: slices.Clone(r.Max)}
 	above = Region{Min: slices.Clone(r.Min), Max: r.Max}
 	below.Max[axis], above.Min[axis] = at, at

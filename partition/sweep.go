@@ -10,8 +10,8 @@ import (
 // maxDepth bounds the shards that one split makes, and with them its pause.
 const maxDepth = 5
 
-// Divide cuts a region into parts that hold at most limit of the boxes each, as far as useful cuts
-// exist. A pile that no cut separates stays whole, so the answer may be the region alone.
+// Divide splits a region into smaller ones that hold at most limit of the boxes each, as far as useful
+// split planes exist. A pile of boxes that no plane separates stays whole, so the answer may be the region alone.
 func Divide(region Region, boxes []rtrees.Box, limit int) []Region {
 	return divide(region, boxes, limit, maxDepth)
 }
@@ -20,10 +20,10 @@ func divide(region Region, boxes []rtrees.Box, limit, depth int) []Region {
 	if len(boxes) <= limit || depth == 0 {
 		return []Region{region}
 	}
-	best := cut{larger: len(boxes)}
+	best := plane{larger: len(boxes)}
 	for _, axis := range axesBySpread(boxes) {
-		if c := sweep(region, boxes, axis); c.larger < best.larger {
-			best = c
+		if p := sweep(region, boxes, axis); p.larger < best.larger {
+			best = p
 		}
 		if 5*best.larger <= 3*len(boxes) {
 			break // even enough, and square shards prune best
@@ -33,7 +33,7 @@ func divide(region Region, boxes []rtrees.Box, limit, depth int) []Region {
 	if len(boxes)-best.larger < max(1, limit/8) {
 		return []Region{region}
 	}
-	below, above := region.cut(best.axis, best.at)
+	below, above := region.splitAt(best.axis, best.at)
 	var parts []Region
 	for _, side := range []Region{below, above} {
 		inside := slices.DeleteFunc(slices.Clone(boxes), func(b rtrees.Box) bool { return !side.Meets(b) })
@@ -42,8 +42,8 @@ func divide(region Region, boxes []rtrees.Box, limit, depth int) []Region {
 	return parts
 }
 
-// A cut is a plane, with the number of boxes on its fuller side.
-type cut struct {
+// A plane is a candidate split plane, with the number of boxes on its fuller side.
+type plane struct {
 	axis   int
 	at     float64
 	larger int
@@ -51,8 +51,9 @@ type cut struct {
 
 // sweep moves a plane along an axis, as in Sellis, Roussopoulos and Faloutsos, "The R+-Tree: A
 // Dynamic Index for Multi-Dimensional Objects". A box that the plane meets counts on both sides, so
-// the least full side is both balanced and through few boxes. It may go through at most half.
-func sweep(region Region, boxes []rtrees.Box, axis int) cut {
+// the plane whose fuller side is smallest is both balanced and through few boxes. It may pass through
+// at most half of them.
+func sweep(region Region, boxes []rtrees.Box, axis int) plane {
 	n := len(boxes)
 	lows, highs := make([]float64, n), make([]float64, n)
 	for i, b := range boxes {
@@ -60,7 +61,8 @@ func sweep(region Region, boxes []rtrees.Box, axis int) cut {
 	}
 	slices.Sort(lows)
 	slices.Sort(highs)
-	best, passed := cut{axis: axis, larger: n}, 0
+	best := plane{axis: axis, larger: n}
+	passed := 0 // boxes that lie wholly below the plane
 	for below := 1; below < n; below++ {
 		at := lows[below]
 		if at == lows[below-1] || at <= region.Min[axis] {
@@ -69,16 +71,19 @@ func sweep(region Region, boxes []rtrees.Box, axis int) cut {
 		for highs[passed] < at {
 			passed++
 		}
-		if larger := max(below, n-passed); larger < best.larger && 2*(below-passed) <= n {
+		larger := max(below, n-passed)
+		straddling := below - passed
+		if larger < best.larger && 2*straddling <= n {
 			best.at, best.larger = at, larger
 		}
 	}
 	return best
 }
 
-// axesBySpread orders the axes by how far the middle nine tenths of a sample reach, widest first.
+// axesBySpread orders the axes by how far the middle 90% of a sample reach, widest first.
 func axesBySpread(boxes []rtrees.Box) []int {
-	axes, spreads := make([]int, len(boxes[0].Min)), make([]float64, len(boxes[0].Min))
+	axes := make([]int, len(boxes[0].Min))
+	spreads := make([]float64, len(axes))
 	var sample []float64
 	for axis := range axes {
 		sample = sample[:0]
@@ -87,7 +92,8 @@ func axesBySpread(boxes []rtrees.Box) []int {
 		}
 		slices.Sort(sample)
 		trim := len(sample) / 20
-		axes[axis], spreads[axis] = axis, sample[len(sample)-1-trim]-sample[trim]
+		axes[axis] = axis
+		spreads[axis] = sample[len(sample)-1-trim] - sample[trim]
 	}
 	slices.SortStableFunc(axes, func(a, b int) int { return cmp.Compare(spreads[b], spreads[a]) })
 	return axes

@@ -2,8 +2,8 @@ package partition
 
 import "github.com/orthant-db/orthant/rtrees"
 
-// Needs returns nil if the shard's bound encloses the items, and else the shard with the bound of
-// those that it does not.
+// Needs returns nil if the shard's published bound encloses the items. Otherwise it returns the request
+// to widen it: the shard's id and region, with the bound of the items that lie outside.
 func (s *Shard) Needs(items []rtrees.Item) *Shard {
 	var outside Hull
 	for i := range items {
@@ -22,7 +22,7 @@ func (s *Shard) Widened(h Hull) *Shard {
 	return &Shard{ID: s.ID, Region: s.Region, Bound: h.Bound}
 }
 
-// Needs returns, as Shard.Needs does, each shard whose bound must grow before it may store the items.
+// Needs returns, as Shard.Needs does, each shard whose bound must widen before it may store the items.
 func (m *Map) Needs(items []rtrees.Item) []Shard {
 	var outside map[*Shard]Hull
 	var room [4]*Shard

@@ -34,7 +34,8 @@ func (c *Change) Leaves(r partition.Region) bool { return c.Removes() && r.Meets
 // Enters reports whether a shard with the region holds the object afterwards.
 func (c *Change) Enters(r partition.Region) bool { return c.Places() && r.Meets(c.To.Box) }
 
-// Crosses reports whether the change replaces an object and involves another shard than the region's.
+// Crosses reports whether the change is a crossing: it updates an object, and involves another shard than
+// the region's.
 func (c *Change) Crosses(r partition.Region) bool {
 	return c.Removes() && c.Places() && (!r.Covers(c.From) || !r.Covers(c.To.Box))
 }
@@ -46,7 +47,9 @@ func (c *Change) Size() int {
 
 // Append appends the packed form of the change.
 func (c *Change) Append(dst []byte) []byte {
-	return wire.AppendItem(wire.AppendBox(wire.AppendUint(dst, c.Seq), c.From), c.To)
+	dst = wire.AppendUint(dst, c.Seq)
+	dst = wire.AppendBox(dst, c.From)
+	return wire.AppendItem(dst, c.To)
 }
 
 // Read reads what Append wrote.
@@ -54,5 +57,6 @@ func Read(r *wire.Reader) Change {
 	return Change{Seq: r.Uint(), From: r.Box(), To: r.Item()}
 }
 
-// A Cut names a moment in a collection's history: the last Seq of each range, by the range's id.
+// A Cut is a consistent point in a collection's history: one Seq for each directory range, by the range's
+// id. A range that it lacks counts as 0. internal/router/cut.go explains how queries use cuts.
 type Cut map[uint64]uint64
