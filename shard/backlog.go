@@ -14,7 +14,7 @@ import (
 
 const (
 	chunkBytes = 128 << 10
-	// maxBacklogBytes bounds the memory that taking in a backlog needs.
+	// maxBacklogBytes bounds the memory that packing a backlog needs.
 	maxBacklogBytes = 64 << 20
 )
 
@@ -56,13 +56,15 @@ func (b *backlog) add(c *change.Change, region partition.Region, entered *partit
 		b.Left++
 	}
 	if enters {
-		b.Entered, b.Bytes = b.Entered+1, b.Bytes+int64(len(c.To.Data))
+		b.Entered++
+		b.Bytes += int64(len(c.To.Data))
 		entered.Add(c.To)
 	}
 	if need := 2 * c.Size(); cap(b.tail)-len(b.tail) < need { // append would grow it in many small steps
 		b.tail = append(make([]byte, 0, min(4*len(b.tail), chunkBytes)+need), b.tail...)
 	}
-	if b.tail = c.Append(b.tail); len(b.tail) >= chunkBytes {
+	b.tail = c.Append(b.tail)
+	if len(b.tail) >= chunkBytes {
 		b.seal()
 	}
 }
@@ -71,7 +73,8 @@ func (b *backlog) seal() {
 	if len(b.tail) > 0 {
 		c := new(chunk)
 		c.packed.Store(new(b.tail))
-		b.chunks, b.tail = append(b.chunks, c), nil
+		b.chunks = append(b.chunks, c)
+		b.tail = nil
 	}
 }
 
@@ -105,8 +108,10 @@ func (b *backlog) each(p *pages, fn func(*change.Change) error) (err error) {
 // eachChange calls fn for each of the packed changes. fn may keep what a change refers to, but not the change.
 func eachChange(packed []byte, fn func(*change.Change) error) error {
 	var c change.Change
-	for r := wire.NewReader(packed); r.More(); {
-		if c = change.Read(r); r.Err() != nil {
+	r := wire.NewReader(packed)
+	for r.More() {
+		c = change.Read(r)
+		if r.Err() != nil {
 			return r.Err()
 		}
 		if err := fn(&c); err != nil {
@@ -118,7 +123,7 @@ func eachChange(packed []byte, fn func(*change.Change) error) error {
 
 // items returns the objects of a tree as they are after the backlog.
 func (b *backlog) items(tree *rtrees.Snapshot, region partition.Region, p *pages) ([]rtrees.Item, error) {
-	r := roster{region: region, items: make([]rtrees.Item, 0, tree.Summary().Count+b.Entered)}
+	r := itemList{region: region, items: make([]rtrees.Item, 0, tree.Summary().Count+b.Entered)}
 	var numbers []float64
 	own := func(values []float64) []float64 {
 		if cap(numbers)-len(numbers) < len(values) {
@@ -170,7 +175,7 @@ func eachItem(tree *rtrees.Snapshot, fn func(*rtrees.Item)) error {
 	return nil
 }
 
-// into brings a tree up to date, and returns how the bytes of its objects' data have changed from before.
+// into applies the backlog to a tree. Given the bytes of the objects' data before, it returns them after.
 func (b *backlog) into(tree *rtrees.Tree, before int64, region partition.Region, p *pages) (bytes int64, err error) {
 	snapshot := tree.Snapshot()
 	if b.Entered+b.Left < max(minPacked, snapshot.Summary().Count/4) {

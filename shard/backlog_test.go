@@ -22,15 +22,17 @@ func TestABacklogOutlastsCheckpointsAndRestarts(t *testing.T) {
 		sent := f.deferred([]int{5, 300, 4000}[f.random.IntN(3)], 9000)
 		f.Apply(sent)
 		old, then := f.Machine.View(), maps.Clone(f.at)
-		if f.Apply(sent); !old.HasBacklog() {
-			t.Fatal("nothing was deferred")
+		f.Apply(sent)
+		if !old.HasBacklog() {
+			t.Fatalf("round %d: got no backlog, want the changes deferred", round)
 		}
 		if round%4 == 3 {
 			f.Apply(PackBacklog())
 			f.Apply(f.deferred(1, 9000))
 		}
 		f.check(old, then)
-		if old.Release(); round%7 == 0 {
+		old.Release()
+		if round%7 == 0 {
 			f.Restart([]int64{never, always}[round%2])
 		}
 		f.checkNow()
@@ -38,13 +40,14 @@ func TestABacklogOutlastsCheckpointsAndRestarts(t *testing.T) {
 	f.Restart(always)
 	f.Machine.NoteRead()
 	testkit.Eventually(t, func() error {
-		if f.Apply(f.move(1, 9000, 0)); f.Stored(chunkTag) > 0 {
-			return fmt.Errorf("%d chunks are left", f.Stored(chunkTag))
+		f.Apply(f.move(1, 9000, 0))
+		if got := f.Stored(chunkTag); got > 0 {
+			return fmt.Errorf("got %d stored chunks, want 0", got)
 		}
 		return nil
 	})
 	if v := f.Machine.View(); v.HasBacklog() || v.bytes != dataBytes(testkit.Must(v.Tree.Items())) {
-		t.Fatalf("a shard that is read is behind, or miscounts %d bytes", v.bytes)
+		t.Fatalf("a shard that is read has a backlog, or miscounts %d bytes", v.bytes)
 	}
 }
 

@@ -2,6 +2,7 @@ package shard
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/wire"
@@ -42,7 +43,8 @@ func seed(state root, first string, load func() ([]rtrees.Item, backlog, error))
 			return nil, err
 		}
 		rest.seal()
-		state.Bytes, state.Backlog = dataBytes(items), rest.backlogState
+		state.Bytes = dataBytes(items)
+		state.Backlog = rest.backlogState
 		state.Backlog.End = uint64(len(rest.chunks))
 		if err := errors.Join(state.writeTree(w, tree.Checkpoint()), writeChunks(w, 0, rest.chunks)); err != nil {
 			return nil, err
@@ -54,16 +56,18 @@ func seed(state root, first string, load func() ([]rtrees.Item, backlog, error))
 
 func (r *root) writeTree(w *consensus.Writer, tree *rtrees.Checkpoint) error {
 	err := tree.Write(func(id rtrees.PageID, page []byte) error { return w.Add(store.Key(pageTag, uint64(id)), page) })
-	if err == nil {
-		r.Tree, r.NextPage = tree.Root(), uint64(tree.NextPage())
+	if err != nil {
+		return fmt.Errorf("writing the shard's tree: %w", err)
 	}
-	return err
+	r.Tree = tree.Root()
+	r.NextPage = uint64(tree.NextPage())
+	return nil
 }
 
 func writeChunks(w *consensus.Writer, first uint64, chunks []*chunk) error {
 	for i, c := range chunks {
 		if err := w.Add(store.Key(chunkTag, first+uint64(i)), *c.packed.Load()); err != nil {
-			return err
+			return fmt.Errorf("writing the shard's backlog: %w", err)
 		}
 	}
 	return nil
@@ -78,15 +82,17 @@ func Open(records *store.Space, record []byte, cache *rtrees.Cache, onSplit func
 	}
 	m := &Machine{
 		identity: r.Identity, heirs: r.Heirs, bytes: r.Bytes, vacant: r.Vacant, onSplit: onSplit, crowded: make(chan struct{}, 1),
-		pages: &pages{records: records, leases: map[uint64]int{}}, backlog: backlog{backlogState: r.Backlog},
+		pages: &pages{records: records, readers: map[uint64]int{}}, backlog: backlog{backlogState: r.Backlog},
 	}
 	options := r.Identity.Definition.TreeOptions()
 	options.Store, options.Cache = m.pages, cache
-	if m.tree, err = rtrees.Open(options, r.Tree); err != nil {
-		return nil, err
+	m.tree, err = rtrees.Open(options, r.Tree)
+	if err != nil {
+		return nil, fmt.Errorf("opening the shard's tree: %w", err)
 	}
-	if err := errors.Join(m.pages.delete(r.Garbage), records.DeleteFrom(pageTag, r.NextPage), records.DeleteFrom(chunkTag, r.Backlog.End)); err != nil {
-		return nil, err
+	err = errors.Join(m.pages.delete(r.Garbage), records.DeleteFrom(pageTag, r.NextPage), records.DeleteFrom(chunkTag, r.Backlog.End))
+	if err != nil {
+		return nil, fmt.Errorf("deleting the shard's unused pages: %w", err)
 	}
 	for range r.Backlog.End - r.Backlog.First {
 		m.backlog.chunks = append(m.backlog.chunks, new(chunk))
@@ -109,16 +115,20 @@ func marksOf(tracks []track) []mark {
 	return marks
 }
 
-// Freeze implements consensus.Machine.
+// Freeze implements consensus.Machine. It begins a checkpoint, and does not stop writes as FreezeForMerge does.
 func (m *Machine) Freeze() consensus.Checkpoint {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.backlog.seal()
-	chunks, firstChunk, spent := m.backlog.unsaved(), m.backlog.End, m.spent
-	m.backlog.End, m.spent = firstChunk+uint64(len(chunks)), nil
+	chunks := m.backlog.unsaved()
+	firstChunk := m.backlog.End
+	m.backlog.End += uint64(len(chunks))
+	spent := m.spent
+	m.spent = nil
 	m.publish() // or the last view would keep the tail in memory
 	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes, Backlog: m.backlog.backlogState, Vacant: m.vacant}
-	tree, era := m.tree.Checkpoint(), m.pages.endEra()
+	tree := m.tree.Checkpoint()
+	era := m.pages.endEra()
 	return consensus.Checkpoint{
 		Write: func(w *consensus.Writer) ([]byte, error) {
 			if err := errors.Join(state.writeTree(w, tree), writeChunks(w, firstChunk, chunks)); err != nil {

@@ -5,11 +5,12 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
+// A command is an entry of a shard's log. The tags are stored, so some differ from their fields' names.
 type command struct {
 	// Changes come from the directory range Range, in order, with none for this region left out.
 	Range   uint64 `msgpack:"r,omitempty"`
 	Changes []byte `msgpack:"c,omitempty"`
-	// Defer sends the changes to the backlog. Any other delivery first absorbs that.
+	// Defer sends the changes to the backlog. Any other delivery first packs the backlog into the tree.
 	Defer          bool             `msgpack:"d,omitempty"`
 	Split          []Heir           `msgpack:"split,omitempty"`
 	FreezeForMerge *partition.Shard `msgpack:"surrender,omitempty"`
@@ -19,7 +20,9 @@ type command struct {
 
 func (c *command) Pack(dst []byte) ([]byte, bool) {
 	plain := len(c.Split) == 0 && c.FreezeForMerge == nil && c.Fill == nil && c.Audit == 0
-	return wire.AppendBytes(wire.AppendFlags(wire.AppendUint(dst, c.Range), c.Defer), c.Changes), plain
+	dst = wire.AppendUint(dst, c.Range)
+	dst = wire.AppendFlags(dst, c.Defer)
+	return wire.AppendBytes(dst, c.Changes), plain
 }
 
 func (c *command) Unpack(r *wire.Reader) {
@@ -37,5 +40,5 @@ func (m *Machine) Delivery(from uint64, changes []byte, bulk bool) []byte {
 	return wire.Seal(formatVersion, &command{Range: from, Changes: changes, Defer: m.Loading()})
 }
 
-// PackBacklog returns the command that brings the tree up to date. Its result is as that of a delivery.
+// PackBacklog returns the command that packs the backlog into the tree. Its result is like that of a delivery.
 func PackBacklog() []byte { return wire.Seal(formatVersion, &command{}) }

@@ -9,20 +9,26 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
+// This file is a shard's side of counting a moving object exactly once: it keeps what recent changes did,
+// so that it can report a crossing (Unsettled) or undo changes (Rewind). internal/router/cut.go describes
+// the whole protocol.
+
 const (
-	maxSteps = 1 << 15 // remembered for each range
+	maxSteps = 1 << 15 // kept for each range
 	// Past this many steps it is cheaper to have the router settle than to examine each.
 	maxExamined = 512
-	// Steps are kept through this many calls of KeepHistory: longer for a while after a query came almost too late.
-	shortMemory, longMemory = 2, 12
-	lateFor                 = 30 * time.Second
+	// Steps are kept through shortHistory calls of KeepHistory, which a leader makes once a second. After
+	// a query has needed older ones, they are kept through longHistory calls, for the time lateFor.
+	shortHistory = 2
+	longHistory  = 12
+	lateFor      = 30 * time.Second
 )
 
 // A mark is how far a shard has got in one directory range's changes.
 type mark struct {
 	Range   uint64 `msgpack:"range"`
 	Applied uint64 `msgpack:"applied"`
-	// Crossed is the last change that also concerned another shard.
+	// Crossed is the last crossing: a change that also concerned another shard.
 	Crossed uint64 `msgpack:"crossed"`
 }
 
@@ -32,7 +38,7 @@ type track struct {
 	mark
 	steps     []step // all those after forgotten; views share the slice, so it is only appended to
 	forgotten uint64
-	aging     [longMemory]uint64 // Applied at the last calls of KeepHistory, the latest first
+	aging     [longHistory]uint64 // Applied at the last calls of KeepHistory, the latest first
 }
 
 // A step is what one change did here. before or after is nil where the shard did not hold the object.
@@ -53,27 +59,32 @@ func (s step) growth() (bytes int64) {
 	return bytes
 }
 
-func (t *track) record(s step, remember bool) {
-	if t.Applied = s.seq; s.crossing {
+// record advances the mark by a step, and adds the step to the history if keep is set.
+func (t *track) record(s step, keep bool) {
+	t.Applied = s.seq
+	if s.crossing {
 		t.Crossed = s.seq
 	}
-	if !remember {
+	if !keep {
 		t.forget(s.seq)
 		return
 	}
-	if t.steps = append(t.steps, s); len(t.steps) > maxSteps {
+	t.steps = append(t.steps, s)
+	if len(t.steps) > maxSteps {
 		t.forget(t.steps[maxSteps/2].seq)
 	}
 }
 
 func (t *track) forget(through uint64) {
 	if through > t.forgotten {
-		t.steps, t.forgotten = append([]step(nil), t.after(through)...), through
+		t.steps = append([]step(nil), t.after(through)...) // a copy, so that the older steps can be freed
+		t.forgotten = through
 	}
 }
 
 func (t *track) after(seq uint64) []step {
-	return t.steps[sort.Search(len(t.steps), func(i int) bool { return t.steps[i].seq > seq }):]
+	first := sort.Search(len(t.steps), func(i int) bool { return t.steps[i].seq > seq })
+	return t.steps[first:]
 }
 
 // KeepHistory says whether to keep steps, which only a leader has use for. Each call also forgets the
@@ -81,14 +92,15 @@ func (t *track) after(seq uint64) []step {
 func (m *Machine) KeepHistory(on bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.remembers = on
-	memory := shortMemory
+	m.keepsHistory = on
+	calls := shortHistory
 	if m.late.holds() {
-		memory = longMemory
+		calls = longHistory
 	}
 	for i := range m.tracks {
 		t := &m.tracks[i]
-		if t.forget(t.aging[memory-1]); !on {
+		t.forget(t.aging[calls-1])
+		if !on {
 			t.forget(t.Applied)
 		}
 		copy(t.aging[1:], t.aging[:])
@@ -106,7 +118,8 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 	var test func(rtrees.Item) bool
 	for i := range v.tracks {
 		t := &v.tracks[i]
-		// A range that the floor lacks may have split off since, with the id of an object that has crossed.
+		// A range that the floor lacks may have split off since, taking the id of an object whose crossing
+		// is in an earlier track. So once a crossing has been met, all steps of such a range count.
 		_, known := floor[t.Range]
 		follows := test != nil && !known
 		if t.Crossed <= floor[t.Range] && !follows {
@@ -119,9 +132,11 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 		if test == nil {
 			test = matters()
 		}
-		// An object that arrived out of sight may have moved into it since, so later steps count too.
+		// An object may have crossed to a place that the query ignores, and then moved within the shard
+		// to one that it does not. So every step from the first crossing on counts.
 		if !follows {
-			steps = steps[slices.IndexFunc(steps, func(s step) bool { return s.crossing }):]
+			firstCrossing := slices.IndexFunc(steps, func(s step) bool { return s.crossing })
+			steps = steps[firstCrossing:]
 		}
 		for _, s := range steps {
 			if s.before != nil && test(*s.before) || s.after != nil && test(*s.after) {
@@ -132,13 +147,14 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 	return false
 }
 
-// Rewind takes back, in this view alone, the changes after a cut. It reports false if the shard no
-// longer remembers them.
+// Rewind takes back, in this view alone, the changes after a cut. It reports false if the history
+// does not reach back that far.
 func (v *View) Rewind(cut change.Cut) (bool, error) {
 	var scratch *rtrees.Tree
-	// A range's changes from before it split are older than its child's, and so is its track.
+	// Later changes must be undone first. A child range's changes of an object follow its parent's, and so
+	// does its track.
 	for _, t := range slices.Backward(v.tracks) {
-		if t.aging[shortMemory-1] > cut[t.Range] {
+		if t.aging[shortHistory-1] > cut[t.Range] {
 			v.machine.late.renew(lateFor)
 		}
 		if t.forgotten > cut[t.Range] {

@@ -6,36 +6,38 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// A roster is a region's objects as a list, to which changes can be applied.
-type roster struct {
+// An itemList is a region's objects as a list, to which changes can be applied.
+type itemList struct {
 	region partition.Region
 	items  []rtrees.Item
-	places map[string]int // made at the first removal
+	places map[string]int // each id's index in items, made at the first removal
 }
 
-func (r *roster) apply(c *change.Change) error {
-	if c.Leaves(r.region) {
-		r.remove(c.To.ID)
+func (l *itemList) apply(c *change.Change) error {
+	if c.Leaves(l.region) {
+		l.remove(c.To.ID)
 	}
-	if c.Enters(r.region) {
-		if r.items = append(r.items, c.To); r.places != nil {
-			r.places[c.To.ID] = len(r.items) - 1
+	if c.Enters(l.region) {
+		l.items = append(l.items, c.To)
+		if l.places != nil {
+			l.places[c.To.ID] = len(l.items) - 1
 		}
 	}
 	return nil
 }
 
-func (r *roster) remove(id string) {
-	if r.places == nil {
-		r.places = make(map[string]int, len(r.items))
-		for i := range r.items {
-			r.places[r.items[i].ID] = i
+func (l *itemList) remove(id string) {
+	if l.places == nil {
+		l.places = make(map[string]int, len(l.items))
+		for i := range l.items {
+			l.places[l.items[i].ID] = i
 		}
 	}
-	if i, found := r.places[id]; found {
-		last := len(r.items) - 1
-		r.items[i], r.places[r.items[last].ID] = r.items[last], i
-		r.items = r.items[:last]
-		delete(r.places, id)
+	if i, found := l.places[id]; found {
+		last := len(l.items) - 1
+		l.items[i] = l.items[last]
+		l.places[l.items[i].ID] = i
+		l.items = l.items[:last]
+		delete(l.places, id)
 	}
 }

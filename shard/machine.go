@@ -5,6 +5,7 @@
 package shard
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 
@@ -24,7 +25,7 @@ const Kind consensus.Kind = 3
 // formatVersion covers commands and the root record. Pages have a version of their own.
 const formatVersion = 1
 
-// An Identity is what a shard is born with and never changes.
+// An Identity is what a shard is created with. It never changes.
 type Identity struct {
 	Collection uint64            `msgpack:"collection"`
 	Definition schema.Definition `msgpack:"definition"`
@@ -33,23 +34,26 @@ type Identity struct {
 
 // A Machine is one replica of one shard.
 type Machine struct {
-	identity           Identity
-	pages              *pages
-	onSplit            func()
-	crowded            chan struct{}
-	read, loaded, late lapse
-	audits             audit.Shelf[*View]
+	identity Identity
+	pages    *pages
+	onSplit  func()
+	crowded  chan struct{}
+	audits   audit.Shelf[*View]
 
-	mu        sync.Mutex // orders Apply with the leader's housekeeping
-	tree      *rtrees.Tree
-	backlog   backlog
-	spent     []uint64 // stored chunks that were absorbed since the last checkpoint
-	tracks    []track
-	heirs     []Heir
-	vacant    bool
-	remembers bool
-	writes    int64
-	bytes     int64 // of the data in the tree
+	read   timedFlag // the tree was wanted lately
+	loaded timedFlag // a bulk delivery came lately
+	late   timedFlag // a query lately needed more than the short history
+
+	mu           sync.Mutex // orders Apply with the leader's housekeeping
+	tree         *rtrees.Tree
+	backlog      backlog
+	spent        []uint64 // stored chunks that were packed into the tree since the last checkpoint
+	tracks       []track
+	heirs        []Heir
+	vacant       bool
+	keepsHistory bool
+	writes       int64
+	bytes        int64 // of the data in the tree
 
 	viewMu sync.Mutex
 	view   View
@@ -72,9 +76,10 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	case m.heirs != nil && failpoint.SplitDrops.Planted():
 		return nil, nil
 	case m.heirs != nil || m.vacant != (cmd.Fill != nil):
+		// A frozen shard takes nothing, a vacant one takes only Fill, and no other takes Fill.
 		return []byte("refused"), nil
 	case cmd.Fill != nil:
-		err = m.inherit(cmd.Fill)
+		err = m.fill(cmd.Fill)
 	case cmd.FreezeForMerge != nil:
 		m.heirs = []Heir{{Shard: *cmd.FreezeForMerge}}
 	case cmd.Split != nil:
@@ -90,37 +95,53 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 }
 
 func (m *Machine) deliver(cmd *command) error {
-	// Moves would grow a backlog without ever crowding the shard.
+	// Updates of existing objects would grow a backlog without ever crowding the shard.
 	full := m.backlog.Left >= int64(m.identity.Definition.ShardObjects) || m.backlog.Bytes >= maxBacklogBytes
 	if !cmd.Defer || full {
-		if err := m.absorb(); err != nil || len(cmd.Changes) == 0 {
-			return err
+		if err := m.packBacklog(); err != nil {
+			return fmt.Errorf("packing the backlog: %w", err)
+		}
+		if len(cmd.Changes) == 0 {
+			return nil
 		}
 	}
-	i := slices.IndexFunc(m.tracks, func(t track) bool { return t.Range == cmd.Range })
-	if i < 0 {
-		i, m.tracks = len(m.tracks), append(m.tracks, track{mark: mark{Range: cmd.Range}})
-	}
-	t, region := &m.tracks[i], m.identity.Shard.Region
+	t := m.trackOf(cmd.Range)
+	region := m.identity.Shard.Region
 	var entered partition.Hull
 	defer func() { m.backlog.Bound = m.backlog.Bound.Union(entered.Bound) }()
 	return eachChange(cmd.Changes, func(c *change.Change) (err error) {
-		if c.Seq <= t.Applied {
+		if c.Seq <= t.Applied { // a repeat
 			return nil
 		}
 		var s step
 		if cmd.Defer {
 			m.backlog.add(c, region, &entered)
-		} else if s, err = edit(m.tree, region, c); err != nil {
-			return err
+		} else {
+			s, err = edit(m.tree, region, c)
+			if err != nil {
+				return fmt.Errorf("applying change %d of range %016x: %w", c.Seq, cmd.Range, err)
+			}
 		}
-		s.seq, s.crossing = c.Seq, c.Crosses(region)
-		if t.record(s, m.remembers && !cmd.Defer); s.crossing {
+		s.seq = c.Seq
+		s.crossing = c.Crosses(region)
+		t.record(s, m.keepsHistory && !cmd.Defer)
+		if s.crossing {
 			failpoint.CrossingHalf.Reach()
 		}
-		m.bytes, m.writes = m.bytes+s.growth(), m.writes+1
+		m.bytes += s.growth()
+		m.writes++
 		return nil
 	})
+}
+
+// trackOf returns the track of a range, which it adds at the range's first delivery.
+func (m *Machine) trackOf(rangeID uint64) *track {
+	i := slices.IndexFunc(m.tracks, func(t track) bool { return t.Range == rangeID })
+	if i < 0 {
+		i = len(m.tracks)
+		m.tracks = append(m.tracks, track{mark: mark{Range: rangeID}})
+	}
+	return &m.tracks[i]
 }
 
 // edit applies a change to a region's tree, and returns the objects before and after.
@@ -135,12 +156,13 @@ func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (s step,
 		}
 	}
 	if c.Enters(region) {
-		s.after, err = new(c.To), tree.Insert(c.To)
+		s.after = new(c.To)
+		err = tree.Insert(c.To)
 	}
 	return s, err
 }
 
-func (m *Machine) absorb() (err error) {
+func (m *Machine) packBacklog() (err error) {
 	b := &m.backlog
 	if b.empty() {
 		return nil
@@ -161,7 +183,8 @@ func (m *Machine) publish() {
 		Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, vacant: m.vacant, writes: m.writes, bytes: m.bytes,
 	}
 	if !m.backlog.empty() {
-		view.backlog, view.ahead = new(m.backlog), new(ahead)
+		view.backlog = new(m.backlog)
+		view.caughtUp = new(caughtUp)
 	}
 	m.viewMu.Lock()
 	m.view = view

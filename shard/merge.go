@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -11,10 +12,13 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
+// This file has what the parts and the heir of a merge do. internal/node/reshape/merge.go describes the
+// whole protocol.
+
 // maxMergedBytes keeps the objects of a merge small enough for one log entry.
 const maxMergedBytes = 8 << 20
 
-// An Contents is all that a frozen shard leaves to the one that it merges into.
+// Contents is all that a frozen part of a merge passes to the heir.
 type Contents struct {
 	Region partition.Region `msgpack:"region"`
 	// Items are packed by wire.AppendItem.
@@ -24,7 +28,7 @@ type Contents struct {
 	Crossed change.Cut `msgpack:"crossed"`
 }
 
-// MergeSeed returns the first state of a shard that others merge into. It serves nothing until it inherits.
+// MergeSeed returns the first state of a shard that others merge into. It serves nothing until it is filled.
 func MergeSeed(identity Identity) consensus.Seed {
 	return seed(root{Identity: identity, Vacant: true}, identity.Shard.Replicas[0], nothing)
 }
@@ -34,7 +38,7 @@ func FreezeForMerge(heir partition.Shard) []byte {
 	return wire.Seal(formatVersion, &command{FreezeForMerge: &heir})
 }
 
-// Vacant reports whether the shard has yet to inherit.
+// Vacant reports whether the shard is the heir of a merge and has yet to be filled.
 func (v *View) Vacant() bool { return v.vacant }
 
 // Merged reports whether the shard has been frozen for a merge.
@@ -50,24 +54,25 @@ func (v *View) Fullness() float64 {
 	return max(float64(4*v.Count())/float64(d.ShardObjects), float64(bytes)/maxMergedBytes)
 }
 
-// Contents returns what the shard leaves, once it is frozen.
+// Contents returns the objects and the marks of a shard that is frozen for a merge.
 func (v *View) Contents() (*Contents, error) {
 	items, err := v.items()
-	e := &Contents{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
+	contents := &Contents{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
 	for _, it := range items {
-		e.Items = wire.AppendItem(e.Items, it)
+		contents.Items = wire.AppendItem(contents.Items, it)
 	}
 	for _, t := range v.tracks {
-		e.Applied[t.Range], e.Crossed[t.Range] = t.Applied, t.Crossed
+		contents.Applied[t.Range] = t.Applied
+		contents.Crossed[t.Range] = t.Crossed
 	}
-	return e, err
+	return contents, err
 }
 
-// Furthest returns how far any of the estates has got in each range's changes.
-func Furthest(estates []*Contents) change.Cut {
+// Furthest returns how far any of the parts has got in each range's changes.
+func Furthest(parts []*Contents) change.Cut {
 	cut := change.Cut{}
-	for _, e := range estates {
-		for id, seq := range e.Applied {
+	for _, part := range parts {
+		for id, seq := range part.Applied {
 			cut[id] = max(cut[id], seq)
 		}
 	}
@@ -79,40 +84,52 @@ func Furthest(estates []*Contents) change.Cut {
 // The parts froze at different points in each range's changes, and a shard has one mark for a range.
 // So each part is first brought to the furthest mark. pending has, packed by range, the undelivered
 // changes up to there.
-func Fill(estates []*Contents, pending map[uint64][]byte) ([]byte, error) {
-	whole := Contents{Applied: Furthest(estates), Crossed: change.Cut{}}
-	seen := map[string]bool{}
-	for _, e := range estates {
-		items, err := unpackItems(e.Items)
+func Fill(parts []*Contents, pending map[uint64][]byte) ([]byte, error) {
+	whole := Contents{Applied: Furthest(parts), Crossed: change.Cut{}}
+	seen := map[string]bool{} // an object whose box meets several parts is in each
+	for _, part := range parts {
+		items, err := advancePart(part, pending, &whole)
 		if err != nil {
 			return nil, err
 		}
-		for id, seq := range e.Crossed {
-			whole.Crossed[id] = max(whole.Crossed[id], seq)
-		}
-		part := roster{region: e.Region, items: items}
-		// Of two ranges that have held an id, the first had delivered everything before the second began.
-		for id, changes := range pending {
-			err := eachChange(changes, func(c *change.Change) error {
-				if c.Seq <= e.Applied[id] || c.Seq > whole.Applied[id] {
-					return nil
-				}
-				if (c.Enters(e.Region) || c.Leaves(e.Region)) && c.Crosses(e.Region) {
-					whole.Crossed[id] = max(whole.Crossed[id], c.Seq)
-				}
-				return part.apply(c)
-			})
-			if err != nil {
-				return nil, err
-			}
-		}
-		for _, it := range part.items {
+		for _, it := range items {
 			if !seen[it.ID] {
-				seen[it.ID], whole.Items = true, wire.AppendItem(whole.Items, it)
+				seen[it.ID] = true
+				whole.Items = wire.AppendItem(whole.Items, it)
 			}
 		}
 	}
 	return wire.Seal(formatVersion, &command{Fill: &whole}), nil
+}
+
+// advancePart returns a part's objects as they are at whole.Applied, and raises whole.Crossed to the
+// part's last crossings up to there.
+func advancePart(part *Contents, pending map[uint64][]byte, whole *Contents) ([]rtrees.Item, error) {
+	items, err := unpackItems(part.Items)
+	if err != nil {
+		return nil, fmt.Errorf("reading the objects of a part: %w", err)
+	}
+	for id, seq := range part.Crossed {
+		whole.Crossed[id] = max(whole.Crossed[id], seq)
+	}
+	list := itemList{region: part.Region, items: items}
+	// The ranges may come in any order: of two that have held an id, the first had delivered everything
+	// before the second began.
+	for id, changes := range pending {
+		err := eachChange(changes, func(c *change.Change) error {
+			if c.Seq <= part.Applied[id] || c.Seq > whole.Applied[id] {
+				return nil
+			}
+			if (c.Enters(part.Region) || c.Leaves(part.Region)) && c.Crosses(part.Region) {
+				whole.Crossed[id] = max(whole.Crossed[id], c.Seq)
+			}
+			return list.apply(c)
+		})
+		if err != nil {
+			return nil, fmt.Errorf("reading the pending changes of range %016x: %w", id, err)
+		}
+	}
+	return list.items, nil
 }
 
 func unpackItems(packed []byte) (items []rtrees.Item, err error) {
@@ -123,15 +140,20 @@ func unpackItems(packed []byte) (items []rtrees.Item, err error) {
 	return items, r.Err()
 }
 
-func (m *Machine) inherit(e *Contents) error {
-	items, err := unpackItems(e.Items)
+// fill gives a vacant shard its objects and marks. It starts with no history.
+func (m *Machine) fill(contents *Contents) error {
+	items, err := unpackItems(contents.Items)
 	if err == nil {
 		err = m.tree.Repack(items)
 	}
-	for _, id := range slices.Sorted(maps.Keys(e.Applied)) {
-		seq := e.Applied[id]
-		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: e.Crossed[id]}, forgotten: seq})
+	for _, id := range slices.Sorted(maps.Keys(contents.Applied)) {
+		seq := contents.Applied[id]
+		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: contents.Crossed[id]}, forgotten: seq})
 	}
-	m.bytes, m.vacant = dataBytes(items), false
-	return err
+	m.bytes = dataBytes(items)
+	m.vacant = false
+	if err != nil {
+		return fmt.Errorf("filling the heir of a merge: %w", err)
+	}
+	return nil
 }

@@ -43,7 +43,8 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 		}
 		through := func(region partition.Region, seq uint64) (items []rtrees.Item) {
 			for _, c := range changes[:seq] {
-				if items = slices.DeleteFunc(items, func(it rtrees.Item) bool { return it.ID == c.To.ID }); c.Enters(region) {
+				items = slices.DeleteFunc(items, func(it rtrees.Item) bool { return it.ID == c.To.ID })
+				if c.Enters(region) {
 					items = append(items, c.To)
 				}
 			}
@@ -57,22 +58,22 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 			}
 			return last
 		}
-		var estates []*Contents
+		var parts []*Contents
 		for _, region := range []partition.Region{stretch(0, 3), stretch(3, 5), stretch(5, 8)} {
 			e := &Contents{Region: region, Applied: change.Cut{source: rapid.Uint64Range(0, 30).Draw(t, "frozen")}}
 			for _, it := range through(region, e.Applied[source]) {
 				e.Items = wire.AppendItem(e.Items, it)
 			}
 			e.Crossed = change.Cut{source: crossed(region, e.Applied[source])}
-			estates = append(estates, e)
+			parts = append(parts, e)
 		}
-		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Fill(estates, map[uint64][]byte{source: pending})))).Fill
-		want := through(stretch(0, 8), max(estates[0].Applied[source], estates[1].Applied[source], estates[2].Applied[source]))
+		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Fill(parts, map[uint64][]byte{source: pending})))).Fill
+		want := through(stretch(0, 8), max(parts[0].Applied[source], parts[1].Applied[source], parts[2].Applied[source]))
 		if items := testkit.Must(unpackItems(got.Items)); !reflect.DeepEqual(byID(items), byID(want)) {
 			t.Fatalf("got %v, want %v", byID(items), byID(want))
 		}
 		var last uint64
-		for _, e := range estates {
+		for _, e := range parts {
 			last = max(last, crossed(e.Region, got.Applied[source]))
 		}
 		if got.Crossed[source] != last {
@@ -81,7 +82,7 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 	})
 }
 
-func TestAHeirServesOnlyOnceItInherits(t *testing.T) {
+func TestAHeirServesOnlyOnceItIsFilled(t *testing.T) {
 	f := newFixture(t, always)
 	last := f.move(300, 200, 0)
 	f.Apply(last)
@@ -95,8 +96,8 @@ func TestAHeirServesOnlyOnceItInherits(t *testing.T) {
 	if len(f.Apply(last)) == 0 || len(testkit.Must(g.Propose(t.Context(), last))) == 0 || !f.Machine.View().Merged() {
 		t.Fatal("a frozen part or a vacant heir took a write")
 	}
-	inherit := testkit.Must(Fill([]*Contents{testkit.Must(f.Machine.View().Contents())}, nil))
-	for _, command := range [][]byte{inherit, last, f.move(50, 200, -1), inherit} {
+	fill := testkit.Must(Fill([]*Contents{testkit.Must(f.Machine.View().Contents())}, nil))
+	for _, command := range [][]byte{fill, last, f.move(50, 200, -1), fill} {
 		testkit.Must(g.Propose(t.Context(), command))
 	}
 	f.check(g.Machine().(*Machine).View(), f.at)
@@ -108,8 +109,9 @@ func TestASlackBoundIsNoticedOnlyIfItLasts(t *testing.T) {
 	wide, _ := f.Machine.View().Bound()
 	var s Slackness
 	for look := range 40 {
-		if f.Apply(f.move(200, 20, []float64{0, 0.9}[min(look%20, 1)])); s.Look(f.Machine.View(), wide) != (look%20 > 10) {
-			t.Fatalf("wrong at look %d", look)
+		f.Apply(f.move(200, 20, []float64{0, 0.9}[min(look%20, 1)]))
+		if got, want := s.Look(f.Machine.View(), wide), look%20 > 10; got != want {
+			t.Fatalf("look %d: got slack %v, want %v", look, got, want)
 		}
 	}
 }

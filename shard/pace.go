@@ -14,15 +14,16 @@ const (
 
 var started = time.Now()
 
-// A lapse is a condition that holds for a while. The zero lapse does not hold.
-type lapse struct{ until atomic.Int64 }
+// A timedFlag holds for a while after each renewal. The zero value does not hold.
+type timedFlag struct{ until atomic.Int64 }
 
-func (l *lapse) holds() bool { return int64(time.Since(started)) < l.until.Load() }
+func (f *timedFlag) holds() bool { return int64(time.Since(started)) < f.until.Load() }
 
-func (l *lapse) renew(d time.Duration) {
-	// Many readers renew at once, and seldom need to write.
-	if until := int64(time.Since(started) + d); until-l.until.Load() > int64(d/16) {
-		l.until.Store(until)
+func (f *timedFlag) renew(d time.Duration) {
+	// Many readers renew at once, so only one that adds more than d/16 writes.
+	until := int64(time.Since(started) + d)
+	if until-f.until.Load() > int64(d/16) {
+		f.until.Store(until)
 	}
 }
 

@@ -19,14 +19,14 @@ const (
 
 // pages is a tree's store. It deletes a freed page once no view can reach it.
 //
-// Each checkpoint ends an era. The pages that it frees are reachable only from views leased in that
-// era or an earlier one.
+// Each checkpoint ends an era. The pages that it frees are reachable only from views taken in that
+// era or an earlier one, so it is enough to count the open views of each era.
 type pages struct {
 	records *store.Space
 
 	mu      sync.Mutex
 	era     uint64
-	leases  map[uint64]int
+	readers map[uint64]int // open views, by era
 	garbage []freed
 }
 
@@ -45,24 +45,27 @@ func (p *pages) load(tag byte, id uint64) ([]byte, error) {
 	return page, err
 }
 
-func (p *pages) lease() uint64 {
+// addReader counts a view in the present era, which it returns.
+func (p *pages) addReader() uint64 {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.leases[p.era]++
+	p.readers[p.era]++
 	return p.era
 }
 
-func (p *pages) extend(era uint64) {
+// addReaderIn counts one more view in an era that has one already.
+func (p *pages) addReaderIn(era uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.leases[era]++
+	p.readers[era]++
 }
 
-func (p *pages) release(era uint64) {
+func (p *pages) removeReader(era uint64) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.leases[era]--; p.leases[era] == 0 {
-		delete(p.leases, era)
+	p.readers[era]--
+	if p.readers[era] == 0 {
+		delete(p.readers, era)
 	}
 }
 
@@ -96,11 +99,11 @@ func idsOf(batches []freed) []uint64 {
 	return ids
 }
 
-// collect deletes the unreachable pages. What it leaves, the next checkpoint or start takes.
+// collect deletes the unreachable pages. If that fails, the next checkpoint or start deletes them.
 func (p *pages) collect() {
 	p.mu.Lock()
 	n := len(p.garbage)
-	for era := range p.leases {
+	for era := range p.readers {
 		if i := slices.IndexFunc(p.garbage[:n], func(b freed) bool { return b.era >= era }); i >= 0 {
 			n = i
 		}

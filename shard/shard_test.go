@@ -127,7 +127,8 @@ func TestFreedPagesLastAsLongAsAViewAndNoLonger(t *testing.T) {
 	f.check(old, then)
 	old.Release()
 	testkit.Eventually(t, func() error {
-		if f.Apply(f.move(1, 5000, 0)); f.Stored(pageTag) > 2*pages {
+		f.Apply(f.move(1, 5000, 0))
+		if f.Stored(pageTag) > 2*pages {
 			return fmt.Errorf("%d pages have become %d", pages, f.Stored(pageTag))
 		}
 		return nil
@@ -171,15 +172,20 @@ func TestOnlyACrossingThatMattersUnsettles(t *testing.T) {
 			return func(rtrees.Item) bool { return matters }
 		})
 	}
-	if f.Apply(f.move(100, 10, 0)); unsettled(0, true) {
-		t.Error("moves within the shard unsettle it")
+	expect := func(name string, got, want bool) {
+		t.Helper()
+		if got != want {
+			t.Errorf("%s: got unsettled %v, want %v", name, got, want)
+		}
 	}
-	if f.Apply(f.move(100, 10, -1)); !unsettled(100, true) || unsettled(100, false) || unsettled(200, true) {
-		t.Error("wrong verdict on crossings")
-	}
-	if f.Restart(never); !unsettled(100, false) {
-		t.Error("forgotten crossings do not unsettle it")
-	}
+	f.Apply(f.move(100, 10, 0))
+	expect("updates within the shard", unsettled(0, true), false)
+	f.Apply(f.move(100, 10, -1))
+	expect("crossings that matter", unsettled(100, true), true)
+	expect("crossings that do not matter", unsettled(100, false), false)
+	expect("crossings below the floor", unsettled(200, true), false)
+	f.Restart(never)
+	expect("forgotten crossings", unsettled(100, false), true)
 }
 
 func TestAShardOfLargeObjectsSplitsEarly(t *testing.T) {
@@ -221,13 +227,14 @@ func checkSplit(t *testing.T, f *fixture) {
 	testkit.OK(t, f.Machine.View().SeedHeirs(f.Host.Create))
 	for _, h := range f.Machine.View().Heirs() {
 		g := f.Host.Group(consensus.GroupID(h.ID))
-		if behind := g.Machine().(*Machine).View().HasBacklog(); behind != f.bulk {
-			t.Errorf("an heir's backlog: %v", behind)
+		if got := g.Machine().(*Machine).View().HasBacklog(); got != f.bulk {
+			t.Errorf("an heir has a backlog: got %v, want %v", got, f.bulk)
 		}
 		testkit.Eventually(t, func() error { return g.Read(t.Context()) })
 		testkit.Must(g.Propose(t.Context(), last))
 		v := g.Machine().(*Machine).View()
-		if f.check(v, then); h.Epoch != 1 || h.Needs(testkit.Must(v.Tree.Items())) != nil {
+		f.check(v, then)
+		if h.Epoch != 1 || h.Needs(testkit.Must(v.Tree.Items())) != nil {
 			t.Errorf("heir %+v does not enclose its objects", h)
 		}
 	}

@@ -9,11 +9,13 @@ type Slackness struct {
 	looks int64
 }
 
-// Look takes one look, and reports whether the bound has been slack for so many that it should be
+// Look takes one look, and reports whether the bound has been slack for so many in a row that it should be
 // replaced. That rewrites the shard, so a large one waits longer.
 func (s *Slackness) Look(v *View, published partition.Bound) bool {
 	now, _ := v.Bound()
-	if s.seen, s.looks = s.seen.Union(now), s.looks+1; !published.Dwarfs(s.seen) {
+	s.seen = s.seen.Union(now)
+	s.looks++
+	if !published.Dwarfs(s.seen) {
 		*s = Slackness{}
 	}
 	return s.looks > 10+v.Count()/1000

@@ -2,6 +2,7 @@ package shard
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -12,6 +13,9 @@ import (
 	"github.com/orthant-db/orthant/partition"
 	"github.com/orthant-db/orthant/rtrees"
 )
+
+// This file has where a shard splits, and how its heirs are made. internal/node/reshape/split.go describes
+// the whole protocol.
 
 // An Heir is one of the shards into which another splits.
 type Heir struct {
@@ -25,13 +29,13 @@ func (m *Machine) Crowded() <-chan struct{} { return m.crowded }
 
 // A Splitter decides when and where a shard splits. The zero value is ready.
 type Splitter struct {
-	retryAt int64 // the count of writes before which a pile is not looked at again
+	retryAt int64 // after finding no split plane, it waits until the shard has had this many writes
 }
 
 // maxBytes splits a shard of large objects early, because a split holds all of them in memory.
 const maxBytes = 128 << 20
 
-// maxSample is how many objects are enough to place the cuts.
+// maxSample is how many objects are enough to place the split planes.
 const maxSample = 4096
 
 // limit returns how many objects of the present size the shard may hold.
@@ -46,10 +50,10 @@ func (v *View) limit() int64 {
 // Crowded reports whether the shard is above its limit.
 func (v *View) Crowded() bool { return v.Count() > v.limit() }
 
-// Due reports whether it is time to look for a cut.
+// Due reports whether it is time to look for a split plane.
 func (s *Splitter) Due(v *View) bool { return v.Crowded() && v.writes >= s.retryAt }
 
-// Regions returns the parts into which the shard should split, or nil if it should stay whole.
+// Regions returns the regions into which the shard should split, or nil if it should stay whole.
 func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, error) {
 	if !v.Crowded() {
 		return nil, nil
@@ -58,7 +62,10 @@ func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, er
 	if err != nil {
 		return nil, err
 	}
-	regions := partition.Divide(v.Identity().Shard.Region, boxes, int(min(v.limit()*int64(len(boxes))/v.Count(), int64(len(boxes)-1))))
+	// The limit is scaled to the sample, and kept below its size so that Divide tries at least one plane.
+	sampled := int64(len(boxes))
+	limit := min(v.limit()*sampled/v.Count(), sampled-1)
+	regions := partition.Divide(v.Identity().Shard.Region, boxes, int(limit))
 	if len(regions) == 1 {
 		s.retryAt = v.writes + 1 + v.Count()/8
 		return nil, nil
@@ -74,7 +81,8 @@ func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
 		}
 	}
 	region := v.Identity().Shard.Region
-	dims, share := len(region.Min), float64(max(maxSample, 16*v.Count()/v.limit()))/float64(v.Count())
+	dims := len(region.Min)
+	share := float64(max(maxSample, 16*v.Count()/v.limit())) / float64(v.Count())
 	random := rand.New(rand.NewPCG(uint64(v.writes), 0))
 	for hit, err := range v.Tree.Search(ctx, rtrees.Selection{}) {
 		if err != nil {
@@ -102,7 +110,7 @@ func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
 // Split returns the command that splits a shard, or with one heir gives it a tight bound. Each heir needs an id, a region and replicas.
 func Split(heirs []Heir) []byte { return wire.Seal(formatVersion, &command{Split: heirs}) }
 
-// split ends the shard's life. Its state stays as it is now, so the heirs can be made from it on any
+// split freezes the shard. Its state stays as it is now, so the heirs can be made from it on any
 // replica, at any later time, and come out the same.
 func (m *Machine) split(heirs []Heir) error {
 	hulls := make([]partition.Hull, len(heirs))
@@ -114,13 +122,15 @@ func (m *Machine) split(heirs []Heir) error {
 		}
 	})
 	if err != nil {
-		return err
+		return fmt.Errorf("finding the bounds of the heirs: %w", err)
 	}
+	crossed := slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 })
 	for i := range heirs {
 		s := &heirs[i].Shard
-		s.Epoch, s.Bound = m.identity.Shard.Epoch+1, hulls[i].Bound
-		if slices.ContainsFunc(m.tracks, func(t track) bool { return t.Crossed > 0 }) {
-			s.Narrowed = 1
+		s.Epoch = m.identity.Shard.Epoch + 1
+		s.Bound = hulls[i].Bound
+		if crossed {
+			s.Narrowed = 1 // the tight bound may hide a crossing: see partition.Shard.Narrowed
 		}
 	}
 	m.heirs = heirs
@@ -146,7 +156,8 @@ func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
 
 // backlogs returns each heir's objects as a backlog.
 func (v *View) backlogs() ([]backlog, error) {
-	backlogs, hulls := make([]backlog, len(v.heirs)), make([]partition.Hull, len(v.heirs))
+	backlogs := make([]backlog, len(v.heirs))
+	hulls := make([]partition.Hull, len(v.heirs))
 	err := v.backlog.visit(v.Tree, v.Identity().Shard.Region, v.machine.pages, func(it *rtrees.Item) {
 		for i := range v.heirs {
 			backlogs[i].add(&change.Change{To: *it}, v.heirs[i].Shard.Region, &hulls[i])
@@ -163,13 +174,14 @@ func (v *View) SeedHeirs(create func(consensus.GroupID, consensus.Seed) error) e
 	if v.Merged() {
 		return nil
 	}
-	all, backlogs := sync.OnceValues(v.items), sync.OnceValues(v.backlogs)
+	all := sync.OnceValues(v.items)
+	backlogs := sync.OnceValues(v.backlogs)
 	var share []rtrees.Item
 	for i, heir := range v.heirs {
 		identity := v.machine.identity
 		identity.Shard = heir.Shard
 		load := func() ([]rtrees.Item, backlog, error) {
-			if v.HasBacklog() { // the load goes on, and would have the heirs packed again
+			if v.HasBacklog() { // a bulk load is under way, so a tree packed now would soon be packed again
 				each, err := backlogs()
 				return nil, each[i], err
 			}
@@ -177,8 +189,9 @@ func (v *View) SeedHeirs(create func(consensus.GroupID, consensus.Seed) error) e
 			share = meeting(share[:0], items, heir.Shard.Region)
 			return share, backlog{}, err
 		}
-		if err := create(consensus.GroupID(heir.Shard.ID), seed(root{Identity: identity, Marks: marksOf(v.tracks)}, heir.First, load)); err != nil {
-			return err
+		state := root{Identity: identity, Marks: marksOf(v.tracks)}
+		if err := create(consensus.GroupID(heir.Shard.ID), seed(state, heir.First, load)); err != nil {
+			return fmt.Errorf("creating heir %016x: %w", heir.Shard.ID, err)
 		}
 	}
 	return nil

@@ -10,40 +10,40 @@ import (
 
 // A View is a shard's state at one instant. Later writes neither change it nor wait for it.
 type View struct {
-	// Tree lacks the latest changes if the view is Behind.
+	// Tree lacks the latest changes if the view has a backlog.
 	Tree *rtrees.Snapshot
 
-	machine *Machine
-	tracks  []track
-	heirs   []Heir
-	backlog *backlog // nil if it is empty
-	ahead   *ahead
-	vacant  bool
-	writes  int64
-	bytes   int64
-	lease   uint64
+	machine  *Machine
+	tracks   []track
+	heirs    []Heir
+	backlog  *backlog // nil if it is empty
+	caughtUp *caughtUp
+	vacant   bool
+	writes   int64
+	bytes    int64
+	era      uint64 // in which the view is counted as a reader of pages
 }
 
-// ahead is the tree that CatchUp made, shared by the views of one state while any uses it.
-type ahead struct {
+// caughtUp is the tree that CatchUp made, shared by the views of one state while any uses it.
+type caughtUp struct {
 	mu   sync.Mutex
 	tree weak.Pointer[rtrees.Snapshot]
 }
 
 // View returns the present state, which must be released.
 func (m *Machine) View() *View {
-	// The lease comes first: one taken later might not cover the pages of the view.
-	lease := m.pages.lease()
+	// The reader is counted first: a later era might not protect the pages of the view.
+	era := m.pages.addReader()
 	m.viewMu.Lock()
 	view := m.view
 	m.viewMu.Unlock()
-	view.lease = lease
+	view.era = era
 	return &view
 }
 
 // Retain returns the same state with a life of its own, which must be released too.
 func (v *View) Retain() *View {
-	v.machine.pages.extend(v.lease)
+	v.machine.pages.addReaderIn(v.era)
 	return new(*v)
 }
 
@@ -51,7 +51,7 @@ func (v *View) Retain() *View {
 func (v *View) Identity() *Identity { return &v.machine.identity }
 
 // Release lets the pages that only this view reaches be deleted.
-func (v *View) Release() { v.machine.pages.release(v.lease) }
+func (v *View) Release() { v.machine.pages.removeReader(v.era) }
 
 // Heirs returns the shards that have replaced this one, if any have. Its tree is then out of date.
 func (v *View) Heirs() []partition.Shard {
@@ -65,23 +65,24 @@ func (v *View) Heirs() []partition.Shard {
 // HasBacklog reports whether a bulk load has changes that the tree lacks. The command PackBacklog puts them in.
 func (v *View) HasBacklog() bool { return v.backlog != nil }
 
-// CatchUp gives this view alone a tree that lacks nothing, which needs no quorum.
+// CatchUp packs the backlog into a scratch tree for this view alone. Unlike PackBacklog, it needs no quorum.
 func (v *View) CatchUp() error {
 	if !v.HasBacklog() {
 		return nil
 	}
-	v.ahead.mu.Lock()
-	defer v.ahead.mu.Unlock()
-	tree := v.ahead.tree.Value()
+	v.caughtUp.mu.Lock()
+	defer v.caughtUp.mu.Unlock()
+	tree := v.caughtUp.tree.Value()
 	if tree == nil {
 		scratch := v.Tree.Fork()
 		if _, err := v.backlog.into(scratch, 0, v.Identity().Shard.Region, v.machine.pages); err != nil {
 			return err
 		}
 		tree = scratch.Snapshot()
-		v.ahead.tree = weak.Make(tree)
+		v.caughtUp.tree = weak.Make(tree)
 	}
-	v.Tree, v.backlog = tree, nil
+	v.Tree = tree
+	v.backlog = nil
 	return nil
 }
 
