@@ -29,7 +29,12 @@ type Snapshot struct {
 func EncodeAudit(name uint64) []byte { return wire.Seal(formatVersion, &command{Audit: name}) }
 
 func (m *Machine) audit(name uint64) *Standing {
-	s := &Snapshot{Standing{m.state.Seq, m.state.Children}, m.state.Hashes, slices.Clone(m.outbox), m.ids.Snapshot()}
+	s := &Snapshot{
+		standing: Standing{Seq: m.state.Seq, Children: m.state.Children},
+		hashes:   m.state.Hashes,
+		outbox:   slices.Clone(m.outbox),
+		table:    m.ids.Snapshot(),
+	}
 	m.audits.Put(name, s)
 	return &s.standing
 }
@@ -65,7 +70,9 @@ func (s *Snapshot) Digest() (audit.Digest, error) {
 		return nil
 	})
 	var rest audit.Digest
-	rest.Add(wire.Append(wire.Append(nil, &s.standing), &s.hashes))
+	record := wire.Append(nil, &s.standing)
+	record = wire.Append(record, &s.hashes)
+	rest.Add(record)
 	for _, c := range s.outbox {
 		rest.Add(c.Append(nil))
 	}

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
@@ -50,39 +51,59 @@ func Open(records *store.Space, record []byte, cache *ids.Cache, onSplit func())
 		return nil, err
 	}
 	m := &Machine{records: records, state: *r, onSplit: onSplit}
-	if m.ids, err = ids.Open(records, r.IDs, cache); err != nil {
+	m.ids, err = ids.Open(records, r.IDs, cache)
+	if err != nil {
+		return nil, fmt.Errorf("opening the range's ids: %w", err)
+	}
+	if err := records.DeleteFrom(outboxTag, r.OutboxEnd); err != nil {
+		return nil, fmt.Errorf("deleting the outbox of an unfinished checkpoint: %w", err)
+	}
+	m.outbox, err = r.readOutbox(records)
+	if err != nil {
 		return nil, err
 	}
-	if err := records.DeleteFrom(outboxTag, r.OutboxEnd); err != nil { // from a checkpoint that did not finish
-		return nil, err
-	}
+	return m, nil
+}
+
+func (r *root) readOutbox(records *store.Space) ([]*change.Change, error) {
+	var outbox []*change.Change
 	for n := r.OutboxFrom; n < r.OutboxEnd; n++ {
 		page, err := records.Get(store.Key(outboxTag, n))
 		if err != nil {
+			// Not %w: a page that the root names is lost, and must not pass for store.ErrNotFound.
 			return nil, fault.New(fault.Corrupt, "page %d of the outbox: %v", n, err)
 		}
-		for packed := wire.NewReader(page); packed.More(); {
+		packed := wire.NewReader(page)
+		for packed.More() {
 			c := change.Read(packed)
-			if c.Prior, c.BoundsVersion = packed.Uint(), packed.Uint(); packed.Err() != nil {
-				return nil, packed.Err()
+			c.Prior = packed.Uint()
+			c.BoundsVersion = packed.Uint()
+			if err := packed.Err(); err != nil {
+				return nil, fmt.Errorf("page %d of the outbox: %w", n, err)
 			}
-			m.outbox = append(m.outbox, &c)
+			outbox = append(outbox, &c)
 		}
 	}
-	return m, nil
+	return outbox, nil
 }
 
 // Freeze implements consensus.Machine.
 func (m *Machine) Freeze() consensus.Checkpoint {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	state, outbox, table := m.state, slices.Clone(m.outbox), m.ids.Freeze(m.state.Keeps)
+	state := m.state
 	state.Sessions.Last = maps.Clone(state.Sessions.Last)
+	outbox := slices.Clone(m.outbox)
+	table := m.ids.Checkpoint(m.state.Keeps)
 	write := func(w *consensus.Writer) (_ []byte, err error) {
-		if state.IDs, err = table.Write(w.Add); err == nil {
-			err = state.writeOutbox(w, outbox)
+		state.IDs, err = table.Write(w.Add)
+		if err != nil {
+			return nil, fmt.Errorf("writing the range's ids: %w", err)
 		}
-		return wire.Seal(formatVersion, &state), err
+		if err := state.writeOutbox(w, outbox); err != nil {
+			return nil, fmt.Errorf("writing the outbox: %w", err)
+		}
+		return wire.Seal(formatVersion, &state), nil
 	}
 	return consensus.Checkpoint{Write: write, Done: func() {
 		table.Done()
@@ -106,13 +127,17 @@ func (r *root) writeOutbox(w *consensus.Writer, outbox []*change.Change) error {
 		if page == nil {
 			page = make([]byte, 0, min(outboxPageBytes+1<<10, 2*c.Size()*(len(outbox)-i)))
 		}
-		if page = wire.AppendUint(wire.AppendUint(c.Append(page), c.Prior), c.BoundsVersion); len(page) < outboxPageBytes && i < len(outbox)-1 {
+		page = c.Append(page)
+		page = wire.AppendUint(page, c.Prior)
+		page = wire.AppendUint(page, c.BoundsVersion)
+		if len(page) < outboxPageBytes && i < len(outbox)-1 {
 			continue
 		}
 		if err := w.Add(store.Key(outboxTag, r.OutboxEnd), page); err != nil {
 			return err
 		}
-		page, r.OutboxEnd = nil, r.OutboxEnd+1
+		page = nil
+		r.OutboxEnd++
 	}
 	return nil
 }

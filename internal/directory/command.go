@@ -33,7 +33,8 @@ func (w *Write) Unpack() ([]rtrees.Item, error) {
 	if w.Count < 1 || w.Count > MaxWriteItems {
 		return nil, fault.New(fault.Internal, "a write has %d items", w.Count)
 	}
-	items, r := make([]rtrees.Item, w.Count), wire.NewReader(w.Items)
+	items := make([]rtrees.Item, w.Count)
+	r := wire.NewReader(w.Items)
 	for i := range items {
 		items[i] = r.Item()
 	}

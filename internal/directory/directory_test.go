@@ -52,11 +52,13 @@ func TestARangeAgreesWithAMapThroughCheckpointsAndRestarts(t *testing.T) {
 		case old.Version == 0 && it.Box.Min == nil:
 			want = Outcome{Status: Missing}
 		default:
-			if seq++; it.Box.Min != nil {
+			seq++
+			if it.Box.Min != nil {
 				object.SetVersion(it.Data, seq)
 			}
 			outbox = append(outbox, &change.Change{Seq: seq, From: old.Box, To: it, Prior: old.Version, BoundsVersion: w.BoundsVersion})
-			if model[id] = (Location{Version: seq, Box: it.Box}); it.Box.Min == nil {
+			model[id] = Location{Version: seq, Box: it.Box}
+			if it.Box.Min == nil {
 				delete(model, id)
 			}
 		}
@@ -100,20 +102,24 @@ func TestASplitHandsHalfTheIdsToAChild(t *testing.T) {
 		batch.Items = wire.AppendItem(batch.Items, point(fmt.Sprint(i), float64(i)))
 	}
 	first, child := write(r, batch), Child{ID: 2, Replicas: []string{solo.Member}}
-	if r.Apply(EncodeSplit(child, 999)); r.Machine.Children() != nil {
-		t.Fatal("it split with a change undelivered")
+	r.Apply(EncodeSplit(child, 999))
+	if got := r.Machine.Children(); got != nil {
+		t.Fatalf("a split with a change undelivered: got children %v, want none", got)
 	}
 	r.Apply(EncodeSplit(child, 1000))
 	r.Apply(EncodeSplit(Child{ID: 3}, 1000)) // not before the first is released
-	if r.Restart(1); !reflect.DeepEqual(write(r, batch), first) {
-		t.Fatal("a retry from before the split was not recognised")
+	r.Restart(1)
+	if got := write(r, batch); !reflect.DeepEqual(got, first) {
+		t.Fatalf("a retry from before the split: got %v, want %v", got, first)
 	}
-	if batch.Number++; write(r, batch).Status != Elsewhere || len(r.Machine.Children()) != 1 {
-		t.Fatal("the parent took its child's ids")
+	batch.Number++
+	if got := write(r, batch).Status; got != Elsewhere || len(r.Machine.Children()) != 1 {
+		t.Fatalf("a write of the child's ids: got status %d and %d children, want %d and 1", got, len(r.Machine.Children()), Elsewhere)
 	}
 	testkit.OK(t, r.Machine.SeedChild(func(*Child) bool { return true }, r.Host.Create))
-	if r.Apply(EncodeRelease(3)); r.Machine.Unreleased() == nil {
-		t.Fatal("the release of another child let go of this one's ids")
+	r.Apply(EncodeRelease(3))
+	if r.Machine.Unreleased() == nil {
+		t.Fatalf("the release of another child: got no unreleased child, want %d", child.ID)
 	}
 	r.Apply(EncodeRelease(child.ID))
 	r.Restart(1)

@@ -1,9 +1,11 @@
 // Package directory is the state machine that knows where each id of a collection lies. A write
 // commits here first, together with the change that its shards must then be sent.
+// internal/router/write.go describes the whole path of a write.
 package directory
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -73,6 +75,7 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	return nil, nil
 }
 
+// writeOnce applies a write, unless it is a repeat, which gets the outcome of the first.
 func (m *Machine) writeOnce(w *Write) (Outcome, error) {
 	if outcome, seen := m.state.Sessions.recall(w); seen && !failpoint.RetryTwice.Planted() {
 		return outcome, nil
@@ -95,7 +98,7 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 	for i, it := range items {
 		old, err := m.entry(it.ID)
 		if err != nil {
-			return Outcome{}, err
+			return Outcome{}, fmt.Errorf("looking up %q in the directory: %w", it.ID, err)
 		}
 		c := &changes[i]
 		*c = change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Prior: old.version, BoundsVersion: w.BoundsVersion, Bulk: len(items) >= minBulk}
@@ -105,7 +108,8 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 		case !c.Places() && !c.Removes():
 			return Outcome{Status: Missing}, nil
 		}
-		if m.scratch = m.scratch[:0]; c.Places() {
+		m.scratch = m.scratch[:0] // an empty value deletes the id
+		if c.Places() {
 			m.scratch = entry{c.Seq, it.Box}.append(m.scratch)
 			m.state.Count++
 			object.SetVersion(it.Data, c.Seq)
@@ -114,11 +118,13 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 			m.state.Count--
 		}
 		m.ids.Set(it.ID, m.scratch)
-		m.state.Seq, m.outbox = c.Seq, append(m.outbox, c)
+		m.state.Seq = c.Seq
+		m.outbox = append(m.outbox, c)
 	}
 	return Outcome{Status: Written, Span: Span{first, m.state.Seq}}, nil
 }
 
+// forget takes the changes of the spans, which rise, out of the outbox.
 func (m *Machine) forget(delivered []Span) {
 	m.outbox = slices.DeleteFunc(m.outbox, func(c *change.Change) bool {
 		for len(delivered) > 0 && delivered[0].Last < c.Seq {

@@ -7,7 +7,10 @@ func (w *Write) Append(dst []byte) ([]byte, bool) {
 	if !w.If.IsZero() {
 		return dst, false
 	}
-	dst = wire.AppendUint(wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, w.Session), w.Number), w.BoundsVersion), uint64(w.Count))
+	dst = wire.AppendUint(dst, w.Session)
+	dst = wire.AppendUint(dst, w.Number)
+	dst = wire.AppendUint(dst, w.BoundsVersion)
+	dst = wire.AppendUint(dst, uint64(w.Count))
 	return wire.AppendBytes(dst, w.Items), true
 }
 
@@ -27,10 +30,15 @@ func (c *command) Unpack(r *wire.Reader) { c.Write = new(ReadWrite(r)) }
 
 // Pack implements wire.Packer.
 func (o *Outcome) Pack(dst []byte) ([]byte, bool) {
-	return wire.AppendUint(wire.AppendUint(wire.AppendUint(dst, uint64(o.Status)), o.Span.First), o.Span.Last), len(o.Children) == 0
+	dst = wire.AppendUint(dst, uint64(o.Status))
+	dst = wire.AppendUint(dst, o.Span.First)
+	dst = wire.AppendUint(dst, o.Span.Last)
+	return dst, len(o.Children) == 0
 }
 
 // Unpack implements wire.Packer.
 func (o *Outcome) Unpack(r *wire.Reader) {
-	o.Status, o.Span = Status(r.Uint()), Span{r.Uint(), r.Uint()}
+	o.Status = Status(r.Uint())
+	o.Span.First = r.Uint()
+	o.Span.Last = r.Uint()
 }

@@ -7,6 +7,9 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
+// This file has how a directory range splits. A shard splits in another way, which
+// internal/node/reshape/split.go describes.
+
 // A Child is a range that took the upper half of another's hashes. The parent lives on with the lower
 // half, so its sessions still know every write that it took, and no range ever leaves a change.Cut.
 type Child struct {
@@ -20,8 +23,8 @@ type Child struct {
 }
 
 // EncodeSplit returns the command that takes the changes up to delivered out of the outbox and, if that
-// leaves it empty, gives half of the range to a child, which needs an id, replicas and a leader. With
-// a change left, the child's next for that object could overtake it.
+// leaves it empty, gives half of the range to a child, which needs an id, replicas and a leader. If a
+// change were left in the outbox, the child's next change of that object could overtake it.
 func EncodeSplit(child Child, delivered uint64) []byte {
 	return wire.Seal(formatVersion, &command{Delivered: []Span{{1, delivered}}, Split: &child})
 }
@@ -35,8 +38,10 @@ func (m *Machine) split(child Child) {
 		return
 	}
 	middle := hashes.First + (hashes.Last-hashes.First)/2
-	child.Hashes, child.Seq = Span{middle + 1, hashes.Last}, m.state.Seq
-	hashes.Last, m.state.Children = middle, append(slices.Clone(m.state.Children), child)
+	child.Hashes = Span{middle + 1, hashes.Last}
+	child.Seq = m.state.Seq
+	hashes.Last = middle
+	m.state.Children = append(slices.Clone(m.state.Children), child)
 	m.state.Count /= 2
 	m.onSplit()
 }

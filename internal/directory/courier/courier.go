@@ -36,7 +36,7 @@ type Courier struct {
 	shards    *partition.Map
 	taken     uint64 // every change up to here is routed or delivered
 	lanes     map[uint64]*lane
-	ledger    ledger
+	inFlight  inFlight
 	delivered []uint64
 	stopped   bool // no lane may start
 }
@@ -59,14 +59,16 @@ func (c *Courier) Wait() {
 func (c *Courier) Pull() uint64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	var changes []*change.Change
-	if changes, c.taken = c.config.Outbox(c.taken); len(changes) > 0 {
-		parcels := c.ledger.add(changes)
-		for i := range parcels {
-			c.route(&parcels[i], c.shards.Region)
-		}
+	changes, last := c.config.Outbox(c.taken)
+	c.taken = last
+	if len(changes) == 0 {
+		return last
 	}
-	return c.taken
+	parcels := c.inFlight.add(changes)
+	for i := range parcels {
+		c.route(&parcels[i], c.shards.Region)
+	}
+	return last
 }
 
 // Delivered returns the changes delivered since the last call.
@@ -79,11 +81,12 @@ func (c *Courier) Delivered() []uint64 {
 }
 
 // Await reports whether the changes from first to last, which one write has made, were delivered in time.
+// The write may then be acknowledged: see internal/router/write.go.
 func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
 	c.Pull()
 	for {
 		c.mu.Lock()
-		p := c.ledger.latest(first, last)
+		p := c.inFlight.latest(first, last)
 		if p == nil {
 			c.mu.Unlock()
 			return true
@@ -105,24 +108,27 @@ func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
 }
 
 // Settle waits for the changes made so far to reach their shards, and returns the number of the
-// last. It does not wait for a lane that has been stuck for longer than patience, but returns its region.
-func (c *Courier) Settle(ctx context.Context, patience time.Duration) (seq uint64, behind []partition.Region) {
+// last. It waits for at most timeout, and not at all for a lane that has been stuck for that long. It
+// also returns the regions of the shards that still lack some of those changes.
+//
+// The number is this range's share of a cut: see internal/router/cut.go.
+func (c *Courier) Settle(ctx context.Context, timeout time.Duration) (seq uint64, behind []partition.Region) {
 	seq = c.Pull()
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	defer context.AfterFunc(c.ctx, cancel)()
 	c.progress.Until(ctx, func() bool {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		moving := false
+		advancing := false
 		behind = nil
 		for _, l := range c.lanes {
 			if l.queue[0].Seq <= seq {
 				behind = append(behind, l.shard.Region)
-				moving = moving || time.Since(l.moved) < patience
+				advancing = advancing || time.Since(l.advanced) < timeout
 			}
 		}
-		return !moving
+		return !advancing
 	})
 	return seq, behind
 }
@@ -134,11 +140,12 @@ func (c *Courier) Stuck(items []rtrees.Item, since time.Duration) *rtrees.Item {
 	defer c.mu.Unlock()
 	now := time.Now()
 	for _, l := range c.lanes {
-		if now.Sub(l.moved) <= since {
+		if now.Sub(l.advanced) <= since {
 			continue
 		}
 		for i, it := range items {
-			if (&change.Change{To: it}).Enters(l.shard.Region) || l.holds(it.ID) {
+			write := change.Change{To: it}
+			if write.Enters(l.shard.Region) || l.holds(it.ID) {
 				return &items[i]
 			}
 		}

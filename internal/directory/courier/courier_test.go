@@ -98,7 +98,7 @@ func TestAShardThatIsDownHoldsUpOnlyItsOwnObjects(t *testing.T) {
 	if !w.Await(t.Context(), 1, 3) || !slices.Equal(w.Delivered(), []uint64{1, 2}) {
 		t.Fatal("the crosser was not delivered in order")
 	}
-	if _, behind := w.Settle(t.Context(), time.Minute); behind != nil || len(w.ledger.parcels) > 0 {
+	if _, behind := w.Settle(t.Context(), time.Minute); behind != nil || len(w.inFlight.parcels) > 0 {
 		t.Fatalf("something is left: %v", behind)
 	}
 }
@@ -115,7 +115,7 @@ func TestAnIDWrittenAnewWaitsForItsDeletion(t *testing.T) {
 	w.mu.Lock()
 	w.down = 0
 	w.mu.Unlock()
-	if !w.Await(t.Context(), 2, 2) || len(w.ledger.deleted) > 0 {
+	if !w.Await(t.Context(), 2, 2) || len(w.inFlight.deleted) > 0 {
 		t.Fatal("it was not delivered, or its deletion is still listed")
 	}
 }
@@ -143,7 +143,7 @@ func TestTheLanesOfMergedShardsBecomeOneInOrder(t *testing.T) {
 	w.move("b", math.NaN(), 1)
 	w.move("a", -1, 2)
 	w.move("c", math.NaN(), -3)
-	if !w.Await(t.Context(), 1, 4) || !slices.Equal(w.received[3], []uint64{1, 2, 3, 4}) || len(w.ledger.parcels)+len(w.lanes) > 0 {
+	if !w.Await(t.Context(), 1, 4) || !slices.Equal(w.received[3], []uint64{1, 2, 3, 4}) || len(w.inFlight.parcels)+len(w.lanes) > 0 {
 		t.Fatalf("the heir got %v", w.received[3])
 	}
 }

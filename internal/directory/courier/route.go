@@ -1,6 +1,7 @@
 package courier
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -24,7 +25,7 @@ func (c *Courier) route(p *parcel, within partition.Region) {
 			continue
 		}
 		if l == nil {
-			l = &lane{shard: s, moved: time.Now()}
+			l = &lane{shard: s, advanced: time.Now()}
 			c.lanes[s.ID] = l
 			if !c.stopped {
 				wait.GoIn(&c.running, func() { c.drive(l) })
@@ -35,20 +36,28 @@ func (c *Courier) route(p *parcel, within partition.Region) {
 	}
 }
 
-// fork hands the lane's parcels to the shards that replaced its own, and reports whether the lane has
-// ended. They inherit its marks, so what it had applied is not applied again.
-func (c *Courier) fork(l *lane, heirs []partition.Shard) bool {
+// passToHeirs ends a lane, and hands its parcels to the shards that replaced its own. Those start with
+// its marks, so what it had applied is not applied again. It fails, and leaves the lane as it is, while
+// no known map is recent enough to take the heirs.
+func (c *Courier) passToHeirs(l *lane, heirs []partition.Shard) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.lanes[l.shard.ID] != l {
-		return true
+		return nil
 	}
 	shards, err := c.shards.With(heirs)
-	if err != nil || slices.ContainsFunc(heirs, func(s partition.Shard) bool { return !l.shard.Region.Encloses(s.Region) }) {
-		if err != nil { // the map is too old to take a merge
-			shards, err = c.config.Shards().With(heirs)
+	if err != nil { // the courier's own map is too old to take a merge
+		shards, err = c.config.Shards().With(heirs)
+		if err != nil {
+			return fmt.Errorf("placing the heirs of shard %016x: %w", l.shard.ID, err)
 		}
-		return err == nil && c.reroute(shards)
+		c.reroute(shards)
+		return nil
+	}
+	merged := slices.ContainsFunc(heirs, func(s partition.Shard) bool { return !l.shard.Region.Encloses(s.Region) })
+	if merged {
+		c.reroute(shards)
+		return nil
 	}
 	c.shards = shards
 	delete(c.lanes, l.shard.ID)
@@ -56,28 +65,28 @@ func (c *Courier) fork(l *lane, heirs []partition.Shard) bool {
 		c.route(p, l.shard.Region)
 		p.waits--
 	}
-	return true
+	return nil
 }
 
 // reroute ends all lanes and starts over on another map. After a merge, the parts' lanes must become
 // one at once: the heir would drop the changes of a late one as repeats.
-func (c *Courier) reroute(shards *partition.Map) bool {
-	stalled := c.lanes
-	c.shards, c.lanes = shards, map[uint64]*lane{}
-	for _, p := range c.ledger.parcels {
+func (c *Courier) reroute(shards *partition.Map) {
+	ended := c.lanes
+	c.shards = shards
+	c.lanes = map[uint64]*lane{}
+	for _, p := range c.inFlight.parcels {
 		if p.waits > 0 {
 			c.route(p, shards.Region)
 		}
 	}
-	for _, l := range stalled {
+	for _, l := range ended {
 		for _, p := range l.queue {
 			p.waits--
 		}
 	}
 	for id, l := range c.lanes {
-		if old := stalled[id]; old != nil {
-			l.moved = old.moved
+		if old := ended[id]; old != nil {
+			l.advanced = old.advanced
 		}
 	}
-	return true
 }

@@ -41,9 +41,9 @@ func (m *memory) at(offset int) (id, value []byte) {
 	return r.Bytes(), r.Bytes()
 }
 
-// find returns the key that the id has or would get.
-func (m *memory) find(id string, hash uint64) (key uint64, value []byte, found bool) {
-	for key = hash; ; key++ {
+// find returns the key that the id has or would get, its value, and whether it was found.
+func (m *memory) find(id string, hash uint64) (uint64, []byte, bool) {
+	for key := hash; ; key++ {
 		offset, taken := m.offsets[key]
 		if !taken {
 			return key, nil, false
@@ -60,7 +60,8 @@ func (m *memory) set(id string, value []byte) {
 	if need := len(id) + len(value) + 20; cap(m.packed)-len(m.packed) < need { // append would grow it in many small steps
 		m.packed = slices.Grow(m.packed, len(m.packed)+need)
 	}
-	m.packed = wire.AppendBytes(wire.AppendBytes(m.packed, id), value)
+	m.packed = wire.AppendBytes(m.packed, id)
+	m.packed = wire.AppendBytes(m.packed, value)
 }
 
 // sorted returns the entries as one page.
@@ -85,7 +86,8 @@ func (m *memory) sorted() []byte {
 	page := make([]byte, 0, len(m.packed))
 	for _, p := range places {
 		id, value := m.at(p.offset)
-		page = wire.AppendBytes(wire.AppendBytes(page, id), value)
+		page = wire.AppendBytes(page, id)
+		page = wire.AppendBytes(page, value)
 	}
 	return page
 }

@@ -30,16 +30,19 @@ func sourcesOf(records *store.Space, runs []*run, from uint64, pages ...[]byte) 
 
 func (s *source) advance() error {
 	for !s.page.More() {
-		if s.spent = s.next == s.end; s.spent {
+		s.spent = s.next == s.end
+		if s.spent {
 			return nil
 		}
 		page, err := readPage(s.records, s.next)
 		if err != nil {
 			return err
 		}
-		s.page, s.next = wire.NewReader(page), s.next+1
+		s.page = wire.NewReader(page)
+		s.next++
 	}
-	s.at.id, s.at.value = s.page.Bytes(), s.page.Bytes()
+	s.at.id = s.page.Bytes()
+	s.at.value = s.page.Bytes()
 	s.at.hash = hashOf(s.at.id)
 	return s.page.Err()
 }

@@ -73,7 +73,7 @@ func openRun(records *store.Space, e Extent) (*run, error) {
 		}
 	}
 	if len(words) != e.indexWords() {
-		return nil, fault.New(fault.Corrupt, "the index of the directory's run at page %d is cut short", e.First)
+		return nil, fault.New(fault.Corrupt, "the index of the directory's run at page %d is truncated", e.First)
 	}
 	return &run{Extent: e, firsts: words[:e.Pages], filter: words[e.Pages:]}, nil
 }
@@ -84,7 +84,8 @@ func (r *run) probe(hash uint64) (word *uint64, mask uint64) {
 	i, _ := bits.Mul64(bits.RotateLeft64(hash, 32), uint64(len(r.filter)))
 	mixed := hash * 0x9e3779b97f4a7c15
 	for range 6 {
-		mask, mixed = mask|1<<(mixed>>58), mixed<<6
+		mask |= 1 << (mixed >> 58)
+		mixed <<= 6
 	}
 	return &r.filter[i], mask
 }
@@ -108,7 +109,9 @@ func (r *run) find(t *Table, id string, hash uint64) (value []byte, found bool, 
 	}
 	entries := wire.NewReader(page)
 	for entries.More() {
-		if have, value := entries.Bytes(), entries.Bytes(); string(have) == id {
+		have := entries.Bytes()
+		value := entries.Bytes()
+		if string(have) == id {
 			return value, true, entries.Err()
 		}
 	}
@@ -130,16 +133,21 @@ func (w *runWriter) put(e *entry) error {
 		}
 	}
 	if w.page == nil {
-		w.page, w.run.firsts = make([]byte, 0, pageBytes+256), append(w.run.firsts, e.hash)
+		w.page = make([]byte, 0, pageBytes+256)
+		w.run.firsts = append(w.run.firsts, e.hash)
 	}
-	w.page = wire.AppendBytes(wire.AppendBytes(w.page, e.id), e.value)
-	w.hashes, w.run.Highest = append(w.hashes, e.hash), e.hash
+	w.page = wire.AppendBytes(w.page, e.id)
+	w.page = wire.AppendBytes(w.page, e.value)
+	w.hashes = append(w.hashes, e.hash)
+	w.run.Highest = e.hash
 	return nil
 }
 
 func (w *runWriter) endPage() error {
-	page, n := w.page, w.run.First+uint64(w.run.Pages)
-	w.page, w.run.Pages = nil, w.run.Pages+1
+	page := w.page
+	n := w.run.First + uint64(w.run.Pages)
+	w.page = nil
+	w.run.Pages++
 	return w.add(store.Key(pageTag, n), page)
 }
 

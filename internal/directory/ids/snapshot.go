@@ -4,16 +4,16 @@ import "slices"
 
 // A Snapshot is a table at one instant.
 type Snapshot struct {
-	table          *Table
-	runs           []*run
-	frozen, recent *memory
+	table           *Table
+	runs            []*run
+	writing, recent *memory
 }
 
 // Snapshot returns the present state, which must be released.
 func (t *Table) Snapshot() *Snapshot {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	s := &Snapshot{table: t, runs: t.runs, frozen: t.frozen, recent: t.recent.clone()}
+	s := &Snapshot{table: t, runs: t.runs, writing: t.writing, recent: t.recent.clone()}
 	t.readers[s]++
 	return s
 }
@@ -40,13 +40,15 @@ func (s *Snapshot) Retain() *Snapshot {
 func (s *Snapshot) Release() {
 	s.table.mu.Lock()
 	defer s.table.mu.Unlock()
-	if s.table.readers[s]--; s.table.readers[s] == 0 {
+	s.table.readers[s]--
+	if s.table.readers[s] == 0 {
 		delete(s.table.readers, s)
 	}
 }
 
 func (s *Snapshot) merge(first, last uint64, emit func(*entry) error) error {
-	return merge(sourcesOf(s.table.records, s.runs, first, s.frozen.sorted(), s.recent.sorted()), first, last, false, emit)
+	sources := sourcesOf(s.table.records, s.runs, first, s.writing.sorted(), s.recent.sorted())
+	return merge(sources, first, last, false, emit)
 }
 
 // Each calls fn for each id whose hash is from first to last, in the order of the hashes.

@@ -36,7 +36,7 @@ type Table struct {
 
 	mu      sync.RWMutex
 	recent  *memory
-	frozen  *memory // being written by a checkpoint
+	writing *memory // being written by a checkpoint
 	runs    []*run
 	garbage []Extent
 	next    uint64
@@ -45,7 +45,7 @@ type Table struct {
 
 // Open returns the table that a state describes. It reads each run's index, and no entries.
 func Open(records *store.Space, state State, cache *Cache) (*Table, error) {
-	t := &Table{records: records, cache: cache, owner: newOwner(), recent: newMemory(), frozen: newMemory(), next: state.Next, readers: map[*Snapshot]int{}}
+	t := &Table{records: records, cache: cache, owner: newOwner(), recent: newMemory(), writing: newMemory(), next: state.Next, readers: map[*Snapshot]int{}}
 	for _, extent := range state.Runs {
 		r, err := openRun(records, extent)
 		if err != nil {
@@ -64,7 +64,7 @@ func (t *Table) Get(id string) ([]byte, error) {
 	hash := Hash(id)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	for _, m := range [2]*memory{t.recent, t.frozen} {
+	for _, m := range [2]*memory{t.recent, t.writing} {
 		if _, value, found := m.find(id, hash); found {
 			return value, nil
 		}
@@ -93,19 +93,19 @@ func (t *Table) Dirty() int64 {
 
 // A Checkpoint is a table's state on its way to disk.
 type Checkpoint struct {
-	table  *Table
-	keep   uint64
-	state  State
-	frozen *memory
-	runs   []*run
+	table   *Table
+	keep    uint64
+	state   State
+	writing *memory
+	runs    []*run
 }
 
-// Freeze begins a checkpoint, which leaves out the ids whose hashes are above keep.
-func (t *Table) Freeze(keep uint64) *Checkpoint {
+// Checkpoint begins a checkpoint, which leaves out the ids whose hashes are above keep.
+func (t *Table) Checkpoint(keep uint64) *Checkpoint {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.frozen, t.recent = t.recent, newMemory()
-	return &Checkpoint{table: t, keep: keep, frozen: t.frozen, runs: t.runs, state: State{Garbage: slices.Clone(t.garbage), Next: t.next}}
+	t.writing, t.recent = t.recent, newMemory()
+	return &Checkpoint{table: t, keep: keep, writing: t.writing, runs: t.runs, state: State{Garbage: slices.Clone(t.garbage), Next: t.next}}
 }
 
 // tier is how many runs of one size are merged at once. Fewer would rewrite each id more often, and more
@@ -118,8 +118,10 @@ func staying(runs []*run, added int) (stay, count int) {
 	stay, count = len(runs), added
 	newer := added
 	for i, r := range slices.Backward(runs) {
-		// So each run that stays is over a tier-th of itself and all that are newer, and there are few.
-		if newer += r.Count; newer >= tier*r.Count {
+		// A run stays only if it has over 1/tier of the entries in itself and all newer runs. So sizes
+		// grow geometrically with age, and there are few runs.
+		newer += r.Count
+		if newer >= tier*r.Count {
 			stay, count = i, newer
 		}
 	}
@@ -128,11 +130,11 @@ func staying(runs []*run, added int) (stay, count int) {
 
 // Write passes add the new pages, and returns the state that names them.
 func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
-	stay, count := staying(c.runs, c.frozen.count())
+	stay, count := staying(c.runs, c.writing.count())
 	if slices.ContainsFunc(c.runs, func(r *run) bool { return r.Highest > c.keep }) {
 		stay = 0
 	}
-	sources := sourcesOf(c.table.records, c.runs[stay:], 0, c.frozen.sorted())
+	sources := sourcesOf(c.table.records, c.runs[stay:], 0, c.writing.sorted())
 	w := runWriter{add: add, run: run{Extent: Extent{First: c.state.Next}}, hashes: make([]uint64, 0, count)}
 	// A deletion must be kept for as long as an older run may have the id.
 	if err := merge(sources, 0, c.keep, stay > 0, w.put); err != nil {
@@ -145,8 +147,10 @@ func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
 	for _, r := range c.runs[stay:] {
 		c.state.Garbage = append(c.state.Garbage, r.Extent)
 	}
-	if c.runs = slices.Clone(c.runs[:stay]); written.Count > 0 {
-		c.runs, c.state.Next = append(c.runs, written), written.end()
+	c.runs = slices.Clone(c.runs[:stay])
+	if written.Count > 0 {
+		c.runs = append(c.runs, written)
+		c.state.Next = written.end()
 	}
 	for _, r := range c.runs {
 		c.state.Runs = append(c.state.Runs, r.Extent)
@@ -154,12 +158,15 @@ func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
 	return c.state, nil
 }
 
-// Done takes the written state, which is durable, into use. Garbage that it leaves, the next
-// checkpoint or start takes.
+// Done takes the written state, which is durable, into use. It deletes the runs that were merged
+// away, except those that a snapshot still reads, which the next checkpoint or start deletes.
 func (c *Checkpoint) Done() {
 	t := c.table
 	t.mu.Lock()
-	t.runs, t.garbage, t.next, t.frozen = c.runs, c.state.Garbage, c.state.Next, newMemory()
+	t.runs = c.runs
+	t.garbage = c.state.Garbage
+	t.next = c.state.Next
+	t.writing = newMemory()
 	var read, unread []Extent
 	for _, extent := range t.garbage {
 		if t.reads(extent) {

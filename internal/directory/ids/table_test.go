@@ -49,10 +49,11 @@ func TestATableAgreesWithAMap(t *testing.T) {
 		if round%2 == 1 {
 			old.Release()
 		}
-		checkpoint := table.Freeze(keep)
+		checkpoint := table.Checkpoint(keep)
 		state = testkit.Must(checkpoint.Write(add))
 		testkit.OK(t, batch.Commit())
-		if checkpoint.Done(); round%2 == 0 {
+		checkpoint.Done()
+		if round%2 == 0 {
 			if !maps.Equal(contents(t, old), then) {
 				t.Fatalf("round %d: a checkpoint changed a snapshot", round)
 			}
@@ -114,9 +115,10 @@ func TestASnapshotKeepsOnlyItsOwnRuns(t *testing.T) {
 	var first *Snapshot
 	for round := range 5 {
 		table.Set("a", fmt.Append(nil, round))
-		checkpoint := table.Freeze(math.MaxUint64)
+		checkpoint := table.Checkpoint(math.MaxUint64)
 		testkit.Must(checkpoint.Write(add))
-		if checkpoint.Done(); round == 0 {
+		checkpoint.Done()
+		if round == 0 {
 			first = table.Snapshot()
 		}
 	}
