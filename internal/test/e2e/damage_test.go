@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/node"
+	"github.com/orthant-db/orthant/internal/node/datadir"
 	"github.com/orthant-db/orthant/internal/server"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
@@ -150,7 +150,7 @@ func (a api) awaitRebirth(data, member string) {
 	a.awaitEven()
 }
 
-func identityOf(data string) (identity node.Identity) {
+func identityOf(data string) (identity datadir.Identity) {
 	_ = json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(data, "identity.json"))), &identity) // the node wrote it
 	return identity
 }
