@@ -117,7 +117,11 @@ func (t *traversal) enqueue(p *page, kids bool, base int, mask uint64, known pro
 	}
 	index := t.newChunk()
 	c := t.chunks[index]
-	c.page, c.kids, c.base, c.known, c.queued = p, kids, base, known, 1
+	c.page = p
+	c.kids = kids
+	c.base = base
+	c.known = known
+	c.queued = 1
 	c.n = c.table().chunk(base)
 	t.ranker.estimate(c, mask)
 	for rest := kernel.All(padded(c.n)) &^ mask; rest != 0; rest &= rest - 1 {

@@ -178,7 +178,8 @@ func Open(o Options, root []byte) (*Tree, error) {
 	if d.err != nil {
 		return nil, fmt.Errorf("rtrees: root record: %w", d.err)
 	}
-	o.Capacity, o.MinFill = cmp.Or(o.Capacity, capacity), cmp.Or(o.MinFill, minFill)
+	o.Capacity = cmp.Or(o.Capacity, capacity)
+	o.MinFill = cmp.Or(o.MinFill, minFill)
 	cfg, err := newConfig(o)
 	if err != nil {
 		return nil, err

@@ -96,7 +96,8 @@ func newDecoder(data []byte, kind pageKind) *decoder {
 	switch head := d.bytes(2); {
 	case d.err != nil:
 	case head[0] > formatVersion:
-		d.rest, d.err = nil, fmt.Errorf("it has format version %d and this release reads up to %d: upgrade", head[0], formatVersion)
+		d.rest = nil
+		d.err = fmt.Errorf("it has format version %d and this release reads up to %d: upgrade", head[0], formatVersion)
 	case head[0] == 0 || pageKind(head[1]) != kind:
 		d.fail("it is not the kind of page expected")
 	}

@@ -66,7 +66,8 @@ func (p *page) entry(i int) *entry {
 // readItem copies an item into e, reusing its memory.
 func (p *page) readItem(row int, e *entry) {
 	c := p.cfg
-	e.rect, e.measures = sized(e.rect, 2*c.Dimensions), sized(e.measures, c.Measures)
+	e.rect = sized(e.rect, 2*c.Dimensions)
+	e.measures = sized(e.measures, c.Measures)
 	e.tag, e.record = p.tag(row), p.record(row)
 	p.items.readRect(row, e.rect)
 	p.items.read(c.colMeasures, row, e.measures)

@@ -29,7 +29,9 @@ func (f *frame) badness(a, b rect.Rect) float64 {
 	volume, shortest, longest := 1.0, math.Inf(1), 0.0
 	for d := range f.dims {
 		side := max(max(a[f.dims+d], b[f.dims+d])-min(a[d], b[d]), minSide)
-		volume, shortest, longest = volume*side, min(shortest, side), max(longest, side)
+		volume = volume * side
+		shortest = min(shortest, side)
+		longest = max(longest, side)
 	}
 	return volume * math.Sqrt(longest/shortest)
 }

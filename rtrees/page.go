@@ -156,7 +156,8 @@ func (p *page) fill(from *page, entries []int) {
 		}
 	}
 	room := p.cfg.Capacity + 1
-	p.kids, p.items = src.kids.pick(kidRows, room), src.items.pick(itemRows, room)
+	p.kids = src.kids.pick(kidRows, room)
+	p.items = src.items.pick(itemRows, room)
 	p.links = make([]*link, len(kidRows))
 	for i, row := range kidRows {
 		p.links[i] = src.links[row]
@@ -195,7 +196,9 @@ func (p *page) clone() *page {
 	if p.kids.stride > 0 {
 		q.kids.resize(p.cfg.kidWidth, p.kids.n+1)
 	}
-	q.links, q.blobs, q.annex = slices.Clone(p.links), slices.Clone(p.blobs), nil
+	q.links = slices.Clone(p.links)
+	q.blobs = slices.Clone(p.blobs)
+	q.annex = nil
 	return &q
 }
 

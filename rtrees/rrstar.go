@@ -36,7 +36,8 @@ func chooseRevised(t *Tree, p *page, e *entry) int {
 
 // leastOverlapGrowth is the part of CSRevised for when some box must grow.
 func leastOverlapGrowth(f *frame) int {
-	f.costs, f.groups = sized(f.costs, f.len()), sized(f.groups, 2*f.dims)
+	f.costs = sized(f.costs, f.len())
+	f.groups = sized(f.groups, 2*f.dims)
 	growth, first := f.costs, 0
 	for i := range growth {
 		growth[i] = f.at(i).Growth(f.newcomer).Margin
@@ -85,7 +86,9 @@ type overlapSearch struct {
 
 func (c *overlapSearch) run() int {
 	p := len(c.entries)
-	c.marks, c.sums, c.groups = sized(c.marks, p), sized(c.sums, p), sized(c.groups, 2*c.dims*p)
+	c.marks = sized(c.marks, p)
+	c.sums = sized(c.sums, p)
+	c.groups = sized(c.groups, 2*c.dims*p)
 	clear(c.marks)
 	best := c.check(0)
 	if best < 0 {

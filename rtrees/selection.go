@@ -119,7 +119,9 @@ func (s *selector) require(r MeasureRange) error {
 
 // release drops what a pooled selector must not keep alive.
 func (s *selector) release() {
-	s.Selection, s.ctx, s.cfg = Selection{Measures: s.Measures}, nil, nil
+	s.Selection = Selection{Measures: s.Measures}
+	s.ctx = nil
+	s.cfg = nil
 	s.item.ID, s.item.Data = "", nil
 }
 

@@ -45,7 +45,8 @@ func (s *Snapshot) Get(id string, box Box) (Item, bool, error) {
 func (s *Snapshot) Items() ([]Item, error) {
 	// The count comes from a stored page, which may be damaged, so the first allocation is capped.
 	items := make([]Item, 0, max(0, min(s.Summary().Count, 1<<20)))
-	dims, width := s.root.cfg.Dimensions, 2*s.root.cfg.Dimensions+s.root.cfg.Measures
+	dims := s.root.cfg.Dimensions
+	width := 2*s.root.cfg.Dimensions + s.root.cfg.Measures
 	var cells []float64
 	for hit, err := range s.Search(context.Background(), Selection{}) {
 		if err != nil {

@@ -73,7 +73,8 @@ func (t *table) chunk(base int) int { return min(t.n-base, kernel.Chunk) }
 
 // match returns the mask of the chunk's rows whose boxes stand in the relation to the window.
 func (t *table) match(base int, rel Relation, window *Box) uint64 {
-	below, above, atMost, atLeast := t.from(0, base), t.from(t.upper, base), window.Max, window.Min
+	below, above := t.from(0, base), t.from(t.upper, base)
+	atMost, atLeast := window.Max, window.Min
 	switch rel {
 	case Within:
 		below, above = above, below
@@ -124,7 +125,8 @@ func (t *table) pick(rows []int, room int) table {
 	if len(rows) == 0 {
 		return table{}
 	}
-	width, stride := len(t.cells)/t.stride, padded(max(room, len(rows)))
+	width := len(t.cells) / t.stride
+	stride := padded(max(room, len(rows)))
 	picked := table{cells: make([]float64, width*stride), n: len(rows), stride: stride, upper: t.upper}
 	for col := range width {
 		from, to := t.column(col), picked.column(col)

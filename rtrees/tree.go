@@ -169,7 +169,9 @@ func (t *Tree) write(change func() error) error {
 	if err != nil {
 		t.serial, t.orphans = serial, nil
 		if t.undo != nil {
-			t.root, t.retired, t.dirty = t.undo.root, t.retired[:t.undo.retired], t.undo.dirty
+			t.root = t.undo.root
+			t.retired = t.retired[:t.undo.retired]
+			t.dirty = t.undo.dirty
 		}
 	}
 	for _, r := range t.retired[retired:] {

@@ -101,14 +101,14 @@ func (b *bench) timeInMemory(ctx context.Context, cluster *systems.Orthant, poin
 }
 
 func (b *bench) timeNearest(ctx context.Context, cluster *systems.Orthant, points []workload.Point) (nearest, error) {
-	lanes := slices.Repeat([]workload.Op{workload.Nearest}, connections)
+	ops := slices.Repeat([]workload.Op{workload.Nearest}, connections)
 	var micros, rates []float64
 	for range b.rounds {
-		many, err := drive.Run(ctx, cluster, points, lanes, b.duration)
+		many, err := drive.Run(ctx, cluster, points, ops, b.duration)
 		if err != nil {
 			return nearest{}, err
 		}
-		lone, err := drive.Run(ctx, cluster, points, lanes[:1], b.duration/2)
+		lone, err := drive.Run(ctx, cluster, points, ops[:1], b.duration/2)
 		if err != nil {
 			return nearest{}, err
 		}

@@ -77,7 +77,8 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 		if err != nil {
 			return t, fmt.Errorf("measuring the footprint: %w", err)
 		}
-		t.disk, t.memory = float64(disk)/float64(len(points)), float64(memory)/float64(len(points))
+		t.disk = float64(disk) / float64(len(points))
+		t.memory = float64(memory) / float64(len(points))
 	}
 	for _, op := range operations {
 		if !slices.Contains(b.ops, op) || op != mixed && !system.Supports(op) {

@@ -149,9 +149,13 @@ func (r results) verdicts() [][]string {
 	var rows [][]string
 	for _, t := range targets {
 		ours := r.rate(t.system, t.op)
-		ratio, goal, wording := ours/t.times, 1.0, report.Number(t.times)+" a second"
+		ratio := ours / t.times
+		goal := 1.0
+		wording := report.Number(t.times) + " a second"
 		if t.peer != "" {
-			ratio, goal, wording = ours/r.rate(t.peer, t.op), t.times, report.Number(t.times)+"x "+titles[t.peer]
+			ratio = ours / r.rate(t.peer, t.op)
+			goal = t.times
+			wording = report.Number(t.times) + "x " + titles[t.peer]
 		}
 		if !math.IsNaN(ratio) {
 			rows = append(rows, []string{rowTitles[t.op], titles[t.system], wording, report.Verdict(ratio, goal)})

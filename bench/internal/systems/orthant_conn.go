@@ -84,7 +84,8 @@ func (c *orthantConn) exchange(method, route, kind string) error {
 		return err
 	}
 	line, err := c.in.ReadSlice('\n')
-	ok, length := bytes.HasPrefix(line, []byte("HTTP/1.1 200")), -1
+	ok := bytes.HasPrefix(line, []byte("HTTP/1.1 200"))
+	length := -1
 	for err == nil && len(line) > len("\r\n") {
 		if digits, found := bytes.CutPrefix(line, []byte("Content-Length: ")); found {
 			if length, err = strconv.Atoi(string(bytes.TrimSpace(digits))); err != nil {

@@ -45,7 +45,8 @@ func StartPostGIS(ctx context.Context) (System, error) {
 		}
 		command := func(program string, args ...string) *exec.Cmd {
 			cmd := exec.Command(filepath.Join(bin, program), append(args, "-D", "data")...)
-			cmd.Dir, cmd.SysProcAttr = dir, &syscall.SysProcAttr{Credential: owner}
+			cmd.Dir = dir
+			cmd.SysProcAttr = &syscall.SysProcAttr{Credential: owner}
 			return cmd
 		}
 		args := []string{"-p", port}

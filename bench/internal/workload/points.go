@@ -51,7 +51,9 @@ func ReadCities(path string) ([]Point, error) {
 	if len(rows) < 2 {
 		return nil, fmt.Errorf("%s holds no cities", path)
 	}
-	lonAt, latAt, populationAt := slices.Index(rows[0], "lon"), slices.Index(rows[0], "lat"), slices.Index(rows[0], "population")
+	lonAt := slices.Index(rows[0], "lon")
+	latAt := slices.Index(rows[0], "lat")
+	populationAt := slices.Index(rows[0], "population")
 	if min(lonAt, latAt, populationAt) < 0 {
 		return nil, fmt.Errorf("%s needs the columns lon, lat and population", path)
 	}

@@ -119,7 +119,8 @@ func (w world) allowsTotals(q *history.Query, a *history.Answer) error {
 		for _, o := range states {
 			if q.Matches(o) {
 				low, high = min(low, o.Load), max(high, o.Load)
-				minSeen, maxSeen = minSeen || o.Load == a.Min, maxSeen || o.Load == a.Max
+				minSeen = minSeen || o.Load == a.Min
+				maxSeen = maxSeen || o.Load == a.Max
 			}
 		}
 		if high > 0 {

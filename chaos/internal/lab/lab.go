@@ -56,7 +56,9 @@ type Lab struct {
 
 // Start starts a cluster and waits until it serves. The lab must be closed even after an error.
 func (l *Lab) Start(ctx context.Context, config Config) (err error) {
-	founders, spare, routers := []string{"n1", "n2", "n3", "n4"}, "n5", []string{"r1", "r2"}
+	founders := []string{"n1", "n2", "n3", "n4"}
+	spare := "n5"
+	routers := []string{"r1", "r2"}
 	l.config = config
 	l.crashed = make(chan *Process, 1)
 	if l.Network, err = proxy.Listen(slices.Concat(founders, []string{spare}, routers)...); err != nil {

@@ -73,7 +73,9 @@ func (p *Process) Start() error {
 	defer log.Close()
 	fmt.Fprintf(log, "--- started at %s\n", time.Now().Format(time.StampMilli))
 	l := &life{cmd: exec.Command(p.program, p.args...), ended: make(chan struct{})}
-	l.cmd.Stdout, l.cmd.Stderr, l.cmd.Env = log, log, p.lab.environment()
+	l.cmd.Stdout = log
+	l.cmd.Stderr = log
+	l.cmd.Env = p.lab.environment()
 	// It dies with the harness, and a Ctrl-C reaches the harness alone.
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
 	if err := l.cmd.Start(); err != nil {

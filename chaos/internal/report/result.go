@@ -121,7 +121,8 @@ func Summarize(w io.Writer, results []*Result) error {
 	var total Tally
 	var failovers []time.Duration
 	var failed []uint64
-	recoveries, indexes := map[schedule.Kind][]time.Duration{}, map[string]bool{}
+	recoveries := map[schedule.Kind][]time.Duration{}
+	indexes := map[string]bool{}
 	for _, r := range results {
 		t := r.Tally
 		total = Tally{

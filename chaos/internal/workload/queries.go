@@ -15,7 +15,8 @@ func (c *caller) randomQuery(kind history.Kind) history.Query {
 	area := []history.Box{fleetArea, fleetArea, c.tideArea()}[c.IntN(3)]
 	q := history.Query{Point: c.pointIn(area), K: 1 + c.IntN(30)}
 	if kind == history.Join {
-		q.Region, q.Within = new(c.boxIn(area, 500)), 30.3 // no two objects are just that far apart
+		q.Region = new(c.boxIn(area, 500))
+		q.Within = 30.3 // no two objects are just that far apart
 		return q
 	}
 	switch c.IntN(5) {
@@ -27,7 +28,8 @@ func (c *caller) randomQuery(kind history.Kind) history.Query {
 	case 3:
 		q.Region = new(c.boxIn(area, 600))
 	case 4:
-		q.Region, q.MinLoad = new(c.boxIn(area, 600)), float64(c.IntN(history.MaxLoad))
+		q.Region = new(c.boxIn(area, 600))
+		q.MinLoad = float64(c.IntN(history.MaxLoad))
 	}
 	return q
 }

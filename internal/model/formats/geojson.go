@@ -87,7 +87,10 @@ func (d *geojsonDecoder) begin() error {
 		return err
 	}
 	d.place, d.first, d.line = inMembers, true, d.src.line
-	d.kind, d.streamed, d.kept, d.features = "", false, d.kept[:0], 0
+	d.kind = ""
+	d.streamed = false
+	d.kept = d.kept[:0]
+	d.features = 0
 	if c == '[' {
 		d.place = inArray
 		return d.expect('[', "an array")

@@ -54,7 +54,8 @@ func parseName(cell string) column {
 
 // layOut gives each cell of a header its role. It returns nil if the cells name no position for an object.
 func layOut(def schema.Definition, opts Options, cells []string) ([]column, error) {
-	columns, f := make([]column, len(cells)), finder{names: make([]string, len(cells))}
+	columns := make([]column, len(cells))
+	f := finder{names: make([]string, len(cells))}
 	for i, cell := range cells {
 		columns[i] = parseName(cell)
 		if !columns[i].declared {

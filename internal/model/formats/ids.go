@@ -54,7 +54,8 @@ func (n *namer) add(r row) (full bool) {
 
 // close returns the block with its ids. It is valid until the next add.
 func (n *namer) close() []row {
-	block, prefix := n.block, fmt.Appendf(n.scratch[:0], "%016x-", n.sum.Sum64())
+	block := n.block
+	prefix := fmt.Appendf(n.scratch[:0], "%016x-", n.sum.Sum64())
 	for i := range block {
 		if r := &block[i]; r.bad == nil && r.item.ID == "" {
 			r.item.ID = string(strconv.AppendInt(prefix, int64(r.number), 10))

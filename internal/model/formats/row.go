@@ -67,7 +67,8 @@ func (j jsonRows) flat(row strictjson.Value) (rtrees.Item, error) {
 	var names []string
 	var values []strictjson.Value
 	for name, v := range row.Members() {
-		names, values = append(names, string(name)), append(values, v)
+		names = append(names, string(name))
+		values = append(values, v)
 	}
 	f := finder{names: slices.Clone(names)}
 	dimensions, shape := f.place(j.def, j.opts)

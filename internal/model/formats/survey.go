@@ -55,7 +55,8 @@ func (d *csvDecoder) survey(r *records) ([]census, error) {
 			if len(cell) == 0 {
 				continue
 			}
-			point, degrees := isJSONNumber(cell), role == asCoordinate && d.def.Geo()
+			point := isJSONNumber(cell)
+			degrees := role == asCoordinate && d.def.Geo()
 			comma := point && bytes.IndexByte(cell, '.') < 0
 			if !point && cell[0] <= '9' {
 				scratch, comma = withPoint(scratch[:0], cell)

@@ -24,7 +24,8 @@ func Write(w io.Writer, f Format, def schema.Definition, items Items) error {
 		if err != nil {
 			return err
 		}
-		start, appendItem = sheet.header(), sheet.appendRow
+		start = sheet.header()
+		appendItem = sheet.appendRow
 	case GeoJSON:
 		if len(def.Dimensions) != 2 {
 			return fault.Invalid("GeoJSON has two dimensions, and the collection %d: use ndjson or csv", len(def.Dimensions))

@@ -116,7 +116,9 @@ func (s Shape) along(e edge) profile {
 		}
 		return false
 	})
-	p.left, p.right, p.on = inside(left), inside(right), merge(p.on)
+	p.left = inside(left)
+	p.right = inside(right)
+	p.on = merge(p.on)
 	return p
 }
 

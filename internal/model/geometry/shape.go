@@ -82,7 +82,8 @@ type run struct {
 }
 
 func (s Shape) runAt(record []byte) run {
-	first, count := int(le.Uint32(record[rectBytes:])), int(record[rectBytes+8])
+	first := int(le.Uint32(record[rectBytes:]))
+	count := int(record[rectBytes+8])
 	return run{
 		vertices: s[headerBytes+first*vertexBytes:][:count*vertexBytes],
 		polygon:  int32(le.Uint32(record[rectBytes+4:])),

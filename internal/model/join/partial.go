@@ -83,7 +83,9 @@ func (p *packer) count() int { return len(p.packed) / pairBytes }
 func (p *packer) size() int { return len(p.packed) + p.ids.Len() }
 
 func (p *packer) finish(out *Partial) {
-	out.Count, out.IDs, out.Packed = int64(p.count()), p.ids.String(), p.packed
+	out.Count = int64(p.count())
+	out.IDs = p.ids.String()
+	out.Packed = p.packed
 }
 
 // Pairs returns the pairs that the partial lists.

@@ -13,7 +13,8 @@ import (
 // the same whichever box comes first, and rounds alike on every processor.
 func (p *Plan) owns(first, second partition.Region, a, b rtrees.Box) bool {
 	for d := range a.Min {
-		x, y := rtrees.Interval{Min: a.Min[d], Max: a.Max[d]}, rtrees.Interval{Min: b.Min[d], Max: b.Max[d]}
+		x := rtrees.Interval{Min: a.Min[d], Max: a.Max[d]}
+		y := rtrees.Interval{Min: b.Min[d], Max: b.Max[d]}
 		if p.Query.Region != nil {
 			bounds := p.area.Bounds()
 			x = rtrees.Interval{Min: max(x.Min, bounds.Min[d]), Max: min(x.Max, bounds.Max[d])}

@@ -79,7 +79,8 @@ func (p *Plan) unpack(part *Partial) ([]Hit, error) {
 		h.Value = math.Float64frombits(le.Uint64(b))
 		h.vector = part.Known.Front[i*width:][:width]
 		h.Item.ID, ids = ids[:idLength], ids[idLength:]
-		h.Item.Data, b = b[hitHeader:][:dataLength:dataLength], b[hitHeader+dataLength:]
+		h.Item.Data = b[hitHeader:][:dataLength:dataLength]
+		b = b[hitHeader+dataLength:]
 		if err := object.CheckData(h.Item.Data); err != nil {
 			return nil, err
 		}

@@ -111,7 +111,8 @@ func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 	fresh = hits[:0]
 	outdated := map[string]bool{}
 	for i := range hits {
-		id, version := hits[i].Item.ID, object.Version(hits[i].Item.Data)
+		id := hits[i].Item.ID
+		version := object.Version(hits[i].Item.Data)
 		if had, seen := m.versions[id]; seen {
 			clash = clash || had != version
 			if had >= version {

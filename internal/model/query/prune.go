@@ -108,7 +108,8 @@ func (m *Merge) Needs(r partition.Region) bool {
 // to the point of the first distance term or, if there is no such term, its lowest corner. An anchor of
 // the first kind does not bound other distances, and bounds the object's lowest corner only from above.
 func (p *Plan) reaches(region rtrees.Box) []rtrees.Box {
-	terms, all := p.Query.Terms, partition.Everywhere(p.dimensions)
+	terms := p.Query.Terms
+	all := partition.Everywhere(p.dimensions)
 	anchor := slices.IndexFunc(terms, func(t Term) bool { return t.On == "" })
 	boxes := make([]rtrees.Box, len(terms))
 	for i, t := range terms {

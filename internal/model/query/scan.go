@@ -75,8 +75,15 @@ func (s *scan) recycle() {
 		return
 	}
 	clear(s.found)
-	s.Plan, s.ctx, s.tree, s.stats, s.unreadable = nil, nil, nil, rtrees.Stats{}, nil
-	s.found, s.window[0], s.item.ID, s.item.Data = s.found[:0], rtrees.Box{}, "", nil
+	s.Plan = nil
+	s.ctx = nil
+	s.tree = nil
+	s.stats = rtrees.Stats{}
+	s.unreadable = nil
+	s.found = s.found[:0]
+	s.window[0] = rtrees.Box{}
+	s.item.ID = ""
+	s.item.Data = nil
 	s.packer = packer{ids: s.ids[:0], bytes: s.bytes[:0]}
 	scans.Put(s)
 }

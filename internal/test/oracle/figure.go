@@ -79,7 +79,8 @@ func (f *figure) addRect(x0, y0, x1, y1 float64) {
 }
 
 func (f *figure) addPolygon(rings []segment) {
-	f.segments, f.polygons = append(f.segments, rings...), append(f.polygons, rings)
+	f.segments = append(f.segments, rings...)
+	f.polygons = append(f.polygons, rings)
 }
 
 func (f *figure) addGeometry(g geoJSON) {

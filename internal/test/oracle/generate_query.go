@@ -88,7 +88,8 @@ func (g *Generator) filter() doc {
 		name := pick(g, propertyNames...)
 		operators := doc{}
 		for range pick(g, 1, 1, 2) {
-			operator, v := pick(g, "eq", "ne", "in", "gt", "gte", "lt", "lte"), g.value(name)
+			operator := pick(g, "eq", "ne", "in", "gt", "gte", "lt", "lte")
+			v := g.value(name)
 			if _, unordered := v.(bool); unordered {
 				operator = pick(g, "eq", "ne")
 			} else if operator == "in" {

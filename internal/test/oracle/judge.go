@@ -221,7 +221,9 @@ func checkAggregate(q query, objects []*object, a answer) error {
 		want[0] = &sum
 	}
 	if len(values) > 0 {
-		want[1], want[2], want[3] = new(slices.Min(values)), new(slices.Max(values)), new(sum/float64(len(values)))
+		want[1] = new(slices.Min(values))
+		want[2] = new(slices.Max(values))
+		want[3] = new(sum / float64(len(values)))
 	}
 	tolerance := []float64{1e-12 * size, 0, 0, 1e-12 * size}
 	for i, got := range []*float64{a.Sum, a.Min, a.Max, a.Mean} {

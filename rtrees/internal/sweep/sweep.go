@@ -59,7 +59,8 @@ func (s *Sides) Add(lo, hi float64, real bool) {
 // Splits yields, in ascending order, the splits at the start of an interval that leave some interval
 // wholly on each side.
 func (s *Sides) Splits(axis int) iter.Seq[Split] {
-	points, allReal := slices.Equal(s.starts, s.ends), len(s.realStarts) == len(s.starts)
+	points := slices.Equal(s.starts, s.ends)
+	allReal := len(s.realStarts) == len(s.starts)
 	slices.Sort(s.starts)
 	sortLike(s.ends, s.starts, points)
 	sortLike(s.realStarts, s.starts, allReal)

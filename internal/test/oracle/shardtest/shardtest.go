@@ -58,7 +58,8 @@ func Load(definition []byte, objects ...[]byte) *Collection {
 
 // Random returns n generated objects in any index that can hold them, split at random.
 func Random(r *rand.Rand, w oracle.World, n int) *Collection {
-	g, variants := oracle.NewGenerator(r.Uint64(), w), rtrees.Variants()
+	g := oracle.NewGenerator(r.Uint64(), w)
+	variants := rtrees.Variants()
 	variants = slices.DeleteFunc(variants, func(v rtrees.Variant) bool { return w.Shapes && !v.TakesBoxes() })
 	var objects [][]byte
 	for i := range n {
@@ -67,7 +68,8 @@ func Random(r *rand.Rand, w oracle.World, n int) *Collection {
 	c := Load(g.Definition(map[string]any{"index": variants[r.IntN(len(variants))]}), objects...)
 	for range r.IntN(12) {
 		// Split planes go through objects' corners, where mistakes about half-open regions show.
-		i, axis := r.IntN(len(c.Shards)), r.IntN(len(c.Def.Dimensions))
+		i := r.IntN(len(c.Shards))
+		axis := r.IntN(len(c.Def.Dimensions))
 		if items := c.Shards[i].Items; len(items) > 0 {
 			box := items[r.IntN(len(items))].Box
 			c.Split(i, axis, []float64{box.Min[axis], box.Max[axis], box.Min[axis] + r.Float64()}[r.IntN(3)])
