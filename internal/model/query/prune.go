@@ -10,7 +10,7 @@ import (
 
 // Rank reports whether an object enclosed by the bound could still change the answer. Shards of lower
 // priority should be asked first. A union of bounds has a priority no higher than any of its parts, and
-// is wanted if one is.
+// is wanted if one is. On the sphere that holds up to rounding, for which each bound has slack.
 func (m *Merge) Rank(b partition.Bound) (priority float64, wanted bool) {
 	p := m.plan
 	if b.Empty() || p.overlap(b.Box) == rtrees.Outside {

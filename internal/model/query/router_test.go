@@ -113,9 +113,13 @@ func TestAUnionRanksNoWorseThanItsParts(t *testing.T) {
 			p := must(Parse(c.Def, Kind(kind), body))
 			m := p.NewMerge()
 			must(m.Add(must(p.Run(context.Background(), b.Tree, b.Region, Prior{}))))
+			rounding := 0.0
+			if c.Def.Geo() {
+				rounding = 1e-6 // metres: two distances on the sphere may round in opposite directions
+			}
 			part, wanted := m.Rank(a.Bound)
-			if whole, wantedToo := m.Rank(a.Bound.Union(b.Bound)); wanted && (!wantedToo || whole > part) {
-				t.Fatalf("%s %s ranks a bound at %v and a union at %v, wanted: %t", kind, body, part, whole, wantedToo)
+			if whole, wantedToo := m.Rank(a.Bound.Union(b.Bound)); wanted && (!wantedToo || whole > part+rounding) {
+				t.Fatalf("%s %s: got a union with priority %v and wanted = %t, want at most its part's %v and true", kind, body, whole, wantedToo, part)
 			}
 			union := shardtest.Send(a.Region)
 			for d := range union.Min {
