@@ -10,7 +10,6 @@ import (
 	"os"
 	"path/filepath"
 	"strconv"
-	"time"
 
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
@@ -56,7 +55,7 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 	}
 	if c.Data == "" {
 		if c.Data, err = os.MkdirTemp("", "orthant-dev-"); err != nil {
-			return nil, err
+			return nil, fmt.Errorf("making a temporary data directory: %w", err)
 		}
 		d.add(func() error { return os.RemoveAll(c.Data) })
 	}
@@ -79,7 +78,8 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 			return nil, err
 		}
 		d.add(n.Halt)
-		network.Join, ready = append(network.Join, n.GossipAddress()), append(ready, n.ready)
+		network.Join = append(network.Join, n.GossipAddress())
+		ready = append(ready, n.ready)
 	}
 	network.ProfilePort = c.ProfilePort
 	r, err := startRouter(RouterConfig{Network: network, API: c.API, Log: c.Log}, web)
@@ -90,10 +90,8 @@ func StartDev(ctx context.Context, c DevConfig) (_ *Dev, err error) {
 	d.site = r.site
 	d.Inside = d.inside(r.api, c.Log)
 	for _, check := range append(ready, r.router.Ready) {
-		for check() != nil {
-			if !wait.For(ctx, 10*time.Millisecond) {
-				return nil, ctx.Err()
-			}
+		if wait.Retry(ctx, wait.Forever, wait.AnyError, check) != nil {
+			return nil, ctx.Err()
 		}
 	}
 	return d, nil

@@ -104,7 +104,8 @@ func (f *front) attach(r *router.Router) {
 // ServeHTTP matches a request once, so the route that is counted and authorised is the route that runs.
 func (f *front) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if f.leaving.Load() {
-		// A client that is told leaves at a safe moment. Closing an idle connection could cross its next request.
+		// This lets the client leave between requests. If the router closed an idle connection, the client's
+		// next request could already be on its way.
 		w.Header().Set("Connection", "close")
 	}
 	match := f.api.Match(r)

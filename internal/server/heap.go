@@ -17,18 +17,20 @@ const heapOverhead = 384 << 20
 // limit that the live heap came near would have the collector run without a break.
 func heapLimit(cache, live int64) int64 { return max(2*cache+heapOverhead, live+live/3+heapOverhead/3) }
 
-// LimitHeap adjusts Go's soft memory limit until ctx ends, unless GOMEMLIMIT or GOGC is set. Go would else
-// let garbage grow as large as all that is live, the cache included.
+// LimitHeap adjusts Go's soft memory limit until ctx ends, unless GOMEMLIMIT or GOGC is set. Otherwise
+// Go would let garbage grow as large as all that is live, the cache included.
 func LimitHeap(ctx context.Context, cache int64) {
 	if os.Getenv("GOMEMLIMIT") != "" || os.Getenv("GOGC") != "" {
 		return
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	for set := int64(0); wait.For(ctx, 200*time.Millisecond); {
+	var current int64
+	for wait.For(ctx, 200*time.Millisecond) {
 		metrics.Read(live)
-		if now := heapLimit(cache, int64(live[0].Value.Uint64())); now != set {
-			set = now
-			debug.SetMemoryLimit(now)
+		limit := heapLimit(cache, int64(live[0].Value.Uint64()))
+		if limit != current {
+			current = limit
+			debug.SetMemoryLimit(limit)
 		}
 	}
 }

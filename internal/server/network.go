@@ -134,6 +134,7 @@ func (c *closers) Close() error {
 	return errors.Join(errs...)
 }
 
+// closeOn is deferred by a start, to undo it if it fails.
 func (c *closers) closeOn(err *error) {
 	if *err != nil {
 		*err = errors.Join(*err, c.Close())

@@ -29,22 +29,22 @@ type NodeConfig struct {
 	Log                     *slog.Logger
 }
 
-// A life is a node process for as long as it is one member.
-type life struct {
+// A member is the running parts of a node under one identity. A Node replaces it if its databases are damaged.
+type member struct {
 	*site
 	closers
 	node   *node.Node
 	gossip *gossip.Gossip
 }
 
-func startLife(c NodeConfig) (_ *life, err error) {
-	n := &life{}
-	defer n.closeOn(&err)
+func startMember(c NodeConfig) (_ *member, err error) {
+	m := &member{}
+	defer m.closeOn(&err)
 	data, err := datadir.Open(c.Data, c.ID)
 	if err != nil {
 		return nil, err
 	}
-	n.add(data.Close)
+	m.add(data.Close)
 	identity := data.Identity()
 	if !identity.Founding.Decided && c.BootstrapExpect < 1 && len(c.Join) == 0 {
 		return nil, errors.New("a new node needs --join to enter a cluster, or --bootstrap-expect to found one (1 for a single node)")
@@ -53,45 +53,45 @@ func startLife(c NodeConfig) (_ *life, err error) {
 	if err != nil {
 		return nil, err
 	}
-	n.add(web.Close)
+	m.add(web.Close)
 	if err := checkExposure(web, c.lacks(), c.Insecure, c.Log); err != nil {
 		return nil, err
 	}
-	if err := n.serveProfiles(c.ProfilePort, c.Log); err != nil {
+	if err := m.serveProfiles(c.ProfilePort, c.Log); err != nil {
 		return nil, err
 	}
 	calls, err := c.listen("--rpc-port", c.RPCPort)
 	if err != nil {
 		return nil, err
 	}
-	n.add(calls.Close)
+	m.add(calls.Close)
 
 	card := gossip.Card{Member: identity.Member, Boot: identity.Boots, RPCPort: uint16(calls.Addr().(*net.TCPAddr).Port)}
 	if identity.Founding.Decided {
 		card.Cluster = identity.Founding.Plan.Cluster
 	}
 	if c.GossipPort == 0 {
-		identity.Peers = nil // they too were free ports, and may be anyone's now
+		identity.Peers = nil // the peers' ports were picked as free ones too, and may belong to other processes by now
 	}
-	if n.gossip, err = c.gossip(card, identity.Peers, c.Log); err != nil {
+	if m.gossip, err = c.gossip(card, identity.Peers, c.Log); err != nil {
 		return nil, err
 	}
-	n.add(n.gossip.Close)
-	if secured := n.gossip.Secret().TLS(); secured != nil {
+	m.add(m.gossip.Close)
+	if secured := m.gossip.Secret().TLS(); secured != nil {
 		calls = tls.NewListener(calls, secured)
 	}
-	n.node, err = node.Start(node.Config{
-		Data: data, Gossip: n.gossip, Listener: calls, Hub: c.hub, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
+	m.node, err = node.Start(node.Config{
+		Data: data, Gossip: m.gossip, Listener: calls, Hub: c.hub, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
 		DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
 	})
 	if err != nil {
 		return nil, err
 	}
-	n.add(n.node.Close)
-	metrics := monitor.New("node", n.node.Ready)
-	metrics.AddNode(n.node.Stats, c.DiskReserve)
-	api := httpapi.NewForNode(httpapi.Status{Ready: n.node.Ready, Metrics: metrics.Handler()})
-	n.site = serve(web, api, nil, c.Log)
-	n.add(n.drain)
-	return n, nil
+	m.add(m.node.Close)
+	metrics := monitor.New("node", m.node.Ready)
+	metrics.AddNode(m.node.Stats, c.DiskReserve)
+	api := httpapi.NewForNode(httpapi.Status{Ready: m.node.Ready, Metrics: metrics.Handler()})
+	m.site = serve(web, api, nil, c.Log)
+	m.add(m.drain)
+	return m, nil
 }

@@ -42,7 +42,7 @@ func (g *ids) of(r *http.Request) string {
 type requestLog struct {
 	log  *slog.Logger
 	slow time.Duration
-	// Each outcome has its own, so that strangers who are denied cannot crowd out a failure.
+	// Each outcome has its own quota, so that strangers who are denied cannot crowd out a failure.
 	quotas [len(outcomes)]quota
 }
 
@@ -52,7 +52,8 @@ type quota struct {
 	lines, skipped int
 }
 
-// note never logs a header or the URL's parameters, where a token could be.
+// note logs a request that has ended, if it deserves a line. It never logs a header or the
+// URL's parameters, where a token could be.
 func (l *requestLog) note(e *exchange, r *http.Request, route string, result outcome, took time.Duration) {
 	level, message := slog.LevelDebug, "request"
 	switch {
@@ -80,7 +81,8 @@ func (l *requestLog) note(e *exchange, r *http.Request, route string, result out
 		skipped, ok := l.quotas[result].allow(time.Now())
 		if !ok {
 			return
-		} else if skipped > 0 {
+		}
+		if skipped > 0 {
 			attrs = append(attrs, slog.Int("lines_skipped", skipped))
 		}
 	}
@@ -97,12 +99,15 @@ func (q *quota) allow(now time.Time) (skipped int, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if now.Sub(q.second) >= time.Second {
-		q.second, q.lines = now, 0
+		q.second = now
+		q.lines = 0
 	}
-	if q.lines++; q.lines > maxLines {
+	q.lines++
+	if q.lines > maxLines {
 		q.skipped++
 		return 0, false
 	}
-	skipped, q.skipped = q.skipped, 0
+	skipped = q.skipped
+	q.skipped = 0
 	return skipped, true
 }
