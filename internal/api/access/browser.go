@@ -40,12 +40,13 @@ func newBrowserRules(c Config, local bool) (*browserRules, error) {
 }
 
 // answerCORS tells the browser if the request's origin is a named one. It reports whether the
-// request was only that question, and is now answered.
+// request was a preflight, which is now answered.
 func (b *browserRules) answerCORS(w http.ResponseWriter, r *http.Request) bool {
 	if b.origins == nil {
 		return false
 	}
-	h, origin := w.Header(), first(r.Header, "Origin")
+	h := w.Header()
+	origin := first(r.Header, "Origin")
 	h.Add("Vary", "Origin")
 	if origin == "" || !b.anyOrigin && !slices.Contains(b.origins, origin) {
 		return false

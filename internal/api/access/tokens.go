@@ -26,7 +26,7 @@ type Tokens struct {
 // None reports whether access is open.
 func (t Tokens) None() bool { return t == Tokens{} }
 
-// A grant keeps a digest, so that a comparison's time says nothing of a token's length either.
+// A grant is one token's role. It keeps a digest, so that the time of a comparison does not give away the token's length.
 type grant struct {
 	digest [sha256.Size]byte
 	role   Role
@@ -48,7 +48,8 @@ func (t Tokens) watch(ctx context.Context, log *slog.Logger) (func() *keyring, e
 	for _, s := range sources {
 		if s.File != "" && s.Value != "" {
 			return nil, fmt.Errorf("give %s or %[1]s-file, not both", s.flag)
-		} else if s.File != "" {
+		}
+		if s.File != "" {
 			files = append(files, s.File)
 		}
 	}
@@ -57,7 +58,9 @@ func (t Tokens) watch(ctx context.Context, log *slog.Logger) (func() *keyring, e
 		for _, s := range sources {
 			text, flag := s.Value, s.flag
 			if s.File != "" {
-				text, flag, contents = string(contents[0]), flag+"-file "+s.File, contents[1:]
+				text = string(contents[0])
+				contents = contents[1:]
+				flag += "-file " + s.File
 			}
 			tokens := strings.Fields(text)
 			if len(tokens) == 0 && s.Source != (Source{}) {
@@ -74,12 +77,14 @@ func (t Tokens) watch(ctx context.Context, log *slog.Logger) (func() *keyring, e
 	})
 }
 
-// roleOf takes the same time whichever token matches, if any.
+// roleOf returns Anyone for an unknown token. It takes the same time whichever token matches, if any.
 func (k keyring) roleOf(token string) Role {
 	var buffer [128]byte // spares an allocation
-	digest, role := sha256.Sum256(append(buffer[:0], token...)), int(Anyone)
+	digest := sha256.Sum256(append(buffer[:0], token...))
+	role := int(Anyone)
 	for i := range k {
-		role = subtle.ConstantTimeSelect(subtle.ConstantTimeCompare(digest[:], k[i].digest[:]), int(k[i].role), role)
+		same := subtle.ConstantTimeCompare(digest[:], k[i].digest[:])
+		role = subtle.ConstantTimeSelect(same, int(k[i].role), role)
 	}
 	return Role(role)
 }

@@ -32,7 +32,8 @@ func streamBackup(c *call) error {
 			return err
 		}
 		return streamLines(c, backup.NewEncoder().Append, func(emit func([]backup.Line) error) error {
-			// Markers wait for the objects after them, so that a cluster that cannot be read gets to say why.
+			// The start and collection lines are held back until objects follow. So if the cluster cannot be
+			// read, nothing has been sent yet, and the error can still be the answer.
 			pending := []backup.Line{{Start: true}}
 			for _, collection := range collections {
 				pending = append(pending, backup.Line{Collection: &backup.Collection{Name: collection.Name, Definition: collection.Definition}})

@@ -2,15 +2,15 @@ package httpapi
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"net/http"
 	"slices"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/strictjson"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/router"
@@ -37,24 +37,22 @@ func runBatch(c *call) error {
 		if err != nil {
 			return err
 		}
-		answers, stats := make([][]byte, len(plans)), make([]router.Stats, len(plans))
+		answers := make([][]byte, len(plans))
+		stats := make([]router.Stats, len(plans))
 		var size atomic.Int64
-		group, ctx := errgroup.WithContext(c.ctx)
-		group.SetLimit(batchWorkers)
-		for i, plan := range plans {
-			group.Go(func() (err error) {
-				var answer query.Answer
-				if answer, stats[i], err = collection.Query(ctx, plan); err != nil {
-					return fmt.Errorf("queries[%d]: %w", i, err)
-				}
-				answers[i] = appendStats(plan.AppendAnswer([]byte{'{'}, answer), stats[i])
-				if size.Add(int64(len(answers[i]))) > maxBatchAnswer {
-					return fault.New(fault.TooLarge, "queries: their answers are past %d MiB; send fewer at a time", maxBatchAnswer>>20)
-				}
-				return nil
-			})
-		}
-		if err := group.Wait(); err != nil {
+		err = wait.FanOut(c.ctx, len(plans), batchWorkers, func(ctx context.Context, i int) error {
+			answer, cost, err := collection.Query(ctx, plans[i])
+			if err != nil {
+				return fmt.Errorf("queries[%d]: %w", i, err)
+			}
+			stats[i] = cost
+			answers[i] = appendStats(plans[i].AppendAnswer([]byte{'{'}, answer), cost)
+			if size.Add(int64(len(answers[i]))) > maxBatchAnswer {
+				return fault.New(fault.TooLarge, "queries: their answers are past %d MiB; send fewer at a time", maxBatchAnswer>>20)
+			}
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		var total router.Stats
@@ -96,7 +94,8 @@ func parseEntry(def schema.Definition, field string, entry strictjson.Value) (*q
 	if err := entry.Want(field, strictjson.Object); err != nil {
 		return nil, err
 	}
-	bodies, fields := make([]strictjson.Value, len(kinds)), make([]strictjson.Field, len(kinds))
+	bodies := make([]strictjson.Value, len(kinds))
+	fields := make([]strictjson.Field, len(kinds))
 	for i, kind := range kinds {
 		fields[i] = strictjson.Field{Name: string(kind), To: &bodies[i]}
 	}

@@ -26,7 +26,7 @@ const (
 
 // stream returns the request's body, unpacked.
 func (c *call) stream() (io.Reader, error) {
-	body := &patientReader{c.Body, http.NewResponseController(c.w)}
+	body := &stallReader{c.Body, http.NewResponseController(c.w)}
 	switch encoding := strings.ToLower(c.Header.Get("Content-Encoding")); encoding {
 	case "", "identity":
 		return body, nil
@@ -41,17 +41,17 @@ func (c *call) stream() (io.Reader, error) {
 	}
 }
 
-// A patientReader waits for a slow client, but not for one that has stalled.
-type patientReader struct {
+// A stallReader waits for a slow client, but fails once it has sent nothing for stallTimeout.
+type stallReader struct {
 	body    io.Reader
 	control *http.ResponseController
 }
 
-func (r *patientReader) Read(p []byte) (int, error) {
+func (r *stallReader) Read(p []byte) (int, error) {
 	_ = r.control.SetReadDeadline(time.Now().Add(stallTimeout))
 	n, err := r.body.Read(p)
 	if err == nil || errors.Is(err, io.EOF) {
-		_ = r.control.SetReadDeadline(time.Time{}) // or net/http would take its passing for a disconnection
+		_ = r.control.SetReadDeadline(time.Time{}) // or net/http would take the expired deadline for a disconnection
 	}
 	return n, err
 }
@@ -77,7 +77,8 @@ func (c *call) body() ([]byte, error) {
 			body = slices.Grow(body, more)
 		}
 		n, err := r.Read(body[len(body):cap(body)])
-		switch body = body[:len(body)+n]; {
+		body = body[:len(body)+n]
+		switch {
 		case len(body) > MaxBody:
 			return nil, errBodyTooLarge
 		case errors.Is(err, io.EOF):

@@ -51,7 +51,7 @@ func (c *call) within(fallback time.Duration, fn func() error) error {
 	defer cancel()
 	err := fn()
 	if fault.CodeOf(err) == fault.Unavailable && c.ctx.Err() != nil {
-		return fault.New(fault.Unavailable, "no answer within %v; allow more with ?timeout= (%v)", timeout, err)
+		return fault.New(fault.Unavailable, "no answer within %v; allow more with ?timeout= (%w)", timeout, err)
 	}
 	return err
 }

@@ -14,9 +14,11 @@ const maxETags = 64
 func etag(version uint64) string { return `"` + strconv.FormatUint(version, 10) + `"` }
 
 func conditionOf(h http.Header) (cond directory.Condition, err error) {
-	if cond.Present, cond.In, err = readETags(h, "If-Match"); err == nil {
-		cond.Absent, cond.NotIn, err = readETags(h, "If-None-Match")
+	cond.Present, cond.In, err = readETags(h, "If-Match")
+	if err != nil {
+		return cond, err
 	}
+	cond.Absent, cond.NotIn, err = readETags(h, "If-None-Match")
 	return cond, err
 }
 

@@ -69,25 +69,38 @@ func loadObjects(c *call) error {
 	})
 }
 
+// load writes the rows until they end, the file cannot be read, or the loader fails. It reports how far
+// it got in each case.
 func load(rows *formats.Reader, loader *router.Loader) (*loadReport, error) {
 	report := &loadReport{Errors: []*formats.RowError{}}
-	var broken error
-	for broken == nil {
+	readErr := addRows(rows, loader, report)
+	report.Notes = rows.Notes()
+	written, writeErr := loader.Close()
+	report.Written = written
+	return report, cmp.Or(writeErr, readErr)
+}
+
+// addRows hands the good rows to the loader, and counts the bad ones in the report.
+func addRows(rows *formats.Reader, loader *router.Loader, report *loadReport) error {
+	for {
 		it, err := rows.Next()
 		if err == nil {
 			if !loader.Add(it) {
-				break
+				return nil // closing the loader says why
 			}
-		} else if bad, ok := errors.AsType[*formats.RowError](err); !ok {
-			broken = err
-		} else if report.Rejected++; len(report.Errors) < maxRowErrors {
-			report.Errors = append(report.Errors, bad)
+			continue
+		}
+		bad, isRow := errors.AsType[*formats.RowError](err)
+		switch {
+		case isRow:
+			report.Rejected++
+			if len(report.Errors) < maxRowErrors {
+				report.Errors = append(report.Errors, bad)
+			}
+		case errors.Is(err, io.EOF):
+			return nil
+		default:
+			return err
 		}
 	}
-	report.Notes = rows.Notes()
-	var err error
-	if report.Written, err = loader.Close(); err == nil && !errors.Is(broken, io.EOF) {
-		err = broken
-	}
-	return report, err
 }

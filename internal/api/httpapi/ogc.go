@@ -5,10 +5,9 @@ import (
 	"net/http"
 	"strconv"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/orthant-db/orthant/internal/api/ogc"
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/internal/router"
@@ -105,13 +104,16 @@ func listFeatures(c *call, site ogc.Site) error {
 		if err != nil {
 			return err
 		}
-		var page, matched query.Answer
-		group, ctx := errgroup.WithContext(c.ctx)
-		group.Go(func() (err error) { page, _, err = collection.Query(ctx, search); return err })
-		group.Go(func() (err error) { matched, _, err = collection.Query(ctx, count); return err })
-		if err := group.Wait(); err != nil {
+		plans := []*query.Plan{search, count}
+		answers := make([]query.Answer, len(plans))
+		err = wait.FanOut(c.ctx, len(plans), len(plans), func(ctx context.Context, i int) (err error) {
+			answers[i], _, err = collection.Query(ctx, plans[i])
+			return err
+		})
+		if err != nil {
 			return err
 		}
+		page, matched := answers[0], answers[1]
 		out := appendFeatures([]byte{'{'}, search.Query, page.Hits)
 		out = strconv.AppendInt(append(out, `,"numberReturned":`...), int64(len(page.Hits)), 10)
 		out = strconv.AppendInt(append(out, `,"numberMatched":`...), max(matched.Count, int64(len(page.Hits))), 10)

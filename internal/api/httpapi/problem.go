@@ -45,7 +45,7 @@ type problem struct {
 
 func problemOf(err error) *problem {
 	e := fault.From(err)
-	if statuses[e.Code] == 0 { // one of the cluster's own, which all mean that nothing was written
+	if statuses[e.Code] == 0 { // a code for use inside the cluster; those all mean that nothing was written
 		e.Code = fault.Unavailable
 	}
 	status := statuses[e.Code]

@@ -20,7 +20,8 @@ func runQuery(c *call, kind query.Kind) error {
 	if err != nil {
 		return err
 	}
-	stream, timeout := kind == query.Search && c.wantsStream(), defaultTimeout
+	stream := kind == query.Search && c.wantsStream()
+	timeout := defaultTimeout
 	if stream {
 		timeout = 0
 	}
@@ -41,7 +42,8 @@ func runQuery(c *call, kind query.Kind) error {
 		}
 		buffer := buffers.Get().(*[]byte)
 		*buffer = appendStats(plan.AppendAnswer(append((*buffer)[:0], '{'), answer), stats)
-		if writeJSON(c.w, http.StatusOK, *buffer); cap(*buffer) <= 1<<20 {
+		writeJSON(c.w, http.StatusOK, *buffer)
+		if cap(*buffer) <= 1<<20 {
 			buffers.Put(buffer)
 		}
 		return nil

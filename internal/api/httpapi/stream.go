@@ -10,13 +10,15 @@ const ndjson = "application/x-ndjson"
 // streamLines answers with a line for each value that produce emits. An error before the first line
 // is an ordinary problem. One after it aborts the connection, so that no client takes a part for the whole.
 func streamLines[T any](c *call, appendLine func([]byte, T) []byte, produce func(emit func([]T) error) error) error {
-	control, started := http.NewResponseController(c.w), false
+	control := http.NewResponseController(c.w)
+	started := false
 	defer control.SetWriteDeadline(time.Time{}) //nolint:errcheck // the connection is gone if it fails
 	c.w.Header().Set("Content-Type", ndjson)
 	var buffer []byte
 	err := produce(func(values []T) error {
 		for i, v := range values {
-			if buffer = append(appendLine(buffer, v), '\n'); len(buffer) < 64<<10 && i < len(values)-1 {
+			buffer = append(appendLine(buffer, v), '\n')
+			if len(buffer) < 64<<10 && i < len(values)-1 {
 				continue
 			}
 			started = true
@@ -29,7 +31,8 @@ func streamLines[T any](c *call, appendLine func([]byte, T) []byte, produce func
 		if !started {
 			return nil
 		}
-		return control.Flush() // which also commits to chunks, whose missing end shows an abort
+		// A flush also makes the answer chunked, so a client sees an abort by the missing last chunk.
+		return control.Flush()
 	})
 	if err != nil && started {
 		c.api.log.Info("aborted a stream", "route", c.route.Pattern, "error", err)

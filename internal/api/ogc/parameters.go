@@ -80,7 +80,7 @@ func readLimit(text string) (int, error) {
 }
 
 // readBBox returns the corners of a box on the globe. A map that is zoomed out or panned asks for more
-// than the globe has, so latitudes are cut off at the poles and longitudes go round.
+// than the globe has, so latitudes are clamped at the poles and longitudes wrap around.
 func readBBox(text string) (low, high []float64, err error) {
 	var numbers []float64
 	for field := range strings.SplitSeq(text, ",") {

@@ -45,7 +45,7 @@ export class Space {
   }
 
   /**
-   * Cuts a rectangle down to where coordinates may lie.
+   * Clips a rectangle to where coordinates may lie.
    * @param {Rect} r @returns {Rect}
    */
   limit(r) {

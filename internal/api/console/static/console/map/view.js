@@ -5,7 +5,7 @@ import { clamp, round } from "../format.js";
 /** @typedef {import("../types.js").Rect} Rect */
 /** @typedef {import("../types.js").XY} XY */
 
-/** How far outside the view a rectangle is cut off, in pixels. No outline or glow of the cut may reach in. */
+/** How far outside the view a rectangle is clipped, in pixels. No outline or glow of the clipped edge may reach in. */
 const margin = 16;
 
 export class View {
@@ -54,7 +54,7 @@ export class View {
   }
 
   /**
-   * Returns a rectangle's left, top, width and height, cut off just outside the view.
+   * Returns a rectangle's left, top, width and height, clipped just outside the view.
    * @param {Rect} r
    * @returns {[number, number, number, number]}
    */
