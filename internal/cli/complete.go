@@ -21,16 +21,18 @@ func CompleteCollections(cmd *cobra.Command) ([]string, cobra.ShellCompDirective
 }
 
 // Complete offers a shell what list finds in the cluster. A failure offers nothing, since a prompt has no room for it.
-func Complete(cmd *cobra.Command, list func(context.Context, *client.Client) []string) (names []string, _ cobra.ShellCompDirective) {
-	if applyEnvironment(cmd.Flags()) == nil {
-		if api, err := connect(cmd); err == nil {
-			defer api.Close()
-			ctx, cancel := context.WithTimeout(cmd.Context(), 2*time.Second)
-			defer cancel()
-			names = list(ctx, api)
-		}
+func Complete(cmd *cobra.Command, list func(context.Context, *client.Client) []string) ([]string, cobra.ShellCompDirective) {
+	if err := applyEnvironment(cmd.Flags()); err != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
 	}
-	return names, cobra.ShellCompDirectiveNoFileComp
+	api, err := connect(cmd)
+	if err != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	defer api.Close()
+	ctx, cancel := context.WithTimeout(cmd.Context(), 2*time.Second)
+	defer cancel()
+	return list(ctx, api), cobra.ShellCompDirectiveNoFileComp
 }
 
 // CompleteArgs completes a collection as the first argument, and then one of the choices. Without any, it leaves the rest to the shell.

@@ -74,7 +74,8 @@ func readToken(literal, file *pflag.Flag) (string, error) {
 		if err != nil {
 			return "", fmt.Errorf("--token-file: %w", err)
 		}
-		if token = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff")); token == "" {
+		token = strings.TrimSpace(strings.TrimPrefix(string(text), "\ufeff"))
+		if token == "" {
 			return "", fmt.Errorf("--token-file: %s is empty", path)
 		}
 	}

@@ -34,7 +34,8 @@ func WriteFile(ctx context.Context, path string, mode os.FileMode, gzipped bool,
 	} else {
 		err = write(ctx, file)
 	}
-	if err = errors.Join(err, file.Sync(), file.Close()); err == nil {
+	err = errors.Join(err, file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {
@@ -42,7 +43,7 @@ func WriteFile(ctx context.Context, path string, mode os.FileMode, gzipped bool,
 	}
 	dir, err := os.Open(filepath.Dir(path))
 	if err != nil {
-		return err
+		return fmt.Errorf("syncing the directory of %s: %w", path, err)
 	}
 	return errors.Join(dir.Sync(), dir.Close())
 }

@@ -88,7 +88,8 @@ func propertyNames(results []gjson.Result) (names []string) {
 		if properties := result.Get("properties"); properties.IsObject() {
 			for key := range properties.ForEach {
 				if !seen[key.Str] {
-					seen[key.Str], names = true, append(names, key.Str)
+					seen[key.Str] = true
+					names = append(names, key.Str)
 				}
 			}
 		}

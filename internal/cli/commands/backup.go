@@ -31,13 +31,16 @@ func Backup() *cobra.Command {
 	stale := cmd.Flags().Bool("stale", false, "read whatever replicas are left, which may lack recent writes")
 	keep := cmd.Flags().Int("keep", 0, "in a directory, delete all but this `number` of the newest backups afterwards (default: keep all)")
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
-		path, out, consistency := args[0], cmd.OutOrStdout(), client.Strong
+		out := cmd.OutOrStdout()
+		consistency := client.Strong
 		if *stale {
 			consistency = client.Stale
 		}
-		if info, err := os.Stat(path); *keep < 0 {
+		if *keep < 0 {
 			return errors.New("--keep must be at least 1")
-		} else if err == nil && info.IsDir() {
+		}
+		path := args[0]
+		if info, err := os.Stat(path); err == nil && info.IsDir() {
 			path = filepath.Join(path, time.Now().UTC().Format(datedName))
 		} else if *keep > 0 {
 			return fmt.Errorf("--keep needs a directory that exists, and %s is none", path)

@@ -44,16 +44,20 @@ func nodeNames(ctx context.Context, api *client.Client) (ids []string) {
 	return ids
 }
 
+// followDrain prints how many replicas are left on a node, until the node is removed.
 func followDrain(ctx context.Context, api *client.Client, name string, out io.Writer) error {
-	for shown := -1; wait.For(ctx, 500*time.Millisecond); {
+	shown := -1
+	for wait.For(ctx, 500*time.Millisecond) {
 		nodes, err := api.Nodes(ctx)
 		if err != nil {
 			return err
 		}
-		listed, replicas := false, 0
+		listed := false
+		replicas := 0
 		for _, node := range nodes {
 			if node.ID == name {
-				listed, replicas = true, replicas+node.Replicas
+				listed = true
+				replicas += node.Replicas
 			}
 		}
 		if !listed {

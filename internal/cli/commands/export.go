@@ -117,13 +117,15 @@ func (e *export) stream(ctx context.Context, def schema.Definition) formats.Item
 		encoder.SetEscapeHTML(false)
 		for o, err := range e.collection.Stream(ctx, client.Scope{}) {
 			var it rtrees.Item
-			if line.Reset(); err == nil {
+			line.Reset()
+			if err == nil {
 				err = encoder.Encode(o)
 			}
 			if err == nil {
 				it, err = object.Parse(def, "", line.Bytes())
 			}
-			if e.objects++; !yield(it, err) {
+			e.objects++
+			if !yield(it, err) {
 				return
 			}
 		}

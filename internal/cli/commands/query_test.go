@@ -98,8 +98,9 @@ b    1234568   -      [0, 2] [1, 3]  x y   -
 	got.Is(t, clitest.Outcome{Stdout: "count  sum  min  max  mean\n2      3    1    2    1.5\n", Stderr: "asked 1 of 8 shards, read 3 pages\n"})
 
 	wide := `{"results":[{"id":"a","properties":{"a":"` + strings.Repeat("é", 99) + `","b":1,"c":1,"d":1,"e":1,"f":1,"g":1,"h":1,"i":1}}]}`
-	if _, got = ask(t, clitest.OK(wide), "", "search"); !strings.Contains(got.Stdout, "é…") || !strings.Contains(got.Stderr, "1 more property") {
-		t.Errorf("a wide result was cut without a sign: %+v", got)
+	_, got = ask(t, clitest.OK(wide), "", "search")
+	if !strings.Contains(got.Stdout, "é…") || !strings.Contains(got.Stderr, "1 more property") {
+		t.Errorf("a wide result: got %+v, want an ellipsis and a note of 1 more property", got)
 	}
 }
 

@@ -32,7 +32,8 @@ func Restore() *cobra.Command {
 	cmd.Flags().BoolVar(&r.replace, "replace", false, "drop collections of the same names first")
 	cmd.Flags().StringSliceVar(&r.only, "only", nil, "restore just these `collections`")
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
-		r.api, r.out = api, cmd.OutOrStdout()
+		r.api = api
+		r.out = cmd.OutOrStdout()
 		return r.run(cmd.Context(), args[0])
 	})
 	return cmd
@@ -100,9 +101,11 @@ func (r *restorer) prepare(ctx context.Context, parts []backup.Part) error {
 		if r.replace || !r.wants(p.Name) {
 			continue
 		}
-		if _, err := r.api.Collection(p.Name).Info(ctx); err == nil {
+		_, err := r.api.Collection(p.Name).Info(ctx)
+		if err == nil {
 			return fmt.Errorf("collection %s exists: give --replace to drop it, or --only to leave it out", p.Name)
-		} else if !errors.Is(err, client.ErrNoCollection) {
+		}
+		if !errors.Is(err, client.ErrNoCollection) {
 			return err
 		}
 	}
@@ -112,7 +115,8 @@ func (r *restorer) prepare(ctx context.Context, parts []backup.Part) error {
 }
 
 func (r *restorer) restore(ctx context.Context, part backup.Part, objects io.Reader) error {
-	collection, saved := r.api.Collection(part.Name), part.Definition
+	collection := r.api.Collection(part.Name)
+	saved := part.Definition
 	if r.replace {
 		if err := collection.Drop(ctx); err != nil && !errors.Is(err, client.ErrNoCollection) {
 			return err

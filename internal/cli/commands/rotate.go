@@ -14,7 +14,7 @@ import (
 // datedName is the layout of a backup's name in a directory. Such names sort by age.
 const datedName = "orthant-20060102T150405Z.orthant.gz"
 
-// abandonedAfter is how long nothing has been added to a partial file that no backup is still writing.
+// abandonedAfter is how long a partial file must go unchanged before it counts as left by a failed backup.
 const abandonedAfter = time.Hour
 
 func isDated(name string) bool {
@@ -28,7 +28,8 @@ func rotateBackups(saved string, keep int) (deleted []string, err error) {
 	dir := filepath.Dir(saved)
 	entries, err := os.ReadDir(dir)
 	for _, entry := range slices.Backward(entries) {
-		name, expired := entry.Name(), false
+		name := entry.Name()
+		expired := false
 		switch {
 		case !entry.Type().IsRegular() || name == filepath.Base(saved):
 		case isDated(name):

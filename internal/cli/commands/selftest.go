@@ -28,9 +28,9 @@ func Selftest() *cobra.Command {
 		Args:        cli.Args(0, 0),
 		Annotations: map[string]string{cli.AdminOnly: ""},
 	}
-	patience := cmd.Flags().Duration("wait", 0, "give a cluster that is starting this `long` to answer")
+	limit := cmd.Flags().Duration("wait", 0, "give a cluster that is starting this `long` to answer")
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, _ []string) error {
-		if err := reach(cmd.Context(), api, time.Now().Add(*patience)); err != nil {
+		if err := awaitCluster(cmd.Context(), api, *limit); err != nil {
 			return err
 		}
 		scratch := api.Collection("selftest-" + strings.ToLower(rand.Text()[:8]))
@@ -47,13 +47,12 @@ func Selftest() *cobra.Command {
 	return cmd
 }
 
-func reach(ctx context.Context, api *client.Client, deadline time.Time) error {
-	for {
+func awaitCluster(ctx context.Context, api *client.Client, limit time.Duration) error {
+	unavailable := func(err error) bool { return errors.Is(err, client.ErrUnavailable) }
+	return wait.Retry(ctx, limit, unavailable, func() error {
 		_, err := api.Collections(ctx)
-		if !errors.Is(err, client.ErrUnavailable) || time.Now().After(deadline) || !wait.For(ctx, time.Second) {
-			return err
-		}
-	}
+		return err
+	})
 }
 
 // writeAndQuery writes points along the equator, so their order by distance from the first is known.

@@ -62,7 +62,8 @@ func (sc shortcuts) apply(kind string, body []byte) ([]byte, error) {
 	err := json.Unmarshal(body, &fields)
 	if _, malformed := errors.AsType[*json.SyntaxError](err); malformed {
 		return nil, fmt.Errorf("the query is not JSON (%w): put it in single quotes, or name a file as @FILE", err)
-	} else if err != nil || fields == nil {
+	}
+	if err != nil || fields == nil {
 		return nil, errors.New(`the query must be a JSON object, such as {"k": 5}`)
 	}
 	set, err := sc.fields(kind)
@@ -90,7 +91,8 @@ func (sc shortcuts) fields(kind string) (map[string]string, error) {
 			texts = list.GetSlice()
 		}
 		for _, text := range texts {
-			switch value, err := s.encode(text); {
+			value, err := s.encode(text)
+			switch {
 			case err != nil:
 				return nil, fmt.Errorf("--%s: %w", s.flag, err)
 			case s.field == "criteria":

@@ -48,7 +48,8 @@ func (t table) print(w io.Writer) error {
 	widths := make([]int, len(t[0]))
 	for _, row := range t {
 		for i := range row {
-			if row[i] = cli.OneLine(row[i]); row[i] == "" {
+			row[i] = cli.OneLine(row[i])
+			if row[i] == "" {
 				row[i] = "-"
 			}
 			widths[i] = max(widths[i], uniseg.StringWidth(row[i]))

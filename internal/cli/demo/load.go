@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/client"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 const (
@@ -22,8 +23,7 @@ const (
 	// shardObjects is small, so that the sample has shards to prune.
 	shardObjects = 4000
 
-	pollEvery    = 50 * time.Millisecond
-	settleWithin = 2 * time.Minute
+	splitTimeout = 2 * time.Minute
 )
 
 //go:embed cities.csv.gz
@@ -36,7 +36,8 @@ func Load(ctx context.Context, api *client.Client) (shards int, err error) {
 	existing, err := cities.Create(ctx, client.Definition{Space: client.Geo, Measures: []string{"population"}, ShardObjects: shardObjects})
 	if e, ok := errors.AsType[*client.Error](err); ok && e.Status == http.StatusConflict {
 		return 0, fmt.Errorf("a different collection named %s exists: leave out --demo, or use another --data", Collection)
-	} else if err != nil {
+	}
+	if err != nil {
 		return 0, err
 	}
 	if existing.Objects < Cities {
@@ -51,30 +52,32 @@ func Load(ctx context.Context, api *client.Client) (shards int, err error) {
 	return awaitSplits(ctx, cities)
 }
 
-func awaitSplits(ctx context.Context, cities *client.Collection) (int, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, settleWithin, fmt.Errorf("the shards did not finish splitting within %v", settleWithin))
+var errSplitting = errors.New("the shards are still splitting")
+
+func awaitSplits(ctx context.Context, cities *client.Collection) (count int, err error) {
+	ctx, cancel := context.WithTimeoutCause(ctx, splitTimeout, fmt.Errorf("the shards did not finish splitting within %v", splitTimeout))
 	defer cancel()
-	poll := time.NewTicker(pollEvery)
-	defer poll.Stop()
-	for {
+	// A new shard may have no leader to answer for it yet.
+	unfinished := func(err error) bool { return errors.Is(err, errSplitting) || errors.Is(err, client.ErrUnavailable) }
+	err = wait.Retry(ctx, wait.Forever, unfinished, func() error {
 		shards, err := cities.Shards(ctx)
-		if err == nil && settled(shards) {
-			return len(shards), nil
+		if err != nil {
+			return err
 		}
-		// A shard that has just been born may have no leader to answer for it.
-		if err != nil && !errors.Is(err, client.ErrUnavailable) && ctx.Err() == nil {
-			return 0, err
+		if !doneSplitting(shards) {
+			return errSplitting
 		}
-		select {
-		case <-poll.C:
-		case <-ctx.Done():
-			return 0, context.Cause(ctx)
-		}
+		count = len(shards)
+		return nil
+	})
+	if err != nil && ctx.Err() != nil {
+		return 0, context.Cause(ctx)
 	}
+	return count, err
 }
 
-// settled reports whether the shards hold the whole sample, each has a leader, and none is due to split.
-func settled(shards []client.Shard) bool {
+// doneSplitting reports whether the shards hold the whole sample, each has a leader, and none is due to split.
+func doneSplitting(shards []client.Shard) bool {
 	var total int64
 	for _, shard := range shards {
 		if shard.Objects > shardObjects || shard.Leader == "" {

@@ -52,7 +52,8 @@ exit status is then 1.`,
 	cli.CompleteFlag(cmd, "space", schema.Geo, schema.Cartesian)
 
 	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
-		j.name, j.collection = args[0], api.Collection(args[0])
+		j.name = args[0]
+		j.collection = api.Collection(args[0])
 		j.stdout, j.stderr = cmd.OutOrStdout(), cmd.ErrOrStderr()
 		if err := schema.CheckName(j.name); err != nil {
 			return err

@@ -32,7 +32,8 @@ func (j *job) prepare(ctx context.Context, files []*file) error {
 	existing, err := j.collection.Info(ctx)
 	if errors.Is(err, client.ErrNoCollection) {
 		return j.create(ctx, files)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if err := j.checkAgainst(existing.Definition); err != nil {
@@ -57,7 +58,8 @@ func (j *job) prepare(ctx context.Context, files []*file) error {
 	return nil
 }
 
-// create is careful because a definition cannot be changed: files that would fail must not leave a collection behind.
+// create makes a collection that fits the files. It reads them first, since a definition cannot be
+// changed, and files that would fail must not leave a collection behind.
 func (j *job) create(ctx context.Context, files []*file) error {
 	asked, err := propose(j.asked, files[0])
 	if err != nil {
@@ -87,8 +89,12 @@ func (j *job) create(ctx context.Context, files []*file) error {
 		n := min(len(numeric), schema.MaxMeasures)
 		asked.Measures, spare = numeric[:n], numeric[n:]
 		def.Measures = asked.Measures
-	} else if i := slices.IndexFunc(asked.Measures, func(name string) bool { return !slices.Contains(files[0].columns, name) }); i >= 0 && files[0].format == formats.CSV {
-		return fmt.Errorf("--measures names %q, which is not among the columns of %s, %.120q", asked.Measures[i], files[0].name(), strings.Join(files[0].columns, ","))
+	} else if first := files[0]; first.format == formats.CSV {
+		for _, name := range asked.Measures {
+			if !slices.Contains(first.columns, name) {
+				return fmt.Errorf("--measures names %q, which is not among the columns of %s, %.120q", name, first.name(), strings.Join(first.columns, ","))
+			}
+		}
 	}
 	info, err := j.collection.Create(ctx, asked)
 	if err != nil {
@@ -141,16 +147,18 @@ func guessSpace(def client.Definition, f *file) (client.Definition, error) {
 		return def, fmt.Errorf("%w; for a cartesian collection, list its columns with --dimensions", notGeo)
 	}
 	def.Space, def.Dimensions = schema.Geo, nil
-	return def, nil // any other fault is met again
+	return def, nil // any other error comes up again when the file is read as geo
 }
 
 func usualDimensions(format formats.Format) [][]string {
 	if format == formats.CSV {
 		return [][]string{{"x", "y", "z"}, {"x", "y"}}
 	}
-	lists, numbered := [][]string{{"x", "y", "z"}}, []string(nil)
+	lists := [][]string{{"x", "y", "z"}}
+	var numbered []string
 	for n := 1; n <= schema.MaxDimensions; n++ {
-		if numbered = append(numbered, "x"+strconv.Itoa(n)); n != 2 {
+		numbered = append(numbered, "x"+strconv.Itoa(n))
+		if n != 2 {
 			lists = append(lists, numbered)
 		}
 	}

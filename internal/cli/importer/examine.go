@@ -22,7 +22,8 @@ const trialRows = 20000
 
 // survey reads the CSV files to their ends, and sets their options so that a column has one type in all of them.
 func (j *job) survey(def schema.Definition, files []*file) error {
-	tables, text := make([]formats.Table, len(files)), map[string]bool{}
+	tables := make([]formats.Table, len(files))
+	text := map[string]bool{}
 	for i, f := range files {
 		if f.format != formats.CSV {
 			continue
@@ -36,7 +37,9 @@ func (j *job) survey(def schema.Definition, files []*file) error {
 		if err != nil {
 			return fmt.Errorf("%s: %w", f.name(), err)
 		}
-		f.opts.Decimal, f.columns, f.notes = tables[i].Decimal, tables[i].Columns, tables[i].Notes
+		f.opts.Decimal = tables[i].Decimal
+		f.columns = tables[i].Columns
+		f.notes = tables[i].Notes
 		for _, name := range tables[i].Text {
 			text[name] = true
 		}
@@ -52,28 +55,34 @@ func (j *job) survey(def schema.Definition, files []*file) error {
 type trial struct {
 	good, bad int
 	firstBad  *formats.RowError
-	// swapped counts the rows that would be good with latitude and longitude swapped, and pinned the good ones that would not.
-	swapped, pinned int
-	firstSwapped    *formats.RowError
+	// swapped counts the rows that would be good with latitude and longitude swapped.
+	swapped int
+	// unswappable counts the good rows that would then be bad.
+	unswappable  int
+	firstSwapped *formats.RowError
 }
 
 // try reads up to limit rows, and shows each good one to see.
 func (f *file) try(def schema.Definition, limit int, see func(rtrees.Item)) (t trial, err error) {
 	opts := f.opts
-	opts.IDPrefix = "-" // so that no row waits for its block
+	opts.IDPrefix = "-" // without a prefix, a row is held back until an id can be made from the content around it
 	err = f.read(func(r io.Reader) error {
-		for rows := formats.NewReader(f.format, def, opts, r); t.good+t.bad < limit; {
+		rows := formats.NewReader(f.format, def, opts, r)
+		for t.good+t.bad < limit {
 			item, err := rows.Next()
 			if bad, ok := errors.AsType[*formats.RowError](err); ok {
 				t.reject(bad)
 				continue
-			} else if errors.Is(err, io.EOF) {
+			}
+			if errors.Is(err, io.EOF) {
 				break
-			} else if err != nil {
+			}
+			if err != nil {
 				return err
 			}
-			if t.good++; math.Abs(item.Box.Min[0]) > 90 {
-				t.pinned++
+			t.good++
+			if math.Abs(item.Box.Min[0]) > 90 {
+				t.unswappable++
 			}
 			see(item)
 		}
@@ -83,11 +92,13 @@ func (f *file) try(def schema.Definition, limit int, see func(rtrees.Item)) (t t
 }
 
 func (t *trial) reject(row *formats.RowError) {
-	if t.bad++; t.bad == 1 {
+	t.bad++
+	if t.bad == 1 {
 		t.firstBad = row
 	}
 	if strings.Contains(row.Message, schema.MaybeSwapped) {
-		if t.swapped++; t.swapped == 1 {
+		t.swapped++
+		if t.swapped == 1 {
 			t.firstSwapped = row
 		}
 	}
@@ -98,7 +109,7 @@ func (t *trial) reject(row *formats.RowError) {
 func (t trial) verdict(f *file, creating bool) error {
 	rows := t.good + t.bad
 	switch {
-	case t.swapped >= 2 && t.swapped*20 >= rows && t.pinned == 0 && f.opts.LatColumn == "":
+	case t.swapped >= 2 && t.swapped*20 >= rows && t.unswappable == 0 && f.opts.LatColumn == "":
 		cure := "GeoJSON and points have longitude first"
 		if f.format == formats.CSV {
 			cure = "name the columns with --lon-column and --lat-column"

@@ -65,7 +65,8 @@ func listFiles(paths []string, format string, opts formats.Options, stdin io.Rea
 func (f *file) find(stdin io.Reader) (err error) {
 	pipe := io.NopCloser(stdin)
 	if f.path != stdinPath {
-		switch info, err := os.Stat(f.path); {
+		info, err := os.Stat(f.path)
+		switch {
 		case err != nil:
 			return fmt.Errorf("%s: %w", f.path, errors.Unwrap(err))
 		case info.IsDir():
@@ -133,7 +134,8 @@ func (r *replay) Read(p []byte) (n int, err error) {
 		if _, err := r.copy.Write(p[:n]); err != nil {
 			n, r.err = 0, fmt.Errorf("cannot keep a copy (set TMPDIR to a disk with room): %w", err)
 		}
-		r.size, err = r.size+int64(n), r.err
+		r.size += int64(n)
+		err = r.err
 	}
 	r.at += int64(n)
 	return n, err

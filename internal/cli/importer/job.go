@@ -50,7 +50,8 @@ type fileReport struct {
 
 func (j *job) runAsJSON(ctx context.Context, files []*file) error {
 	out := j.stdout
-	j.stdout, j.Files = io.Discard, []fileReport{}
+	j.stdout = io.Discard
+	j.Files = []fileReport{}
 	err := j.run(ctx, files)
 	return errors.Join(err, json.NewEncoder(out).Encode(j.outcome))
 }
@@ -85,6 +86,9 @@ func (j *job) run(ctx context.Context, files []*file) error {
 }
 
 // send uploads a file, from its start again if a router or the cluster fails on the way. Its rows get the same ids each time.
+//
+// wait.Retry does not fit here. Its limit is a time, which one upload of a large file would use up, and
+// its short pauses would send a small file hundreds of times. So this counts tries instead: 8 in all.
 func (j *job) send(ctx context.Context, f *file) (report client.Report, err error) {
 	for pause := firstPause; ; pause *= 2 {
 		err = f.read(func(r io.Reader) (err error) {
@@ -110,7 +114,8 @@ func (j *job) report(f *file, report client.Report, whole bool) {
 		}
 	}
 	report.Notes = f.notes
-	j.Written, j.Rejected = j.Written+report.Written, j.Rejected+report.Rejected
+	j.Written += report.Written
+	j.Rejected += report.Rejected
 	j.Files = append(j.Files, fileReport{f.name(), report})
 	for _, note := range report.Notes {
 		fmt.Fprintf(j.stderr, "%s: %s\n", f.name(), cli.OneLine(note))

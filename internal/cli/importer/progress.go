@@ -20,7 +20,8 @@ const logEvery = 10 * time.Second
 func withProgress(r io.Reader, f *file, doing string, w io.Writer) (_ io.Reader, done func()) {
 	m := &meter{Reader: r}
 	if out, ok := w.(*os.File); !ok || !term.IsTerminal(int(out.Fd())) || f.size == 0 {
-		last, whole := time.Now(), ""
+		last := time.Now()
+		whole := ""
 		if f.size > 0 {
 			whole = " of " + humanize.IBytes(uint64(f.size))
 		}
@@ -61,7 +62,8 @@ func (m *meter) Read(p []byte) (int, error) {
 	n, err := m.Reader.Read(p)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.read += int64(n); m.show != nil {
+	m.read += int64(n)
+	if m.show != nil {
 		m.show(m.read)
 	}
 	return n, err
