@@ -57,7 +57,8 @@ func (c *Collection) Load(ctx context.Context, f File) (Report, error) {
 	}
 	report, err := call[Report](ctx, c.client, r)
 	if e, ok := errors.AsType[*Error](err); ok {
-		if report = e.report; e.Status == http.StatusUnprocessableEntity && report.Rejected > 0 {
+		report = e.report
+		if e.Status == http.StatusUnprocessableEntity && report.Rejected > 0 {
 			err = nil
 		}
 	}
@@ -98,6 +99,7 @@ type upload struct {
 	loan *loan
 }
 
+// A loan is one attempt's use of the body.
 type loan struct {
 	body           io.Reader
 	touched, ended atomic.Bool
@@ -118,7 +120,9 @@ func (u *upload) detach() (untouched bool) {
 }
 
 func (l *loan) Read(p []byte) (int, error) {
-	if l.touched.Store(true); l.ended.Load() {
+	// In this order, and the reverse in detach, so a read is either seen by detach or refused.
+	l.touched.Store(true)
+	if l.ended.Load() {
 		return 0, io.ErrClosedPipe
 	}
 	return l.body.Read(p)

@@ -49,7 +49,8 @@ func (b *Box) UnmarshalJSON(text []byte) error {
 	corner := func(coords []*float64, open int) []float64 {
 		out := make([]float64, len(coords))
 		for i, x := range coords {
-			if out[i] = math.Inf(open); x != nil {
+			out[i] = math.Inf(open)
+			if x != nil {
 				out[i] = *x
 			}
 		}

@@ -145,7 +145,8 @@ func (c *Collection) Batch(ctx context.Context, queries ...Query) ([]Answer, err
 // written meanwhile comes once. An error is the last thing yielded.
 func (c *Collection) All(ctx context.Context, search Search) iter.Seq2[Object, error] {
 	return func(yield func(Object, error) bool) {
-		for q := search; ; {
+		q := search
+		for {
 			page, err := c.Query(ctx, q)
 			if err != nil {
 				yield(Object{}, err)
@@ -156,7 +157,8 @@ func (c *Collection) All(ctx context.Context, search Search) iter.Seq2[Object, e
 					return
 				}
 			}
-			if q.Cursor = page.Next; q.Cursor == "" {
+			q.Cursor = page.Next
+			if q.Cursor == "" {
 				return
 			}
 		}

@@ -52,7 +52,10 @@ func call[T any](ctx context.Context, c *Client, r request) (answer T, err error
 
 // open sends a request and returns the answer with its body unread.
 func (c *Client) open(ctx context.Context, r request) (answer *http.Response, err error) {
-	err = c.do(ctx, r, func(resp *http.Response) *Error { answer = resp; return nil })
+	err = c.do(ctx, r, func(resp *http.Response) *Error {
+		answer = resp
+		return nil
+	})
 	return answer, err
 }
 
@@ -71,7 +74,8 @@ func stream[T, Q any](ctx context.Context, c *Client, path string, query Q) iter
 			return
 		}
 		defer resp.Body.Close()
-		for lines := json.NewDecoder(resp.Body); ; {
+		lines := json.NewDecoder(resp.Body)
+		for {
 			var v T
 			if err := lines.Decode(&v); err != nil {
 				if !errors.Is(err, io.EOF) {
@@ -107,16 +111,9 @@ func (c *Client) do(ctx context.Context, r request, take func(*http.Response) *E
 		if !again || !untouched || attempt >= c.attempts {
 			return err
 		}
-		var pause time.Duration
-		if attempt%len(c.routers) == 0 { // each has had its turn
-			pause = 100 * time.Millisecond << min(attempt/len(c.routers)-1, 4)
-			if err.Status != 0 {
-				pause = max(pause, time.Second) // a router's Retry-After
-			}
-		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(pause + rand.N(pause/4+1)):
+		case <-time.After(c.pauseAfter(attempt, err)):
 		}
 		if ctx.Err() != nil {
 			err.cause = errors.Join(err.cause, ctx.Err())
@@ -125,13 +122,28 @@ func (c *Client) do(ctx context.Context, r request, take func(*http.Response) *E
 	}
 }
 
+// pauseAfter returns how long to wait after a failed attempt, counted from 1. There is no pause until
+// every router has had its turn. After each such round, it doubles from 100 ms up to 1.6 s.
+func (c *Client) pauseAfter(attempt int, err *Error) time.Duration {
+	if attempt%len(c.routers) != 0 {
+		return 0
+	}
+	rounds := attempt / len(c.routers)
+	pause := 100 * time.Millisecond << min(rounds-1, 4)
+	if err.Status != 0 {
+		pause = max(pause, time.Second) // a router's Retry-After
+	}
+	return pause + rand.N(pause/4+1)
+}
+
 // send makes one attempt.
 func (c *Client) send(ctx context.Context, router string, r request) (*http.Response, *Error) {
 	var dialing, connected atomic.Bool
-	req, err := c.prepare(httptrace.WithClientTrace(ctx, &httptrace.ClientTrace{
+	trace := &httptrace.ClientTrace{
 		GetConn: func(string) { dialing.Store(true) },
 		GotConn: func(httptrace.GotConnInfo) { connected.Store(true) },
-	}), router, r)
+	}
+	req, err := c.prepare(httptrace.WithClientTrace(ctx, trace), router, r)
 	if err != nil {
 		return nil, &Error{Detail: err.Error(), cause: err}
 	}
@@ -140,7 +152,9 @@ func (c *Client) send(ctx context.Context, router string, r request) (*http.Resp
 		if inner, ok := errors.AsType[*url.Error](err); ok {
 			err = inner.Err
 		}
-		if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" || dialing.Load() && !connected.Load() {
+		op, isOp := errors.AsType[*net.OpError](err)
+		neverSent := isOp && op.Op == "dial" || dialing.Load() && !connected.Load()
+		if neverSent {
 			return nil, &Error{Detail: fmt.Sprintf("cannot reach %s: %v", req.URL.Host, err), kind: ErrUnavailable, cause: err}
 		}
 		return nil, &Error{Detail: fmt.Sprintf("no answer from %s: %v", req.URL.Host, err), kind: r.doubt(), cause: err}

@@ -13,8 +13,8 @@ import (
 
 const (
 	dialTimeout = 2 * time.Second
-	// A connection that answers no ping for this many ticks is closed, so that calls to a frozen or
-	// cut-off peer fail long before TCP would notice.
+	// A connection that answers no ping for this many ticks is closed, so that calls to a hung or
+	// isolated peer fail long before TCP would notice.
 	silentTicks = 6
 	pingTick    = 500 * time.Millisecond
 )
@@ -127,7 +127,8 @@ func (c *client) watch() {
 	defer c.close()
 	ticker := time.NewTicker(pingTick)
 	defer ticker.Stop()
-	for silent := 0; silent < silentTicks; {
+	silent := 0
+	for silent < silentTicks {
 		select {
 		case <-c.closed:
 			return

@@ -38,6 +38,11 @@ const (
 	lastPiece frameKind = 0x80 // set in the kind of a frame whose payload began in pieces
 )
 
+// A frame is sent as a header and a payload. The header is big-endian: the payload's length in 4 bytes,
+// the kind in 1, the method in 2 and the call's number in 8.
+//
+// The caller's first frame is a greeting, with the protocol version and the member that it means to reach.
+// After the reply to that, each call is answered by a reply or a failure of the same number, in any order.
 type frame struct {
 	kind    frameKind
 	method  uint16
@@ -108,7 +113,8 @@ func (l *link) take(spare []byte) []byte {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	out := l.out
-	if l.out = spare[:0]; cap(spare) > 16*pieceSize {
+	l.out = spare[:0]
+	if cap(spare) > 16*pieceSize {
 		l.out = nil
 	}
 	if len(l.large) == 0 {
@@ -119,7 +125,8 @@ func (l *link) take(spare []byte) []byte {
 		l.large[0].payload = f.payload[pieceSize:]
 		return frame{kind: pieceFrame, payload: f.payload[:pieceSize]}.append(out)
 	}
-	l.large, f.kind = slices.Delete(l.large, 0, 1), f.kind|lastPiece
+	l.large = slices.Delete(l.large, 0, 1)
+	f.kind |= lastPiece
 	return f.append(out)
 }
 
@@ -133,7 +140,11 @@ func (l *link) writeLoop() {
 			return
 		}
 		runtime.Gosched() // a write costs more than most calls, so those that are ready should share it
-		for buf = l.take(buf); len(buf) > 0; buf = l.take(buf) {
+		for {
+			buf = l.take(buf)
+			if len(buf) == 0 {
+				break
+			}
 			for part := range slices.Chunk(buf, 4*pieceSize) {
 				_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 				if _, err := l.conn.Write(part); err != nil {
@@ -154,7 +165,9 @@ func (l *link) receive(limit int) (frame, error) {
 		size := int(binary.BigEndian.Uint32(header))
 		f := frame{kind: frameKind(header[4]), method: binary.BigEndian.Uint16(header[5:]), call: binary.BigEndian.Uint64(header[7:])}
 		if f.kind == pieceFrame || f.kind&lastPiece != 0 {
-			f.payload, l.pieces, f.kind = l.pieces, nil, f.kind&^lastPiece
+			f.payload = l.pieces
+			l.pieces = nil
+			f.kind &^= lastPiece
 		}
 		have := len(f.payload)
 		if size > pieceSize || have+size > limit {
@@ -162,7 +175,8 @@ func (l *link) receive(limit int) (frame, error) {
 		}
 		f.payload = slices.Grow(f.payload, size)[:have+size]
 		_, _ = l.in.Discard(headerSize) // cannot fail after Peek
-		if _, err = io.ReadFull(l.in, f.payload[have:]); err != nil || f.kind != pieceFrame {
+		_, err = io.ReadFull(l.in, f.payload[have:])
+		if err != nil || f.kind != pieceFrame {
 			return f, err
 		}
 		l.pieces = f.payload

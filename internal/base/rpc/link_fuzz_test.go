@@ -9,7 +9,7 @@ import (
 	"testing/iotest"
 )
 
-// A stream gives the same frames however it is cut into reads, and none past the limit.
+// A stream gives the same frames however it is split into reads, and none past the limit.
 func FuzzFrames(f *testing.F) {
 	const limit = 64
 	ping := frame{kind: pingFrame}.append(nil)
@@ -17,7 +17,8 @@ func FuzzFrames(f *testing.F) {
 	f.Add(frame{kind: replyFrame | lastPiece, call: 9, payload: []byte("end")}.append(
 		append(frame{kind: pieceFrame, payload: make([]byte, limit-4)}.append(nil), ping...)))
 	read := func(r io.Reader) (frames []frame) {
-		for l := (&link{in: bufio.NewReader(r)}); ; {
+		l := &link{in: bufio.NewReader(r)}
+		for {
 			next, err := l.receive(limit)
 			if err != nil {
 				return frames
@@ -28,7 +29,8 @@ func FuzzFrames(f *testing.F) {
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		frames, size := read(bytes.NewReader(stream)), 0
 		for _, got := range frames {
-			if size += headerSize + len(got.payload); size > len(stream) || len(got.payload) > limit || got.kind == pieceFrame {
+			size += headerSize + len(got.payload)
+			if size > len(stream) || len(got.payload) > limit || got.kind == pieceFrame {
 				t.Fatalf("%d bytes gave %+v", len(stream), frames)
 			}
 		}

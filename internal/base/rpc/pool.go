@@ -50,7 +50,8 @@ func (p *Pool) Close() {
 	p.closed = true
 	for _, a := range p.dials {
 		go func() {
-			if <-a.done; a.client != nil {
+			<-a.done
+			if a.client != nil {
 				a.client.close()
 			}
 		}()
@@ -70,7 +71,7 @@ func (p *Pool) client(ctx context.Context, member string) (*client, error) {
 		return nil, fault.New(fault.Unavailable, "did not reach %s in time", member)
 	}
 	if a.err != nil {
-		return nil, fault.New(fault.Unavailable, "cannot reach %s: %v", member, a.err)
+		return nil, fault.New(fault.Unavailable, "cannot reach %s: %w", member, a.err)
 	}
 	return a.client, nil
 }
@@ -81,7 +82,7 @@ func (p *Pool) attempt(member string) *attempt {
 	if p.closed {
 		return nil
 	}
-	if a := p.dials[member]; a != nil && !a.spent() {
+	if a := p.dials[member]; a != nil && !a.expired() {
 		return a
 	}
 	a := &attempt{done: make(chan struct{})}
@@ -98,9 +99,9 @@ func (p *Pool) attempt(member string) *attempt {
 	return a
 }
 
-// spent reports whether it is time to dial again. A failure stands for a moment, so that hundreds
+// expired reports whether it is time to dial again. A failure stands for a moment, so that hundreds
 // of groups retrying a dead peer share a few dials.
-func (a *attempt) spent() bool {
+func (a *attempt) expired() bool {
 	select {
 	case <-a.done:
 		if a.err != nil {

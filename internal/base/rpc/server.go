@@ -31,13 +31,18 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer context.AfterFunc(ctx, func() { _ = listener.Close() })()
+	// Other failures, such as running out of file descriptors, may pass.
+	stillOpen := func(err error) bool { return !errors.Is(err, net.ErrClosed) }
 	for {
-		conn, err := listener.Accept()
-		if err == nil {
-			running.Go(func() { s.serveLink(ctx, newLink(conn)) })
-		} else if errors.Is(err, net.ErrClosed) || !wait.For(ctx, 50*time.Millisecond) {
+		var conn net.Conn
+		err := wait.Retry(ctx, wait.Forever, stillOpen, func() (err error) {
+			conn, err = listener.Accept()
+			return err
+		})
+		if err != nil {
 			return
 		}
+		running.Go(func() { s.serveLink(ctx, newLink(conn)) })
 	}
 }
 
@@ -120,7 +125,8 @@ func (s *Server) answer(ctx context.Context, f frame) frame {
 	return frame{kind: replyFrame, call: f.call, payload: payload}
 }
 
-// failed returns a handler's error, unless it may only be that of an interruption.
+// failed returns a handler's error. If the handler was interrupted, its error does not tell what took
+// effect, so the outcome is unknown. The cause is then kept only as text, so that no caller acts on it.
 func (s *Server) failed(ctx context.Context, err error) error {
 	if ctx.Err() != nil {
 		return fault.New(fault.Unknown, "%s gave up the call: %v", s.member, err)

@@ -93,7 +93,8 @@ func TestWatchKeepsTheLastGoodValue(t *testing.T) {
 			testkit.OK(t, os.Remove(path))
 			time.Sleep(2 * pollInterval) // on the test's own clock
 			testkit.OK(t, os.WriteFile(path, []byte(step.text), 0o600))
-			if time.Sleep(2 * pollInterval); *current() != step.want {
+			time.Sleep(2 * pollInterval)
+			if *current() != step.want {
 				t.Errorf("after %q: got %d, want %d", step.text, *current(), step.want)
 			}
 		}

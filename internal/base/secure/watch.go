@@ -43,7 +43,8 @@ func Watch[T any](ctx context.Context, log *slog.Logger, paths []string, parse f
 		return nil, err
 	}
 	go func() {
-		for failing := false; len(paths) > 0 && wait.For(ctx, pollInterval); {
+		failing := false
+		for len(paths) > 0 && wait.For(ctx, pollInterval) {
 			changed, err := load()
 			if changed {
 				log.Info("reloaded credentials", "files", paths)

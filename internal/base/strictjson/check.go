@@ -18,12 +18,13 @@ const MaxDepth = 128
 // Parse checks that text is one JSON value in UTF-8. The value shares the memory of text.
 func Parse(text []byte) (Value, error) {
 	c := checker{text: text}
-	c.space()
+	c.skipSpace()
 	start := c.at
 	ok := c.value(0)
 	end := c.at
 	if ok {
-		if c.space(); c.at == len(text) {
+		c.skipSpace()
+		if c.at == len(text) {
 			return Value(text[start:end]), nil
 		}
 		c.want = "nothing after the first value"
@@ -58,7 +59,7 @@ func (c *checker) fail(want string) bool {
 	return false
 }
 
-func (c *checker) space() { c.at = skipSpace(c.text, c.at) }
+func (c *checker) skipSpace() { c.at = skipSpace(c.text, c.at) }
 
 func (c *checker) peek() byte {
 	if c.at < len(c.text) {
@@ -103,20 +104,22 @@ func (c *checker) container(depth int, closer byte, separator string) bool {
 		return false
 	}
 	c.at++
-	if c.space(); c.take(closer) {
+	c.skipSpace()
+	if c.take(closer) {
 		return true
 	}
 	for {
 		if closer == '}' && !c.name() || !c.value(depth+1) {
 			return false
 		}
-		if c.space(); c.take(closer) {
+		c.skipSpace()
+		if c.take(closer) {
 			return true
 		}
 		if !c.take(',') {
 			return c.fail(separator)
 		}
-		c.space()
+		c.skipSpace()
 	}
 }
 
@@ -127,10 +130,11 @@ func (c *checker) name() bool {
 	if !c.str() {
 		return false
 	}
-	if c.space(); !c.take(':') {
+	c.skipSpace()
+	if !c.take(':') {
 		return c.fail("a colon")
 	}
-	c.space()
+	c.skipSpace()
 	return true
 }
 
@@ -167,7 +171,8 @@ func (c *checker) digits() bool {
 }
 
 func (c *checker) str() bool {
-	for c.at++; c.at < len(c.text); {
+	c.at++
+	for c.at < len(c.text) {
 		switch b := c.text[c.at]; {
 		case b == '"':
 			c.at++

@@ -139,7 +139,7 @@ func Under(parent string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return fault.New(fault.CodeOf(err), "%s.%v", parent, err)
+	return fault.New(fault.CodeOf(err), "%s.%w", parent, err)
 }
 
 // At adds a position to the name of the array that a fault starts with. It returns nil for nil.

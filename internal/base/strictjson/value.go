@@ -66,7 +66,8 @@ func (v Value) Members() iter.Seq2[[]byte, Value] {
 // Elements yields the positions and the values of an array.
 func (v Value) Elements() iter.Seq2[int, Value] {
 	return func(yield func(int, Value) bool) {
-		for n, i := 0, skipSpace(v, 1); i < len(v)-1; n++ {
+		i := skipSpace(v, 1)
+		for n := 0; i < len(v)-1; n++ {
 			end := skipValue(v, i)
 			if !yield(n, v[i:end]) {
 				return
@@ -102,19 +103,23 @@ func (v Value) Unquote() (text []byte, whole bool) {
 	if bytes.IndexByte(s, '\\') < 0 {
 		return s, true
 	}
-	text, whole = make([]byte, 0, len(s)), true
+	text = make([]byte, 0, len(s))
+	whole = true
 	for len(s) > 0 {
 		switch {
 		case s[0] != '\\':
-			text, s = append(text, s[0]), s[1:]
+			text = append(text, s[0])
+			s = s[1:]
 		case s[1] != 'u':
-			text, s = append(text, unescaped(s[1])), s[2:]
+			text = append(text, unescaped(s[1]))
+			s = s[2:]
 		default:
 			r := hex4(s[2:])
 			s = s[6:]
 			if len(s) >= 6 && s[0] == '\\' && s[1] == 'u' {
 				if pair := utf16.DecodeRune(r, hex4(s[2:])); pair != utf8.RuneError {
-					r, s = pair, s[6:]
+					r = pair
+					s = s[6:]
 				}
 			}
 			whole = whole && !utf16.IsSurrogate(r)
@@ -149,10 +154,12 @@ func hex4(s []byte) (r rune) {
 
 // skipString returns the end of the string that starts at i.
 func skipString(v Value, i int) int {
-	for i++; v[i] != '"'; i++ {
+	i++
+	for v[i] != '"' {
 		if v[i] == '\\' {
 			i++
 		}
+		i++
 	}
 	return i + 1
 }
@@ -170,7 +177,8 @@ func skipValue(v Value, i int) int {
 			case '{', '[':
 				depth++
 			case '}', ']':
-				if depth--; depth == 0 {
+				depth--
+				if depth == 0 {
 					return i + 1
 				}
 			}

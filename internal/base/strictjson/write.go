@@ -39,9 +39,11 @@ func AppendString(dst []byte, s string) []byte {
 	for i := range len(s) {
 		switch b := s[i]; {
 		case b == '"' || b == '\\':
-			dst, start = append(append(dst, s[start:i]...), '\\', b), i+1
+			dst = append(append(dst, s[start:i]...), '\\', b)
+			start = i + 1
 		case b < ' ':
-			dst, start = append(append(dst, s[start:i]...), '\\', 'u', '0', '0', hex[b>>4], hex[b&15]), i+1
+			dst = append(append(dst, s[start:i]...), '\\', 'u', '0', '0', hex[b>>4], hex[b&15])
+			start = i + 1
 		}
 	}
 	return append(append(dst, s[start:]...), '"')
@@ -54,7 +56,8 @@ func AppendCompact(dst []byte, v Value) []byte {
 		if v[i] == '"' {
 			i = skipString(v, i) - 1
 		} else if v[i] <= ' ' {
-			dst, start = append(dst, v[start:i]...), i+1
+			dst = append(dst, v[start:i]...)
+			start = i + 1
 		}
 	}
 	return append(dst, v[start:]...)

@@ -36,12 +36,14 @@ func Decode[T any](data []byte) (*T, error) {
 	v := new(T)
 	if p, is := any(v).(Packer); is && data[0] == bin32 {
 		r := NewReader(bytes.Clone(data[bin32Header:]))
-		if p.Unpack(r); r.Err() != nil {
+		p.Unpack(r)
+		if r.Err() != nil {
 			return nil, r.Err()
 		}
 		return v, nil
 	}
 	if err := msgpack.Unmarshal(data, v); err != nil {
+		// Not %w: the cause may be io.EOF, which a caller could take for the clean end of its input.
 		return nil, fault.New(fault.Corrupt, "undecodable message: %v", err)
 	}
 	return v, nil

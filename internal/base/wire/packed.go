@@ -41,14 +41,15 @@ func AppendItem(dst []byte, it rtrees.Item) []byte {
 	return AppendBytes(AppendFloats(dst, it.Measures), it.Data)
 }
 
-// A Reader takes packed values off a buffer. After a fault it returns zero values, and Err says so.
+// A Reader takes packed values off a buffer. Once the buffer has ended inside a value, it returns zero values, and Err says so.
 type Reader struct {
 	data   []byte
 	floats []float64 // shared by the slices handed out, to spare an allocation each
 	broken bool
 }
 
-// NewReader returns a Reader whose bytes and ids point into data, which must not change where an id is.
+// NewReader returns a Reader whose byte slices and strings point into data. Strings are immutable, so
+// the parts of data that were read as strings must never change.
 func NewReader(data []byte) *Reader { return &Reader{data: data} }
 
 // More reports whether anything is left to read.
@@ -62,7 +63,10 @@ func (r *Reader) Err() error {
 	return nil
 }
 
-func (r *Reader) fail() { r.data, r.broken = nil, true }
+func (r *Reader) fail() {
+	r.data = nil
+	r.broken = true
+}
 
 // Uint reads a varint.
 func (r *Reader) Uint() uint64 {

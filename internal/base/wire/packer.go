@@ -46,7 +46,7 @@ func (r *Reader) Float() float64 {
 	return f
 }
 
-// AppendFlags appends up to 64 truths.
+// AppendFlags appends up to 64 booleans.
 func AppendFlags(dst []byte, flags ...bool) []byte {
 	var bits uint64
 	for i, set := range flags {

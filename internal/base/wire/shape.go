@@ -27,14 +27,17 @@ func skip(data []byte, depth int) (rest []byte, ok bool) {
 		for _, b := range data[:width] {
 			n = n<<8 | uint64(b)
 		}
-		data, bytes, children = data[width:], bytes*n, children*n
+		data = data[width:]
+		bytes *= n
+		children *= n
 	}
 	if bytes > uint64(len(data)) {
 		return nil, false
 	}
 	data = data[bytes:]
 	for range children {
-		if data, ok = skip(data, depth+1); !ok {
+		data, ok = skip(data, depth+1)
+		if !ok {
 			return nil, false
 		}
 	}

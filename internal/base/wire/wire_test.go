@@ -36,8 +36,8 @@ func TestEveryValuePassesTheShapeCheck(t *testing.T) {
 		if err != nil || !reflect.DeepEqual(*got, want) {
 			t.Fatalf("round trip failed: %v", err)
 		}
-		if _, err := Unseal[sample]("sample", 1, data[:rapid.IntRange(0, len(data)-1).Draw(t, "cut")]); fault.CodeOf(err) != fault.Corrupt {
-			t.Fatalf("a cut message gave %v", err)
+		if _, err := Unseal[sample]("sample", 1, data[:rapid.IntRange(0, len(data)-1).Draw(t, "length")]); fault.CodeOf(err) != fault.Corrupt {
+			t.Fatalf("a truncated message: got %v, want corrupt data", err)
 		}
 	})
 }
@@ -73,10 +73,11 @@ func TestPackedItems(t *testing.T) {
 		if got := r.Item(); !reflect.DeepEqual(got, want) || r.Err() != nil || r.More() {
 			t.Errorf("got %v, %v; want %v", got, r.Err(), want)
 		}
-		for cut := range data {
-			r := NewReader(data[:cut])
-			if r.Item(); r.Err() == nil {
-				t.Errorf("%s cut at %d was read", want.ID, cut)
+		for length := range data {
+			r := NewReader(data[:length])
+			r.Item()
+			if r.Err() == nil {
+				t.Errorf("%s truncated to %d bytes: got no error, want one", want.ID, length)
 			}
 		}
 	}
