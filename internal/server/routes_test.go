@@ -121,6 +121,8 @@ var routeCases = []routeCase{
 	{"GET /v1/%63ollections", "other", access.Admin, 200, `{"collections":[]}`},
 	{"POST /v1/%63ollections", "other", access.Admin, 405, "Allow:[GET]"},
 	{"GET /%68ealthz", "other", access.Admin, 200, `{"status":"ok"}`},
+	{"GET /ogc/%63ollections", "ogc", access.Reader, 200, `"collections"`},
+	{"PUT /v1/collections/%2F", "create_collection", access.Writer, 404, noRoute},
 	{"GET /v1%2Fcollections", "other", access.Admin, 404, noRoute},
 	{"GET /console/%6Dain.js", "console", access.Anyone, 200, "text/javascript"},
 	{"GET /console/%2e%2e/index.html", "console", access.Anyone, 404, noRoute},

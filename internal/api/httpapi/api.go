@@ -34,23 +34,18 @@ type API struct {
 
 // New returns a router's API, which has every route.
 func New(r *router.Router, status Status, log *slog.Logger) *API {
-	for _, route := range routes {
+	table := routes()
+	for _, route := range table {
 		if route.Needs == 0 {
 			panic(fmt.Sprintf("httpapi: %s %s does not say which role it needs", route.Method, route.Pattern))
 		}
 	}
-	return &API{routes: routes, status: status, router: r, log: log}
+	return &API{routes: table, status: status, router: r, log: log}
 }
 
 // NewForNode returns an API that has only /healthz, /readyz and /metrics.
 func NewForNode(status Status) *API {
-	a := &API{status: status}
-	for _, route := range routes {
-		if route.Name == HealthRoute || route.Name == metricsRoute {
-			a.routes = append(a.routes, route)
-		}
-	}
-	return a
+	return &API{routes: statusRoutes, status: status}
 }
 
 // ServeHTTP answers a request whoever sent it. A caller that checks tokens uses Match instead.

@@ -51,7 +51,9 @@ func (a *API) Match(r *http.Request) Match {
 		if !fits {
 			continue
 		}
-		if b.respelled { // no client needs to write that, so only the admin may
+		// No client needs to respell a path, so only the admin may. Under /ogc/ it cannot matter, since
+		// every route there needs the same role.
+		if b.respelled && !strings.HasPrefix(path.text, "/ogc/") {
 			return Match{unlisted.Name, unlisted.Needs, a, route, b}
 		}
 		return Match{route.Name, route.Needs, a, route, b}
@@ -94,6 +96,11 @@ func (p requestPath) decode(piece string) string {
 	return decoded
 }
 
+// isName reports whether a segment may be the value of a wildcard.
+func (p requestPath) isName(segment string) bool {
+	return segment != "" && segment != "." && segment != ".." && p.decode(segment) != "/"
+}
+
 // bind reports whether the path fits a pattern, and how.
 func (p requestPath) bind(pattern string) (b binding, fits bool) {
 	rest := p.text
@@ -116,7 +123,7 @@ func (p requestPath) bind(pattern string) (b binding, fits bool) {
 				return binding{}, false
 			}
 		case want[0] == '{':
-			b.incomplete = b.incomplete || got == "" || got == "." || got == ".."
+			b.incomplete = b.incomplete || !p.isName(got)
 			if want == "{name}" {
 				b.name = got
 			} else {
