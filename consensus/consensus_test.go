@@ -114,7 +114,7 @@ func TestAnIsolatedLeaderServesNoReadAndLosesItsUncommittedTail(t *testing.T) {
 	f.create(1, members)
 	old := f.leader(1, members...)
 	name := old.host.config.Member
-	f.link(name, (*testkit.Wire).Cut)
+	f.link(name, (*testkit.Wire).Disconnect)
 	for range 200 { // a log that runs past the snapshot it will be sent
 		old.raft.Apply([]byte{entryVersion, 1, '!'}, 0)
 	}

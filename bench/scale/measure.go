@@ -89,7 +89,7 @@ func (b *bench) timeInMemory(ctx context.Context, cluster *systems.Orthant, poin
 	if err := cluster.ReadAll(ctx); err != nil {
 		return err
 	}
-	if err := cluster.Settle(ctx); err != nil {
+	if err := cluster.AwaitQuiet(ctx); err != nil {
 		return err
 	}
 	o.memory = cluster.Node().Memory().Anonymous

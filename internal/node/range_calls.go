@@ -87,7 +87,7 @@ func (c *rangeCalls) settle(ctx context.Context, req *protocol.SettleRequest) (*
 	// The children come first. Otherwise the cut could include a child's changes without all the
 	// parent's changes that came before them.
 	children := l.machine.Children()
-	seq, behind := l.courier.Settle(ctx, max(minSettleTimeout, req.Patience))
+	seq, behind := l.courier.Settle(ctx, max(minSettleTimeout, req.Timeout))
 	return &protocol.Settlement{Standing: directory.Standing{Seq: seq, Children: children}, Behind: behind}, nil
 }
 

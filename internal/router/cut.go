@@ -109,7 +109,7 @@ func (c *Collection) settle(ctx context.Context, timeout time.Duration) (*settle
 	var mu sync.Mutex
 	settled := &settledCut{narrowed: entry.Shards.Narrowed}
 	settled.cut, _, err = c.eachRange(ctx, func(ctx context.Context, target cluster.Target) (*directory.Standing, error) {
-		req := &protocol.SettleRequest{Group: target.Group, Patience: timeout}
+		req := &protocol.SettleRequest{Group: target.Group, Timeout: timeout}
 		reply, err := cluster.Read(ctx, c.router.cluster, target, protocol.Settle, req)
 		if err != nil {
 			return nil, err

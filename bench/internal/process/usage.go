@@ -11,8 +11,8 @@ import (
 	"time"
 )
 
-// Memory is resident bytes: all, the process's own, and those of mapped files, which the kernel can take back.
-type Memory struct{ Resident, Anonymous, Mapped int64 }
+// Memory is resident bytes: all, and the process's own. The rest is mapped files, which the kernel can take back.
+type Memory struct{ Resident, Anonymous int64 }
 
 // Memory returns what the process holds now, which is nothing once it has ended.
 func (p *Process) Memory() Memory {
@@ -23,7 +23,7 @@ func (p *Process) Memory() Memory {
 		kib, _ := strconv.ParseInt(digits, 10, 64)
 		return kib << 10
 	}
-	return Memory{field("VmRSS:"), field("RssAnon:"), field("RssFile:")}
+	return Memory{field("VmRSS:"), field("RssAnon:")}
 }
 
 // Peak runs work, and returns the most of each kind of memory that the process held meanwhile.
@@ -33,7 +33,7 @@ func (p *Process) Peak(work func() error) (Memory, error) {
 	var peak Memory
 	for {
 		now := p.Memory()
-		peak = Memory{max(peak.Resident, now.Resident), max(peak.Anonymous, now.Anonymous), max(peak.Mapped, now.Mapped)}
+		peak = Memory{max(peak.Resident, now.Resident), max(peak.Anonymous, now.Anonymous)}
 		select {
 		case err := <-done:
 			return peak, err

@@ -61,7 +61,7 @@ func (o *Orthant) Load(ctx context.Context, points []workload.Point) (time.Durat
 		return 0, err
 	}
 	took := time.Since(start)
-	return took, o.Settle(ctx)
+	return took, o.AwaitQuiet(ctx)
 }
 
 // wholeAggregate allows for shards that have yet to pack or to load their trees.
@@ -89,9 +89,9 @@ func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	return len(answer.Shards), err
 }
 
-// Settle waits, for 3 minutes at most, until the splits and compactions that follow writes are over.
+// AwaitQuiet waits, for 3 minutes at most, until the splits and compactions that follow writes are over.
 // A node reclaims the space of split shards only after some quiet seconds.
-func (o *Orthant) Settle(ctx context.Context) error {
+func (o *Orthant) AwaitQuiet(ctx context.Context) error {
 	const pause, calm = 500 * time.Millisecond, 10 * time.Second
 	shards, used, busy := 0, time.Duration(0), time.Now()
 	for range 3 * time.Minute / pause {

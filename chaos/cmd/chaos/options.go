@@ -79,7 +79,7 @@ func (o options) configs() (configs []trial.Config, err error) {
 		return nil, err
 	}
 	if common.Scenario.Disks && os.Geteuid() != 0 {
-		return nil, errors.New("a power cut, a full disk and --disks need root, to mount file systems")
+		return nil, errors.New("a power loss, a full disk and --disks need root, to mount file systems")
 	}
 	seeds, err := parseSeeds(cmp.Or(o.seeds, strconv.FormatUint(o.seed, 10)))
 	for _, seed := range seeds {

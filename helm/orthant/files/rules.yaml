@@ -29,7 +29,7 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $value }} replicas on {{ $labels.instance }} have no leader. It is cut off, or their groups have lost a majority."
+          summary: "{{ $value }} replicas on {{ $labels.instance }} have no leader. It is isolated, or their groups have lost a majority."
 
       - alert: OrthantRequestsFailing
         expr: |

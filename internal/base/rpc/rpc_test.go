@@ -74,12 +74,12 @@ func TestErrorsKeepTheirCodes(t *testing.T) {
 }
 
 func TestAnInterruptedCallIsUnknownAndStopsItsHandler(t *testing.T) {
-	for _, how := range []string{"cancel", "cut"} {
+	for _, how := range []string{"cancel", "disconnect"} {
 		f := start(t)
 		ctx, cancel := context.WithCancel(t.Context())
 		go func() {
 			<-f.hanging
-			map[string]func(){"cancel": cancel, "cut": f.wire.Cut}[how]()
+			map[string]func(){"cancel": cancel, "disconnect": f.wire.Disconnect}[how]()
 		}()
 		if _, err := hang.Call(ctx, f.pool, "a", &None{}); fault.CodeOf(err) != fault.Unknown {
 			t.Errorf("%s: got %v", how, err)

@@ -3,7 +3,6 @@ package wait
 
 import (
 	"context"
-	"math/rand/v2"
 	"sync"
 	"time"
 )
@@ -18,35 +17,6 @@ func For(ctx context.Context, d time.Duration) bool {
 	case <-timer.C:
 		return true
 	}
-}
-
-// Each calls fn for all items at once, and waits until the calls have returned or ctx ends. Calls
-// that are still running then are left to finish by themselves.
-func Each[T any](ctx context.Context, items []T, fn func(T)) {
-	done := make(chan struct{}, len(items))
-	for _, item := range items {
-		go func() {
-			fn(item)
-			done <- struct{}{}
-		}()
-	}
-	for range items {
-		select {
-		case <-done:
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-// A Backoff spaces out retries. The zero value is ready.
-type Backoff struct{ delay time.Duration }
-
-// Pause waits about twice as long as last time, from a millisecond up to a fifth of a second. It
-// reports whether ctx outlived the pause.
-func (b *Backoff) Pause(ctx context.Context) bool {
-	b.delay = min(max(2*b.delay, time.Millisecond), 200*time.Millisecond)
-	return For(ctx, b.delay/2+rand.N(b.delay/2))
 }
 
 // A Signal wakes everyone who waits for a change. The zero value is ready.

@@ -105,8 +105,8 @@ type ObjectRequest struct {
 // A SettleRequest asks a range for a cut.
 type SettleRequest struct {
 	Group uint64 `msgpack:"g"`
-	// Patience is how long to wait for shards that lag, if that is longer than the node would.
-	Patience time.Duration `msgpack:"patience,omitempty"`
+	// Timeout is how long to wait for shards that lag, if that is longer than the node would.
+	Timeout time.Duration `msgpack:"patience,omitempty"`
 }
 
 // A Settlement says that every change up to Seq has reached its shards, except those in the regions of Behind.

@@ -23,7 +23,7 @@ func NewWire(t testing.TB, target func() string) *Wire {
 	listener := Listen(t)
 	w := &Wire{Address: listener.Addr().String()}
 	w.Mend()
-	t.Cleanup(w.Cut)
+	t.Cleanup(w.Disconnect)
 	go func() {
 		for {
 			near, err := listener.Accept()
@@ -56,8 +56,8 @@ func (w *Wire) forward(near net.Conn, address string) {
 	<-ctx.Done()
 }
 
-// Cut ends the wire's connections and refuses new ones.
-func (w *Wire) Cut() {
+// Disconnect ends the wire's connections and refuses new ones.
+func (w *Wire) Disconnect() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.fall()
