@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hashicorp/raft"
+
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/test/testkit"
@@ -248,15 +250,30 @@ func TestHandOver(t *testing.T) {
 	f.create(1, members)
 	f.converge(1, f.write(1, members, "first"), members...)
 	old := f.leader(1, members...)
-	term := old.raft.CurrentTerm()
-	began := time.Now()
-	old.host.HandOver(t.Context(), func(string) bool { return true })
-	if old.leads(term) {
-		t.Fatal("the old leader still leads, want it to have stepped down before HandOver returns")
+	followers := without(old.host.config.Member)
+	// With these timeouts a follower stands for election only when it is asked to.
+	for _, m := range followers {
+		follower := f.nodes[m].Group(1).raft
+		config := follower.ReloadableConfig()
+		config.HeartbeatTimeout = time.Hour
+		config.ElectionTimeout = time.Hour
+		testkit.OK(t, follower.ReloadConfig(config))
 	}
-	f.leader(1, without(old.seat.Member)...)
-	// Each of the 2 other voters may be offered the lead for an election timeout.
-	if took, limit := time.Since(began), 2*electionTimeout; took > limit {
-		t.Errorf("a new leader served after %v, want at most %v", took, limit)
+	refused, chosen := f.nodes[followers[0]], f.nodes[followers[1]]
+	refusedWins, chosenWins := refused.Counts().Elections, chosen.Counts().Elections
+
+	old.host.HandOver(t.Context(), func(member string) bool { return member == followers[1] })
+
+	if old.raft.State() == raft.Leader {
+		t.Fatal("the old leader still leads when HandOver returns")
+	}
+	testkit.Eventually(t, func() error {
+		if got := chosen.Counts().Elections - chosenWins; got != 1 {
+			return fmt.Errorf("the chosen follower won %d elections, want 1", got)
+		}
+		return nil
+	})
+	if got := refused.Counts().Elections - refusedWins; got != 0 {
+		t.Errorf("the follower that was not acceptable won %d elections, want 0", got)
 	}
 }
