@@ -2,9 +2,11 @@ package e2e
 
 import (
 	"archive/zip"
+	"crypto/sha256"
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"strings"
@@ -14,7 +16,13 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
-var saveData = flag.String("save-data", "", "write a data directory of the present format to this zip file, to keep in testdata")
+var saveData = flag.String("save-data", "", "write a data directory of the present format to this new zip file, to keep in testdata")
+
+// keptArchives gives the SHA-256 of each data directory in testdata. They stand for what users have
+// on their disks, so one that no longer opens shows a bug, and must not be made again.
+var keptArchives = map[string]string{
+	"format1.zip": "a4c0a8eebd912e3dc0b130f01012e9c6eb80b8924daba5b6a3388e0be09ee4d2",
+}
 
 // What follows describes the kept directories, and so must not change.
 var keptIndexes = []string{"linear", "quadratic", "greene", "rstar", "rstar-gain", "rrstar", "hilbert", "rplus", "rplusplus", "r0"}
@@ -38,6 +46,11 @@ const keptPile = 4000
 
 // saveDataDirectory leaves part of the state in checkpoints and part in the logs alone.
 func saveDataDirectory(t *testing.T, path string) {
+	if keptArchives[filepath.Base(path)] != "" {
+		t.Fatalf("%s is frozen: give the new file another name", filepath.Base(path))
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644) // never over an existing file
+	testkit.OK(t, err)
 	c := newCluster(t)
 	c.cache = 1
 	c.startNodes(1, 1)
@@ -67,9 +80,20 @@ func saveDataDirectory(t *testing.T, path string) {
 		a.load(index, 10, func(i int) string { return keptRow(index, keptObjects-20+i) })
 	}
 	c.stop("n0")
-	file := testkit.Must(os.Create(path))
 	archive := zip.NewWriter(file)
-	testkit.OK(t, errors.Join(archive.AddFS(os.DirFS(c.dir)), archive.Close(), file.Close()))
+	testkit.OK(t, archive.AddFS(os.DirFS(c.dir)))
+	testkit.OK(t, archive.Close())
+	testkit.OK(t, file.Close())
+}
+
+func TestKeptDataIsFrozen(t *testing.T) {
+	got := map[string]string{}
+	for _, path := range testkit.Must(filepath.Glob("testdata/*.zip")) {
+		got[filepath.Base(path)] = fmt.Sprintf("%x", sha256.Sum256(testkit.Must(os.ReadFile(path))))
+	}
+	if !maps.Equal(got, keptArchives) {
+		t.Errorf("testdata holds %v, want %v: restore a file that has changed, or list a new one", got, keptArchives)
+	}
 }
 
 func TestDataOfEveryFormatOpensWhole(t *testing.T) {
@@ -77,18 +101,21 @@ func TestDataOfEveryFormatOpensWhole(t *testing.T) {
 		saveDataDirectory(t, *saveData)
 		return
 	}
-	kept := testkit.Must(filepath.Glob("testdata/*.zip"))
-	if len(kept) == 0 {
-		t.Fatal("no data directory is kept")
-	}
-	for _, path := range kept {
-		t.Run(filepath.Base(path), func(t *testing.T) {
-			c, archive := newCluster(t), testkit.Must(zip.OpenReader(path))
-			testkit.OK(t, errors.Join(os.CopyFS(c.dir, archive), archive.Close()))
+	for name := range keptArchives {
+		t.Run(name, func(t *testing.T) {
+			c := newCluster(t)
+			archive := testkit.Must(zip.OpenReader(filepath.Join("testdata", name)))
+			defer archive.Close()
+			testkit.OK(t, os.CopyFS(c.dir, archive))
 			c.startNodes(1, 0)
 			a := c.router()
-			if r := a.check(); !r.OK || a.post("pile/aggregate", "").Count != keptPile || a.post("unread/aggregate", "").Count != keptPile {
-				t.Errorf("%+v", r)
+			if r := a.check(); !r.OK {
+				t.Errorf("check: got %v, want no problems", r.Problems)
+			}
+			for _, collection := range []string{"pile", "unread"} {
+				if got := a.post(collection+"/aggregate", "").Count; got != keptPile {
+					t.Errorf("%s: got %d objects, want %d", collection, got, keptPile)
+				}
 			}
 			for _, index := range keptIndexes {
 				model := testkit.Must(oracle.New([]byte(keptDefinition(index))))
