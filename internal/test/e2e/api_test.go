@@ -16,7 +16,7 @@ var httpClient = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64
 
 // api is one router.
 type api struct {
-	t   *testing.T
+	t   testing.TB
 	url string
 }
 
@@ -111,7 +111,8 @@ func (a api) post(path, body string) answer {
 func (a api) eventually(method, path, body string) (r reply) {
 	a.t.Helper()
 	testkit.Eventually(a.t, func() error {
-		if r = a.do(method, path, body); r.status/100 != 2 {
+		r = a.do(method, path, body)
+		if r.status/100 != 2 {
 			return fmt.Errorf("%s %s: %v", method, path, r)
 		}
 		return nil
@@ -146,8 +147,9 @@ func (a api) awaitSplits(collection string, limit int) (n int) {
 	a.t.Helper()
 	testkit.Eventually(a.t, func() error {
 		shards := a.eventually("GET", collection+"/shards", "").answer().Shards
+		n = len(shards)
 		for _, s := range shards {
-			if n = len(shards); s.Objects > limit {
+			if s.Objects > limit {
 				return fmt.Errorf("a shard holds %d objects", s.Objects)
 			}
 		}
@@ -160,8 +162,9 @@ func (a api) awaitSplits(collection string, limit int) (n int) {
 func (a api) awaitPublished(collection string) {
 	a.t.Helper()
 	testkit.Eventually(a.t, func() error {
-		shards, replicas := a.eventually("GET", collection+"/shards", "").answer().Shards, 0
+		shards := a.eventually("GET", collection+"/shards", "").answer().Shards
 		nodes := a.eventually("GET", "/v1/cluster", "").answer().Nodes
+		replicas := 0
 		for _, n := range nodes {
 			replicas += n.Replicas
 		}

@@ -17,7 +17,13 @@ import (
 // run runs the command line against the router, and wants it to succeed or fail and to say something.
 func (a api) run(succeeds bool, says string, args ...string) {
 	a.t.Helper()
-	out, err := program(a.t, "orthant", append(args, "--url", a.url)...).CombinedOutput()
+	a.runIn(binDir, succeeds, says, args...)
+}
+
+// runIn is run with the program from a directory.
+func (a api) runIn(dir string, succeeds bool, says string, args ...string) {
+	a.t.Helper()
+	out, err := programIn(a.t, dir, "orthant", append(args, "--url", a.url)...).CombinedOutput()
 	if (err == nil) != succeeds || !strings.Contains(string(out), says) {
 		a.t.Fatalf("orthant %v: %v: %s", args, err, out)
 	}
@@ -38,15 +44,16 @@ func TestABackupRestoresIntoASmallerCluster(t *testing.T) {
 	a.want(201, "PUT", "empty", `{"space":"cartesian","dimensions":["t"],"index":"r0"}`)
 	a.want(201, "PUT", "c", `{"space":"cartesian","shard_objects":200}`)
 	a.load("c", 1000, gridRow)
-	file, cut := filepath.Join(t.TempDir(), "backup"), filepath.Join(t.TempDir(), "cut")
+	file := filepath.Join(t.TempDir(), "backup")
+	truncated := filepath.Join(t.TempDir(), "truncated")
 	finish := steadily(a, 1000)
 	a.run(true, "empty: 0 saved", "backup", file)
 	finish()
 
 	b, _ := startDev(t, 1, "")
 	whole := testkit.Must(os.ReadFile(file))
-	testkit.OK(t, os.WriteFile(cut, whole[:len(whole)-4], 0o600))
-	b.run(false, "cut short", "restore", cut)
+	testkit.OK(t, os.WriteFile(truncated, whole[:len(whole)-4], 0o600))
+	b.run(false, "cut short", "restore", truncated)
 	b.want(201, "PUT", "shapes", `{}`)
 	b.run(false, "--replace", "restore", file)
 	b.want(404, "GET", "c", "")
@@ -73,7 +80,7 @@ func TestABackupRestoresIntoASmallerCluster(t *testing.T) {
 	}
 	a.run(true, "shapes: ", "backup", "--stale", file)
 	b.run(true, "c: ", "restore", "--replace", "--only", "c", file)
-	// A follower may lack the last moves, and one caught between two shards with them.
+	// A follower may lack the last updates, and with them an object that was between two shards.
 	if got := b.post("c/aggregate", "").Count; got < 900 {
 		t.Errorf("%d objects were rescued", got)
 	}

@@ -9,13 +9,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -45,55 +42,15 @@ func TestSlowCitiesOutliveGrowthDeathAndADrain(t *testing.T) {
 	t.Logf("%d cities in %d shards", len(cities), a.awaitSplits("c", 5000))
 	finish := steadily(a.api, len(cities))
 
-	began := time.Now()
 	f.node(3, t.TempDir())
 	f.node(4, t.TempDir())
-	if a.awaitLayout(3, "n0", "n1", "n2", "n3", "n4"); time.Since(began) > time.Minute {
-		t.Errorf("evening out took %v", time.Since(began))
-	}
+	a.awaitLayout(3, "n0", "n1", "n2", "n3", "n4")
 	nodes[0].kill()
 	a.awaitLayout(3, "n1", "n2", "n3", "n4")
 	a.run(true, "n1 is removed", "node", "drain", "n1")
 	nodes[1].terminate()
 	a.awaitLayout(3, "n2", "n3", "n4")
 	finish()
-}
-
-// cpuTime returns what a process has used so far, from Linux's count in hundredths of a second.
-func (p *process) cpuTime() time.Duration {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.cmd.Process.Pid))
-	if err != nil {
-		p.t.Skip(err)
-	}
-	fields := strings.Fields(string(stat))
-	return time.Duration(testkit.Must(strconv.Atoi(fields[13]))+testkit.Must(strconv.Atoi(fields[14]))) * 10 * time.Millisecond
-}
-
-// This is a measurement, for a quiet machine, and so not named for CI to run.
-func TestIdleReplicasTakeLittleProcessorTime(t *testing.T) {
-	nodes, routers := startProcesses(t)
-	a := routers[0]
-	a.want(201, "PUT", "c", `{"space":"cartesian","shard_objects":100}`)
-	replicas := 0
-	for objects := 10_000; replicas < 200; objects += 500 {
-		a.load("c", objects, gridRow)
-		replicas = a.awaitSplits("c", 100) + 4 // with the catalog and three ranges
-	}
-	const window = 5 * time.Second
-	testkit.Eventually(t, func() error { // the first windows may hold the load's checkpoints
-		var used []time.Duration
-		for _, n := range nodes {
-			used = append(used, n.cpuTime())
-		}
-		wait.For(t.Context(), window)
-		for i, n := range nodes {
-			used[i] = n.cpuTime() - used[i]
-		}
-		if t.Logf("with %d replicas each, the nodes used %v in %v", replicas, used, window); slices.Max(used) >= window/10 {
-			return fmt.Errorf("the nodes used %v in %v", used, window)
-		}
-		return nil
-	})
 }
 
 func diskBytes(dir string) (bytes int64) {

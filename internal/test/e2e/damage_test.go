@@ -135,8 +135,8 @@ func TestTheOnlyCopyIsKeptAndTheErrorSaysWhatToDo(t *testing.T) {
 	c.router().eventually("GET", "c/objects/light", "")
 }
 
-// awaitRebirth waits until a node, which was the given member, is another that holds all that it held.
-func (a api) awaitRebirth(data, member string) {
+// awaitNewIdentity waits until a node, which was the given member, is another that holds all that it held.
+func (a api) awaitNewIdentity(data, member string) {
 	a.t.Helper()
 	testkit.Eventually(a.t, func() error {
 		if identity := identityOf(data); identity.Member == member || identity.Evicted != "" {
@@ -167,7 +167,7 @@ func TestANodeThatLostItsLogReturnsAsANewMember(t *testing.T) {
 	c.stop("n1")
 	testkit.OK(t, os.RemoveAll(filepath.Join(data, "log")))
 	c.start("n1", 3)
-	a.awaitRebirth(data, member)
+	a.awaitNewIdentity(data, member)
 	c.stop("n0")
 	a.want(200, "GET", "c/objects/x", "")
 }

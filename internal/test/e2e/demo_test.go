@@ -25,14 +25,16 @@ func TestTheDemoPrintsQueriesThatWork(t *testing.T) {
 	testkit.OK(t, cmd.Start())
 	defer cmd.Process.Kill() //nolint:errcheck // it has ended, unless the test failed
 
-	curl, printed := regexp.MustCompile(`(?s)curl [^']*?(http://[^/]+)(/[^\s']+).*?-d '([^']*)'`), ""
+	curl := regexp.MustCompile(`(?s)curl [^']*?(http://[^/]+)(/[^\s']+).*?-d '([^']*)'`)
+	printed := ""
 	for len(curl.FindAllString(printed, -1)) < 3 && lines.Scan() {
 		printed += lines.Text() + "\n"
 	}
 	var kinds []string
 	for _, command := range curl.FindAllStringSubmatch(printed, -1) {
 		got := api{t, command[1]}.post(command[2], command[3])
-		if kinds = append(kinds, command[2][strings.LastIndex(command[2], "/"):]); len(got.Results) == 0 || got.Stats.Total < 4 {
+		kinds = append(kinds, command[2][strings.LastIndex(command[2], "/"):])
+		if len(got.Results) == 0 || got.Stats.Total < 4 {
 			t.Errorf("%s gave %+v", command[0], got)
 		}
 	}
@@ -65,14 +67,16 @@ func TestRankedQueriesAskFewShards(t *testing.T) {
 		{"top", `{"k":10,"score":[{"distance_to":[%s],"curve":[[0,1],[1000000,0]]},{"on":"population","curve":[[0,0],[2000000,1]]}]}`, float64(shards) / 4},
 		{"skyline", `{"criteria":[{"distance_to":[%s]},{"on":"population","prefer":"max"}]}`, float64(shards) / 4},
 	} {
-		random, asked := rand.New(rand.NewPCG(5, 6)), 0
+		random := rand.New(rand.NewPCG(5, 6))
+		asked := 0
 		for range 300 {
 			place := places[random.IntN(len(places))]
 			asked += a.post("c/"+c.kind, fmt.Sprintf(c.body, strings.Join(place[len(place)-2:], ","))).Stats.Queried
 		}
 		mean := float64(asked) / 300
-		if t.Logf("%s asks %.2f of %d shards", c.kind, mean, shards); mean >= c.most || shards < 64 {
-			t.Errorf("want under %v", c.most)
+		t.Logf("%s asks %.2f of %d shards", c.kind, mean, shards)
+		if mean >= c.most || shards < 64 {
+			t.Errorf("%s: got %.2f of %d shards, want under %v of at least 64", c.kind, mean, shards, c.most)
 		}
 	}
 }

@@ -47,12 +47,13 @@ func TestSlowFlippedBitsAreNeverServedAndHeal(t *testing.T) {
 	nodes[0].eventually("GET", "/readyz", "")
 	testkit.FlipText(t, filepath.Join(nodes[0].data, "state", "*.sst"), "rrstar")
 	testkit.Eventually(t, func() error {
-		if a.wantRows(population, "stale"); memberOf(nodes[0].data) == members[0] {
+		a.wantRows(population, "stale")
+		if memberOf(nodes[0].data) == members[0] {
 			return errors.New("the damage has not been met")
 		}
 		return nil
 	})
-	a.awaitRebirth(nodes[0].data, members[0])
+	a.awaitNewIdentity(nodes[0].data, members[0])
 
 	// In an acknowledged entry of the write-ahead log, and in a manifest.
 	for i, flip := range []func(data string){
@@ -63,7 +64,7 @@ func TestSlowFlippedBitsAreNeverServedAndHeal(t *testing.T) {
 		n.kill()
 		flip(n.data)
 		n.start()
-		a.awaitRebirth(n.data, members[i+1])
+		a.awaitNewIdentity(n.data, members[i+1])
 		n.eventually("GET", "/readyz", "")
 	}
 	a.wantRows(population, "strong") // from replicas that have all been rebuilt
@@ -134,7 +135,8 @@ func smallDisk(t *testing.T) string {
 func TestSlowAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 	f := newFleet(t, 1, "--disk-reserve", "32MiB")
 	disk := smallDisk(t)
-	n, a := f.node(0, filepath.Join(disk, "n0")), f.router()
+	n := f.node(0, filepath.Join(disk, "n0"))
+	a := f.router()
 	a.eventually("PUT", "c", `{"space":"cartesian"}`)
 	a.load("c", 1000, textRow)
 	filler := testkit.Must(os.Create(filepath.Join(disk, "filler")))

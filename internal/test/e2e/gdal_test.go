@@ -20,7 +20,8 @@ func gdal(t *testing.T, program string, args ...string) (out []byte, log string)
 	cmd := exec.CommandContext(t.Context(), program, append([]string{"--debug", "on"}, args...)...)
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
-	if log = stderr.String(); err != nil || strings.Contains(log, "ERROR") {
+	log = stderr.String()
+	if err != nil || strings.Contains(log, "ERROR") {
 		t.Fatalf("%s %v: %v\n%s", program, args, err, log)
 	}
 	return out, log

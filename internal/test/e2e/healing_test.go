@@ -21,11 +21,14 @@ func (a api) awaitLayout(copies int, names ...string) {
 	a.t.Helper()
 	began := time.Now()
 	testkit.Eventually(a.t, func() error {
-		shards, nodes := a.eventually("GET", "c/shards", "").answer().Shards, a.eventually("GET", "/v1/cluster", "").answer().Nodes
+		shards := a.eventually("GET", "c/shards", "").answer().Shards
+		nodes := a.eventually("GET", "/v1/cluster", "").answer().Nodes
 		var holders []string
 		total, most := 0, 0
 		for _, n := range nodes {
-			if total, most = total+n.Replicas, max(most, n.Replicas); n.Replicas > 0 || n.State == "draining" {
+			total += n.Replicas
+			most = max(most, n.Replicas)
+			if n.Replicas > 0 || n.State == "draining" {
 				holders = append(holders, n.ID)
 			}
 		}
@@ -39,7 +42,7 @@ func (a api) awaitLayout(copies int, names ...string) {
 		}
 		return nil
 	})
-	a.t.Logf("settled on %v after %v", names, time.Since(began).Round(100*time.Millisecond))
+	a.t.Logf("the replicas were even on %v after %v", names, time.Since(began).Round(100*time.Millisecond))
 }
 
 // steadily moves objects, adds others and counts them, until the returned function is called. That

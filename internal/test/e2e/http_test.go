@@ -124,10 +124,10 @@ func TestBulkWrites(t *testing.T) {
 	if got := a.post("c/aggregate", `{"region":{"box":{"min":[null,59],"max":[null,59]}}}`).Count; got != 100 {
 		t.Errorf("the last row won for %d of 100 ids", got)
 	}
-	cut := gzipped(rows(5000, gridRow))
-	r = a.want(400, "POST", "c/objects", cut[:len(cut)/2], "Content-Type", ndjson, "Content-Encoding", "gzip")
+	whole := gzipped(rows(5000, gridRow))
+	r = a.want(400, "POST", "c/objects", whole[:len(whole)/2], "Content-Type", ndjson, "Content-Encoding", "gzip")
 	if written := r.answer().Written; written < 100 || written != a.post("c/aggregate", "").Count {
-		t.Errorf("a cut body gave %v", r)
+		t.Errorf("a truncated body gave %v", r)
 	}
 }
 
@@ -147,7 +147,8 @@ func TestListings(t *testing.T) {
 		t.Errorf("got %v", r)
 	}
 	testkit.Eventually(t, func() error {
-		leaders, nodes := 0, a.want(200, "GET", "/v1/cluster", "").answer().Nodes
+		leaders := 0
+		nodes := a.want(200, "GET", "/v1/cluster", "").answer().Nodes
 		for _, n := range nodes {
 			if n.State == "alive" && n.Zone == "zone-"+n.ID && n.Replicas == 5 {
 				leaders += n.Leaders

@@ -46,8 +46,10 @@ func TestEachIDIsLinearizableThroughMovesAndFailover(t *testing.T) {
 	histories := map[string][]porcupine.Operation{}
 	for client := range 8 {
 		clients.Go(func() {
-			for random := rand.New(rand.NewPCG(uint64(client), 9)); !stop.Load(); {
-				id, op := fmt.Sprint("hot", random.IntN(3)), operation{method: []string{"GET", "GET", "PUT", "PUT", "DELETE"}[random.IntN(5)]}
+			random := rand.New(rand.NewPCG(uint64(client), 9))
+			for !stop.Load() {
+				id := fmt.Sprint("hot", random.IntN(3))
+				op := operation{method: []string{"GET", "GET", "PUT", "PUT", "DELETE"}[random.IntN(5)]}
 				body := ""
 				if op.method == "PUT" {
 					op.x = 1 - random.Float64()
@@ -56,7 +58,8 @@ func TestEachIDIsLinearizableThroughMovesAndFailover(t *testing.T) {
 				call := clock.Add(1)
 				r := []api{one, two}[client%2].do(op.method, "c/objects/"+id, body)
 				end := clock.Add(1)
-				switch op.status = r.status; {
+				op.status = r.status
+				switch {
 				case r.status == 503:
 					continue
 				case r.status == 504:

@@ -105,7 +105,8 @@ func sameIDs(t *testing.T, body string, streamed []string, listed answer) {
 		want = append(want, r.ID+r.Left+" "+r.Right)
 	}
 	slices.Sort(streamed)
-	if slices.Sort(want); !slices.Equal(streamed, want) {
+	slices.Sort(want)
+	if !slices.Equal(streamed, want) {
 		t.Fatalf("%s: streamed %d, listed %d", body, len(streamed), len(want))
 	}
 }

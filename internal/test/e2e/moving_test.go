@@ -34,16 +34,19 @@ func movingLoad(t *testing.T, routers []api, population, queries int) {
 		listsAll("nearest", fmt.Sprintf(`{"point":[0.5,0.5],"k":%d,"return":"ids"}`, population), population),
 	}
 
-	var asked, moves atomic.Int64
+	var asked, updates atomic.Int64
 	busy := func() bool { return asked.Load() < int64(queries) && !t.Failed() }
 	var clients sync.WaitGroup
 	for i := range 16 {
 		clients.Go(func() {
-			for random := rand.New(rand.NewPCG(uint64(i), 0)); busy(); moves.Add(1) {
-				path, body := fmt.Sprint("c/objects/p", random.IntN(population)), fmt.Sprintf(`{"point":[%v,%v]}`, random.Float64(), random.Float64())
+			random := rand.New(rand.NewPCG(uint64(i), 0))
+			for busy() {
+				path := fmt.Sprint("c/objects/p", random.IntN(population))
+				body := fmt.Sprintf(`{"point":[%v,%v]}`, random.Float64(), random.Float64())
 				if r := routers[i%2].do("PUT", path, body); r.status != 200 {
-					t.Errorf("move: %v", r)
+					t.Errorf("update: got %v, want 200", r)
 				}
+				updates.Add(1)
 			}
 		})
 	}
@@ -57,8 +60,9 @@ func movingLoad(t *testing.T, routers []api, population, queries int) {
 		})
 	}
 	clients.Wait()
-	if t.Logf("%d queries beside %d moves", asked.Load(), moves.Load()); moves.Load() < int64(queries)/10 {
-		t.Error("too few moves")
+	t.Logf("%d queries beside %d updates", asked.Load(), updates.Load())
+	if updates.Load() < int64(queries)/10 {
+		t.Errorf("got %d updates, want at least %d", updates.Load(), queries/10)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
+// binDir holds the programs of the working tree.
 var binDir string
 
 func TestMain(m *testing.M) {
@@ -38,14 +39,23 @@ var build = sync.OnceValue(func() error {
 	return nil
 })
 
-func program(t *testing.T, name string, args ...string) *exec.Cmd {
+// program returns a command that runs a program of the working tree.
+func program(t testing.TB, name string, args ...string) *exec.Cmd {
+	return programIn(t, binDir, name, args...)
+}
+
+// programIn returns a command that runs a program from a directory: binDir, or that of a release.
+func programIn(t testing.TB, dir, name string, args ...string) *exec.Cmd {
 	testkit.OK(t, build())
-	cmd := exec.Command(filepath.Join(binDir, name), args...)
+	cmd := exec.Command(filepath.Join(dir, name), args...)
 	cmd.Env = append(os.Environ(), "GORACE=halt_on_error=1", "ORTHANT_LOG_LEVEL=warn", "ORTHANT_DISK_RESERVE=1MiB")
 	return cmd
 }
 
-var portCursor, firstPort = new(atomic.Int32), rand.Int32N(10000)
+var (
+	firstPort  = rand.Int32N(10000)
+	portCursor atomic.Int32
+)
 
 // freePort returns a port below the range that the system hands out, so that it stays free while a
 // process restarts.
@@ -61,6 +71,7 @@ func freePort() string {
 // A process is a node or a router that can be killed and started again.
 type process struct {
 	api
+	bin  string // the directory of its program
 	name string
 	args []string
 	data string // a node's directory
@@ -68,7 +79,7 @@ type process struct {
 }
 
 func (p *process) start() {
-	p.cmd = program(p.t, p.name, p.args...)
+	p.cmd = programIn(p.t, p.bin, p.name, p.args...)
 	p.cmd.Stderr = os.Stderr
 	testkit.OK(p.t, p.cmd.Start())
 }
@@ -79,7 +90,8 @@ func (p *process) kill() {
 		return
 	}
 	_ = p.cmd.Process.Kill()
-	if _ = p.cmd.Wait(); p.cmd.ProcessState.Exited() {
+	_ = p.cmd.Wait()
+	if p.cmd.ProcessState.Exited() {
 		p.t.Errorf("%s %v had ended: %v", p.name, p.args, p.cmd.ProcessState)
 	}
 	p.cmd = nil
@@ -94,7 +106,8 @@ func (p *process) terminate() {
 
 // A fleet starts the processes of one cluster.
 type fleet struct {
-	t        *testing.T
+	t        testing.TB
+	bin      string   // where the next process finds its program
 	seeds    []string // the gossip ports of the founders
 	nodeArgs []string
 }
@@ -105,8 +118,8 @@ func newFleet(t *testing.T, founders int, nodeArgs ...string) *fleet {
 }
 
 // newLoneFleet is for a test that needs the machine to itself.
-func newLoneFleet(t *testing.T, founders int, nodeArgs ...string) *fleet {
-	f := &fleet{t: t, nodeArgs: nodeArgs}
+func newLoneFleet(t testing.TB, founders int, nodeArgs ...string) *fleet {
+	f := &fleet{t: t, bin: binDir, nodeArgs: nodeArgs}
 	for range founders {
 		f.seeds = append(f.seeds, freePort())
 	}
@@ -117,7 +130,7 @@ func (f *fleet) launch(name, gossipPort string, args ...string) *process {
 	port := freePort()
 	args = append(args, "--http-port", port, "--rpc-port", freePort(), "--gossip-port", gossipPort,
 		"--join", "127.0.0.1:"+strings.Join(f.seeds, ",127.0.0.1:"))
-	p := &process{api: api{f.t, "http://127.0.0.1:" + port}, name: name, args: args}
+	p := &process{api: api{f.t, "http://127.0.0.1:" + port}, bin: f.bin, name: name, args: args}
 	p.start()
 	f.t.Cleanup(p.kill)
 	return p

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -29,13 +31,25 @@ func (a api) check(names ...string) (report checkReport) {
 	return report
 }
 
+// deleteEach deletes n objects, several at a time.
+func (a api) deleteEach(n int, path func(i int) string) {
+	a.t.Helper()
+	testkit.OK(a.t, wait.FanOut(a.t.Context(), n, 16, func(_ context.Context, i int) error {
+		if r := a.do("DELETE", path(i), ""); r.status != 200 {
+			return fmt.Errorf("DELETE %s: got %v, want 200", path(i), r)
+		}
+		return nil
+	}))
+}
+
 // watch keeps counting and listing a fixed population, and moving its first ids within a square, until stop is called.
 func watch(t *testing.T, routers []api, population, movers int, side float64) (stop func()) {
 	var done atomic.Bool
 	var clients sync.WaitGroup
 	for i, a := range routers {
 		clients.Go(func() {
-			for random := rand.New(rand.NewPCG(uint64(i), 0)); !done.Load(); {
+			random := rand.New(rand.NewPCG(uint64(i), 0))
+			for !done.Load() {
 				path := fmt.Sprint("c/objects/p", random.IntN(movers))
 				x, y := side*random.Float64(), side*random.Float64()
 				put := a.do("PUT", path, fmt.Sprintf(`{"box":{"min":[%v,%v],"max":[%v,%v]}}`, x/2, y/2, x, y))
@@ -86,25 +100,17 @@ func TestRangesSplitAndEmptiedShardsMergeWhileServing(t *testing.T) {
 		two.load("d", n, func(i int) string { return fmt.Sprintf(`{"id":"%d","point":[0,1]}`, i) })
 	}
 	testkit.Eventually(t, func() error {
-		if r := one.check(); !r.OK || r.Collections[1].Objects != 25000 {
-			t.Fatalf("%+v", r)
-		} else if r.Collections[1].Ranges < 12 {
+		r := one.check()
+		if !r.OK || r.Collections[1].Objects != 25000 {
+			t.Fatalf("check: got %+v, want no problems and 25000 objects", r)
+		}
+		if r.Collections[1].Ranges < 12 {
 			return fmt.Errorf("%+v", r)
 		}
 		return nil
 	})
 
-	var deleting sync.WaitGroup
-	for worker := range 16 {
-		deleting.Go(func() {
-			for i := 5 + worker; i < 1200; i += 16 {
-				if r := two.do("DELETE", fmt.Sprint("c/objects/p", i), ""); r.status != 200 {
-					t.Error(r)
-				}
-			}
-		})
-	}
-	deleting.Wait()
+	two.deleteEach(1195, func(i int) string { return fmt.Sprint("c/objects/p", 5+i) })
 	testkit.Eventually(t, func() error {
 		if now := len(one.want(200, "GET", "c/shards", "").answer().Shards); now > 1 {
 			return fmt.Errorf("%d of %d shards are left", now, shards)
@@ -131,7 +137,8 @@ func (l *listener) Write(line []byte) (int, error) {
 }
 
 func TestAMergeFreezesNothingWhileARangeIsDown(t *testing.T) {
-	c, held := newCluster(t), &listener{phrase: "it needs a majority"}
+	c := newCluster(t)
+	held := &listener{phrase: "it needs a majority"}
 	c.log = slog.New(slog.NewTextHandler(held, nil))
 	c.startNodes(3, 3)
 	a := c.router()
@@ -157,15 +164,12 @@ func TestAMergeFreezesNothingWhileARangeIsDown(t *testing.T) {
 	}
 	c.stop(slices.Sorted(maps.Keys(idle))[0])
 	var deleted atomic.Int64
-	var deleting sync.WaitGroup
-	for i := range 28 {
-		deleting.Go(func() {
-			if a.do("DELETE", fmt.Sprint("c/objects/p", i), "").status == 200 {
-				deleted.Add(1)
-			}
-		})
-	}
-	deleting.Wait()
+	_ = wait.FanOut(t.Context(), 28, 28, func(_ context.Context, i int) error { // those in the range that is down fail
+		if a.do("DELETE", fmt.Sprint("c/objects/p", i), "").status == 200 {
+			deleted.Add(1)
+		}
+		return nil
+	})
 	testkit.Eventually(t, func() error {
 		if !held.heard.Load() {
 			return errors.New("no merge has been held up")

@@ -116,14 +116,17 @@ func pageThroughTrouble(t *testing.T, n int) {
 	a.load("c", n, gridRow)
 	before := a.awaitSplits("c", limit)
 	var original, all []string
-	for page, cursor := 0, any(nil); cursor != ""; page++ {
+	var cursor any // null for the first page, and empty after the last
+	for page := 0; cursor != ""; page++ {
 		got := routers[page%2].post("c/search", with([]byte(fmt.Sprintf(`{"limit":%d,"return":"ids"}`, n/20)), "cursor", cursor))
 		for _, id := range got.ids() {
-			if all = append(all, id); id[0] == 'p' {
+			all = append(all, id)
+			if id[0] == 'p' {
 				original = append(original, id)
 			}
 		}
-		if cursor = got.Next; page < 8 {
+		cursor = got.Next
+		if page < 8 {
 			a.load("c", n/8, func(i int) string { return strings.Replace(gridRow(i*8+page), `"p`, `"added`, 1) })
 		}
 		if page == 5 {
