@@ -4,7 +4,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 BIN ?= bin
 DIST ?= dist
 
-compile = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS) -X github.com/orthant-db/orthant/internal/version.release=$(VERSION)'
+compile = CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS) -X github.com/orthant-db/orthant/internal/base/version.release=$(VERSION)'
 sha256 = $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 
 .PHONY: build programs dist test ci clean
