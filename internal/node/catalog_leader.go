@@ -38,7 +38,7 @@ func (l *catalogLeader) run(ctx context.Context) {
 
 func (l *catalogLeader) moveOwnReplicas(ctx context.Context) {
 	next := func(a *reshape.Attempt) reshape.Step {
-		g := l.observeGroup()
+		g := l.observeGroup(a.Catalog)
 		return g.NextInMove(a)
 	}
 	perform := func(a *reshape.Attempt, step reshape.Step) error { return l.perform(ctx, a, step) }

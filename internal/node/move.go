@@ -12,9 +12,12 @@ import (
 
 // This file performs the steps of a replica move, for a group of any kind. reshape/move.go has the protocol.
 
-func (l *leader) observeGroup() reshape.Group {
-	voters, learners := l.group.Seats()
-	return reshape.Group{ID: l.id(), Voters: voters, Learners: learners, Alive: l.cluster.Gossip.Alive}
+func (l *leader) observeGroup(view *catalog.View) reshape.Group {
+	g := reshape.Group{ID: l.id(), Alive: l.cluster.Gossip.Alive}
+	if view.Move(g.ID) != nil {
+		g.Voters, g.Learners = l.group.Seats()
+	}
+	return g
 }
 
 // perform performs the steps that any kind of group may be given.

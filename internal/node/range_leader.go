@@ -85,12 +85,13 @@ func (l *rangeLeader) attempt(ctx context.Context) (heldUp bool) {
 	var child *directory.Child // the first that the attempt sees, so that all its steps are about the same one
 	next := func(a *reshape.Attempt) reshape.Step {
 		child = cmp.Or(child, l.machine.Unreleased())
+		crowded := l.crowded(a.Catalog)
 		r := reshape.Range{
-			Group:      l.observeGroup(),
+			Group:      l.observeGroup(a.Catalog),
 			Collection: l.machine.Collection(),
 			HasChild:   child != nil,
-			Crowded:    l.crowded(a.Catalog),
-			HasRoom:    l.hasRoom(),
+			Crowded:    crowded,
+			HasRoom:    crowded && l.hasRoom(),
 			Lagging:    lagging,
 		}
 		return r.Next(a)
@@ -115,6 +116,9 @@ func (l *rangeLeader) attempt(ctx context.Context) (heldUp bool) {
 	a, err := reshape.Run(l.cluster.View, next, perform)
 	if err != nil && ctx.Err() == nil {
 		l.log.Info("a split or a move is held up", "range", l.group.ID(), "reason", err)
+	}
+	if child == nil && l.machine.Unreleased() != nil { // the split committed although proposing it failed
+		return l.attempt(ctx)
 	}
 	couldNotSplit := l.crowded(a.Catalog) && !a.Finished()
 	return err != nil || couldNotSplit

@@ -57,27 +57,28 @@ type shardAttempt struct {
 func (l *shardLeader) attempt(ctx context.Context) error {
 	s := &shardAttempt{shardLeader: l, endTurn: func() {}}
 	defer func() { s.endTurn() }()
-	next := func(a *reshape.Attempt) reshape.Step { return l.observe().Next(a) }
+	next := func(a *reshape.Attempt) reshape.Step { return l.observe(a.Catalog).Next(a) }
 	perform := func(a *reshape.Attempt, step reshape.Step) error { return s.perform(ctx, a, step) }
 	_, err := reshape.Run(l.cluster.View, next, perform)
 	return err
 }
 
-func (l *shardLeader) observe() *reshape.Shard {
+func (l *shardLeader) observe(catalogued *catalog.View) *reshape.Shard {
 	view := l.machine.View()
 	defer view.Release()
 	identity := view.Identity()
+	splitDue := l.splitter.Due(view) || l.slack
 	return &reshape.Shard{
-		Group:          l.observeGroup(),
+		Group:          l.observeGroup(catalogued),
 		Collection:     identity.Collection,
 		Self:           &identity.Shard,
 		Heirs:          view.Heirs(),
 		Merged:         view.Merged(),
 		Vacant:         view.Vacant(),
 		TooFullToMerge: view.Fullness() >= 1,
-		SplitDue:       l.splitter.Due(view) || l.slack,
+		SplitDue:       splitDue,
 		Large:          view.Count() >= largeShard,
-		HasRoom:        l.hasRoom(),
+		HasRoom:        splitDue && l.hasRoom(),
 		PackDue:        view.HasBacklog() && !l.machine.Loading(),
 	}
 }

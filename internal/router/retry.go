@@ -16,7 +16,8 @@ import (
 //
 //  1. The leader is elsewhere or down (cluster.Ask). On the codes NotLeader, Unavailable and Unknown,
 //     and on NoGroup while the catalog still lists the shard, it repeats one call at another
-//     replica. Limit: 8 seconds from the first failure, which is longer than a failover.
+//     replica. Limit: 8 seconds from the first failure, which is longer than a failover. It starts
+//     again when a leader is lost after it has worked on the call for over 4 seconds.
 //  2. The shard has split or merged (cluster.AskShard, followed up by queryRun.ask and
 //     Collection.visit). The shard names its heirs, or the catalog does after NoGroup, and the run
 //     asks those in its place. It needs no pause and no limit: each step goes to a later epoch.

@@ -24,7 +24,8 @@ type Shard struct {
 	SplitDue bool
 	// Large says that a split must wait for its turn on this node.
 	Large bool
-	// HasRoom says that every replica has the disk for a split, which for a while takes twice the space.
+	// HasRoom says that a split is due and every replica has the disk for it. A split takes twice the
+	// space for a while.
 	HasRoom bool
 	// PackDue says that a bulk load has ended and left a backlog.
 	PackDue bool
@@ -34,16 +35,19 @@ type Shard struct {
 // heirs are born on a set of nodes that is not changing.
 func (s *Shard) Next(a *Attempt) Step {
 	merge := a.Catalog.Merge(s.Collection, s.ID)
+	moving := a.Catalog.Move(s.ID) != nil
 	switch {
 	case s.Merged:
 		return Idle // the heir's leader does the rest
 	case s.Heirs != nil:
 		return s.finishSplit(a)
+	case a.Did(TakeTurn) && (merge != nil || moving):
+		return Idle // ending the attempt gives the turn back
 	case merge != nil && merge.Heir.ID == s.ID:
 		return s.mergeAsHeir(a, merge)
 	case merge != nil:
 		return s.mergeAsPart(a, merge)
-	case a.Catalog.Move(s.ID) != nil:
+	case moving:
 		return s.NextInMove(a)
 	case s.SplitDue && s.HasRoom:
 		return s.beginSplit(a)
@@ -73,7 +77,7 @@ type Range struct {
 	HasChild bool
 	// Crowded says that it has more ids than a range should.
 	Crowded bool
-	// HasRoom says that every replica has the disk for a split.
+	// HasRoom says that it is crowded and every replica has the disk for a split.
 	HasRoom bool
 	// Lagging says that DrainOutbox, in this attempt, met a shard that is not taking changes.
 	Lagging bool

@@ -23,8 +23,9 @@ import (
 //
 // The invariants:
 //
-//  1. A seat votes only once it has caught up.
-//  2. No step raises the majority above the voters that are alive, as far as the leader knows.
+//  1. A seat is promoted only by a leader that has just seen it catch up.
+//  2. It is not promoted beside an old seat that is known to be dead, and a seat is not removed without
+//     replacement unless most of the other voters are known to be alive.
 //  3. The catalog hears only of a committed configuration, so no node deletes a replica that may
 //     still be needed as a voter.
 //  4. A leader acts only on a move that it has seen in a fresh view of the catalog. In an old view
@@ -55,7 +56,8 @@ const (
 
 // A Group is what the leader of any group sees of its replicas.
 type Group struct {
-	ID               uint64
+	ID uint64
+	// The seats are needed only while the catalog lists a move of the group.
 	Voters, Learners []consensus.Seat
 	// Alive says whether gossip takes a member for alive.
 	Alive func(member string) bool

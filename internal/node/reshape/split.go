@@ -22,7 +22,7 @@ package reshape
 //     that has a leader has such a majority, and the split is published only after each has answered.
 //  4. A shard that has promised to merge, or whose replicas have begun to change, does not freeze. An
 //     earlier leader may have done either, so a leader reads the catalog before it proposes the split.
-//     If the catalog lists a merge or a move just after that, publishing the split cancels it.
+//     If the catalog lists a merge or a move just after that, publishing a shard's split cancels it.
 //  5. The catalog lists a parent before its heirs, so it never has to skip a generation.
 //
 // After a crash, a new leader finds the parent whole and decides afresh, or finds it frozen and goes
@@ -36,7 +36,8 @@ package reshape
 // A directory range splits in the same states, with two differences. The parent lives on with the lower
 // half of its hashes, and gives the upper half to one child; it forgets the child's ids in a last step,
 // ReleaseChild. And it splits only while its outbox is empty: otherwise the child's next change to an
-// object could reach a shard before the parent's last.
+// object could reach a shard before the parent's last. Since the parent lives on, a move of it that is
+// listed meanwhile is not cancelled, but waits until the split is over.
 
 // The steps of a split, in order.
 const (
@@ -61,8 +62,11 @@ const (
 )
 
 func (s *Shard) beginSplit(a *Attempt) Step {
+	needsTurn := s.Large && !a.Did(TakeTurn)
 	switch {
-	case s.Large && !a.Did(TakeTurn):
+	case needsTurn && a.Did(RefreshCatalog):
+		return Idle // it has only just become large, and the view would be old by the time of its turn
+	case needsTurn:
 		return TakeTurn
 	case !a.Did(RefreshCatalog):
 		// This also shows that the catalog is up. Heirs start with tight bounds, and need it to widen them.

@@ -135,3 +135,17 @@ func TestASplitWaitsForDiskAndForLaggingShards(t *testing.T) {
 		}
 	}
 }
+
+func TestATurnIsTakenBeforeTheCatalogIsReadAndOnlyForASplit(t *testing.T) {
+	w := newWorld(t)
+	s := w.group(100)
+	s.SplitDue, s.Large = true, true
+	if got := s.Next(&Attempt{Catalog: w.now(), done: []Step{RefreshCatalog}}); got != Idle {
+		t.Errorf("a shard that became large after the catalog was read: got %q, want a new attempt", got)
+	}
+	w.beginMove(100, "d", "a")
+	w.attempt(s)
+	if want := []Step{TakeTurn, RefreshCatalog}; !slices.Equal(w.steps, want) {
+		t.Errorf("a shard that turns out to be moving: got the steps %q, want %q", w.steps, want)
+	}
+}
