@@ -82,6 +82,12 @@ func running(t *testing.T, function string, want bool) {
 	})
 }
 
+// The node's handlers for a join, as they appear in a stack trace.
+const (
+	servingPair = "node.(*pinCalls).pair"
+	servingHold = "node.(*pinCalls).hold"
+)
+
 func TestADisconnectionOrADeadlineStopsTheNodes(t *testing.T) {
 	a, _ := startDev(t, 1, "")
 	a.want(201, "PUT", "c", `{"space":"cartesian"}`)
@@ -98,14 +104,15 @@ func TestADisconnectionOrADeadlineStopsTheNodes(t *testing.T) {
 	if r := a.want(503, "POST", "/v1/join?timeout=300ms", endless); !strings.Contains(r.answer().Detail, "timeout") {
 		t.Errorf("got %v", r)
 	}
-	running(t, "servePair", false)
+	running(t, servingPair, false)
 
 	conn := testkit.Must(net.Dial("tcp", strings.TrimPrefix(a.url, "http://")))
 	testkit.OK(t, testkit.Must(http.NewRequest("POST", a.url+"/v1/join?timeout=1h", strings.NewReader(endless))).Write(conn))
-	running(t, "servePair", true)
+	running(t, servingPair, true)
+	running(t, servingHold, true)
 	testkit.OK(t, conn.Close())
-	running(t, "servePair", false)
-	running(t, "serveHold", false)
+	running(t, servingPair, false)
+	running(t, servingHold, false)
 }
 
 // pageThroughTrouble pages through n objects while others are added, shards split and a leader is killed.
