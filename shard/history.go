@@ -14,10 +14,10 @@ import (
 // the whole protocol.
 
 const (
-	maxSteps = 1 << 15 // kept for each range
-	// Past this many steps it is cheaper to have the router settle than to examine each.
+	maxEffects = 1 << 15 // kept for each range
+	// Past this many effects it is cheaper to have the router settle than to examine each.
 	maxExamined = 512
-	// Steps are kept through shortHistory calls of KeepHistory, which a leader makes once a second. After
+	// Effects are kept through shortHistory calls of KeepHistory, which a leader makes once a second. After
 	// a query has needed older ones, they are kept through longHistory calls, for the time lateFor.
 	shortHistory = 2
 	longHistory  = 12
@@ -32,63 +32,63 @@ type mark struct {
 	Crossed uint64 `msgpack:"crossed"`
 }
 
-// A track is a mark with the recent steps that led to it. Steps are not replicated: a replica that
+// A track is a mark with the recent effects that led to it. Effects are not replicated: a replica that
 // lacks them says so, and the query runs again.
 type track struct {
 	mark
-	steps     []step // all those after forgotten; views share the slice, so it is only appended to
+	effects   []effect // all those after forgotten; views share the slice, so it is only appended to
 	forgotten uint64
 	aging     [longHistory]uint64 // Applied at the last calls of KeepHistory, the latest first
 }
 
-// A step is what one change did here. before or after is nil where the shard did not hold the object.
-type step struct {
+// An effect is what one change did here. before or after is nil where the shard did not hold the object.
+type effect struct {
 	seq           uint64
 	before, after *rtrees.Item
 	crossing      bool
 }
 
-// growth returns the bytes of data that the step added.
-func (s step) growth() (bytes int64) {
-	if s.after != nil {
-		bytes += int64(len(s.after.Data))
+// growth returns the bytes of data that the effect added.
+func (e effect) growth() (bytes int64) {
+	if e.after != nil {
+		bytes += int64(len(e.after.Data))
 	}
-	if s.before != nil {
-		bytes -= int64(len(s.before.Data))
+	if e.before != nil {
+		bytes -= int64(len(e.before.Data))
 	}
 	return bytes
 }
 
-// record advances the mark by a step, and adds the step to the history if keep is set.
-func (t *track) record(s step, keep bool) {
-	t.Applied = s.seq
-	if s.crossing {
-		t.Crossed = s.seq
+// record advances the mark by an effect, and adds the effect to the history if keep is set.
+func (t *track) record(e effect, keep bool) {
+	t.Applied = e.seq
+	if e.crossing {
+		t.Crossed = e.seq
 	}
 	if !keep {
-		t.forget(s.seq)
+		t.forget(e.seq)
 		return
 	}
-	t.steps = append(t.steps, s)
-	if len(t.steps) > maxSteps {
-		t.forget(t.steps[maxSteps/2].seq)
+	t.effects = append(t.effects, e)
+	if len(t.effects) > maxEffects {
+		t.forget(t.effects[maxEffects/2].seq)
 	}
 }
 
 func (t *track) forget(through uint64) {
 	if through > t.forgotten {
-		t.steps = append([]step(nil), t.after(through)...) // a copy, so that the older steps can be freed
+		t.effects = append([]effect(nil), t.after(through)...) // a copy, so that the older effects can be freed
 		t.forgotten = through
 	}
 }
 
-func (t *track) after(seq uint64) []step {
-	first := sort.Search(len(t.steps), func(i int) bool { return t.steps[i].seq > seq })
-	return t.steps[first:]
+func (t *track) after(seq uint64) []effect {
+	first := sort.Search(len(t.effects), func(i int) bool { return t.effects[i].seq > seq })
+	return t.effects[first:]
 }
 
-// KeepHistory says whether to keep steps, which only a leader has use for. Each call also forgets the
-// oldest steps.
+// KeepHistory says whether to keep effects, which only a leader has use for. Each call also forgets the
+// oldest effects.
 func (m *Machine) KeepHistory(on bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -118,28 +118,29 @@ func (v *View) Unsettled(floor change.Cut, matters func() func(rtrees.Item) bool
 	var test func(rtrees.Item) bool
 	for i := range v.tracks {
 		t := &v.tracks[i]
-		// A range that the floor lacks may have split off since, taking the id of an object whose crossing
-		// is in an earlier track. So once a crossing has been met, all steps of such a range count.
+		// A range that the floor lacks has split off since. Say that an object crossed to here by a change of
+		// the parent range, and then moved within this shard by a change of the child. The child's track has
+		// no crossing, yet that move may matter. So after any crossing, all effects of such a range count.
 		_, known := floor[t.Range]
 		follows := test != nil && !known
 		if t.Crossed <= floor[t.Range] && !follows {
 			continue
 		}
-		steps := t.after(floor[t.Range])
-		if t.forgotten > floor[t.Range] || len(steps) > maxExamined {
+		effects := t.after(floor[t.Range])
+		if t.forgotten > floor[t.Range] || len(effects) > maxExamined {
 			return true
 		}
 		if test == nil {
 			test = matters()
 		}
 		// An object may have crossed to a place that the query ignores, and then moved within the shard
-		// to one that it does not. So every step from the first crossing on counts.
+		// to one that it does not. So every effect from the first crossing on counts.
 		if !follows {
-			firstCrossing := slices.IndexFunc(steps, func(s step) bool { return s.crossing })
-			steps = steps[firstCrossing:]
+			firstCrossing := slices.IndexFunc(effects, func(e effect) bool { return e.crossing })
+			effects = effects[firstCrossing:]
 		}
-		for _, s := range steps {
-			if s.before != nil && test(*s.before) || s.after != nil && test(*s.after) {
+		for _, e := range effects {
+			if e.before != nil && test(*e.before) || e.after != nil && test(*e.after) {
 				return true
 			}
 		}
@@ -160,11 +161,11 @@ func (v *View) Rewind(cut change.Cut) (bool, error) {
 		if t.forgotten > cut[t.Range] {
 			return false, nil
 		}
-		for _, s := range slices.Backward(t.after(cut[t.Range])) {
+		for _, e := range slices.Backward(t.after(cut[t.Range])) {
 			if scratch == nil {
 				scratch = v.Tree.Fork()
 			}
-			if err := s.undo(scratch); err != nil {
+			if err := e.undo(scratch); err != nil {
 				return false, err
 			}
 		}
@@ -175,14 +176,14 @@ func (v *View) Rewind(cut change.Cut) (bool, error) {
 	return true, nil
 }
 
-func (s step) undo(tree *rtrees.Tree) error {
-	if s.after != nil {
-		if _, _, err := tree.Delete(s.after.ID, s.after.Box); err != nil {
+func (e effect) undo(tree *rtrees.Tree) error {
+	if e.after != nil {
+		if _, _, err := tree.Delete(e.after.ID, e.after.Box); err != nil {
 			return err
 		}
 	}
-	if s.before != nil {
-		return tree.Insert(*s.before)
+	if e.before != nil {
+		return tree.Insert(*e.before)
 	}
 	return nil
 }

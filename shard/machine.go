@@ -113,22 +113,22 @@ func (m *Machine) deliver(cmd *command) error {
 		if c.Seq <= t.Applied { // a repeat
 			return nil
 		}
-		var s step
+		var e effect
 		if cmd.Defer {
 			m.backlog.add(c, region, &entered)
 		} else {
-			s, err = edit(m.tree, region, c)
+			e, err = edit(m.tree, region, c)
 			if err != nil {
 				return fmt.Errorf("applying change %d of range %016x: %w", c.Seq, cmd.Range, err)
 			}
 		}
-		s.seq = c.Seq
-		s.crossing = c.Crosses(region)
-		t.record(s, m.keepsHistory && !cmd.Defer)
-		if s.crossing {
+		e.seq = c.Seq
+		e.crossing = c.Crosses(region)
+		t.record(e, m.keepsHistory && !cmd.Defer)
+		if e.crossing {
 			failpoint.CrossingHalf.Reach()
 		}
-		m.bytes += s.growth()
+		m.bytes += e.growth()
 		m.writes++
 		return nil
 	})
@@ -145,21 +145,21 @@ func (m *Machine) trackOf(rangeID uint64) *track {
 }
 
 // edit applies a change to a region's tree, and returns the objects before and after.
-func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (s step, err error) {
+func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (e effect, err error) {
 	if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !c.Crosses(region)) {
 		old, found, err := tree.Delete(c.To.ID, c.From)
 		if err != nil {
-			return s, err
+			return e, err
 		}
 		if found {
-			s.before = &old
+			e.before = &old
 		}
 	}
 	if c.Enters(region) {
-		s.after = new(c.To)
+		e.after = new(c.To)
 		err = tree.Insert(c.To)
 	}
-	return s, err
+	return e, err
 }
 
 func (m *Machine) packBacklog() (err error) {

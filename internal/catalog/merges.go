@@ -7,8 +7,8 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// A Merge is neighbouring shards on their way to becoming one. While it is listed they neither move
-// nor split, and none is frozen until it is agreed, after which it cannot be cancelled. The whole
+// A Merge is neighbouring shards on their way to becoming one. While it is listed, they begin no move
+// or split; a split that one of them had begun already cancels the merge. The whole
 // protocol is described in internal/node/reshape/merge.go.
 type Merge struct {
 	Heir  partition.Shard `msgpack:"heir"`
@@ -16,7 +16,7 @@ type Merge struct {
 	// Ready lists the parts that are known not to have split.
 	Ready  []uint64 `msgpack:"ready"`
 	Agreed bool     `msgpack:"agreed"`
-	// Settled has, for each range, a change up to which the parts had all before any was frozen.
+	// Settled has, for each range, a sequence number up to which it had delivered to all parts before any was frozen.
 	Settled change.Cut `msgpack:"settled,omitempty"`
 	// Begun is the catalog's version when it listed the merge. In a proposal it is the version planned on.
 	Begun uint64 `msgpack:"begun"`

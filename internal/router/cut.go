@@ -54,14 +54,17 @@ import (
 //  3. A checking run is accepted only if no shard that it asked had applied such a crossing of an
 //     object that bears on the answer. A shard that cannot tell says "unsettled". To count an object
 //     twice or to miss it, a run must read one of its two shards after the crossing, and that shard
-//     objects. partition.Shard.Narrowed keeps it from being skipped for its published bound.
+//     says "unsettled". partition.Shard.Narrowed keeps it from being skipped for its published bound.
 //  4. In a rewinding or pinned run, every shard that answers has applied all changes up to the cut
 //     and has undone all later ones. So all of them show the same state of the collection.
-//  5. A write is acknowledged only once its shards have committed it (write.go), and a new cut is
-//     taken after the query began. So each kind of run sees every write acknowledged before the query.
+//  5. A write is acknowledged only once its shards have committed it (internal/node/range_write.go),
+//     and a new cut is taken after the query began. So each kind of run sees every write acknowledged
+//     before the query.
+//  6. No accepted run has heard from both a part of a merge and its heir, within which a move would be no
+//     crossing (trail.go).
 //
 // An object whose box meets several regions is stored in each of them. That is another matter, which
-// internal/model/query handles by taking the object from only one of its shards or by merging the copies.
+// internal/model/query handles by taking the object from only one of its shards or by dropping the repeats.
 //
 // # Example
 //

@@ -20,10 +20,10 @@ const maxWave = 64
 // A queryRun is one run of a query: a best-first walk over the partition tree.
 type queryRun struct {
 	*Collection
-	plan   *query.Plan
-	merge  *query.Merge
-	at     *settledCut
-	rewind bool // whether shards answer as of the cut, or only check for crossings above it
+	plan     *query.Plan
+	combiner *query.Combiner
+	at       *settledCut
+	rewind   bool // whether shards answer as of the cut, or only check for crossings above it
 
 	frontier []candidate      // the best last
 	skipped  []*partition.Map // passed over for their bounds, which may be out of date
@@ -45,7 +45,7 @@ func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *settl
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
-	r := &queryRun{Collection: c, plan: plan, merge: plan.NewMerge(), at: at, rewind: rewind, trail: trail{first: entry.Shards}}
+	r := &queryRun{Collection: c, plan: plan, combiner: plan.NewCombiner(), at: at, rewind: rewind, trail: trail{first: entry.Shards}}
 	r.stats.ShardsTotal = entry.Shards.Len
 	// These kinds nearly always rely on bounds, so they confirm them during the walk. Others seldom do.
 	var confirmation cluster.Confirmation
@@ -59,19 +59,19 @@ func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *settl
 		}
 		err = r.askHidden(ctx, entry.Shards, confirmation.Wait(ctx))
 	}
-	if err == nil && slices.ContainsFunc(at.lagging, r.merge.Needs) {
+	if err == nil && slices.ContainsFunc(at.lagging, r.combiner.Needs) {
 		err = errUnsettled
 	}
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
-	return r.merge.Answer(), r.stats, nil
+	return r.combiner.Answer(), r.stats, nil
 }
 
 // reliesOnBounds reports whether a shard was skipped that its region alone does not rule out.
 func (r *queryRun) reliesOnBounds() bool {
 	for _, m := range r.skipped {
-		for range m.Where(r.merge.Needs) {
+		for range m.Where(r.combiner.Needs) {
 			return true
 		}
 	}
@@ -105,7 +105,7 @@ func (r *queryRun) walk(ctx context.Context, shards *partition.Map, trustBounds 
 	size := 1
 	if r.plan.Query.Kind == query.Aggregate {
 		size = maxWave
-	} else if r.merge.Bounded() {
+	} else if r.combiner.Bounded() {
 		size = 4
 	}
 	for {
@@ -116,7 +116,7 @@ func (r *queryRun) walk(ctx context.Context, shards *partition.Map, trustBounds 
 		if err := r.ask(ctx, wave); err != nil {
 			return err
 		}
-		if r.merge.Bounded() {
+		if r.combiner.Bounded() {
 			size = min(2*size, maxWave)
 		} else {
 			size = min(size+1, maxWave)
@@ -156,10 +156,10 @@ func (r *queryRun) push(c candidate) {
 
 // wants ranks a candidate, and reports whether it can still change the answer.
 func (r *queryRun) wants(c *candidate) bool {
-	if !r.merge.Needs(c.Region) {
+	if !r.combiner.Needs(c.Region) {
 		return false
 	}
-	priority, wanted := r.merge.Rank(c.Bound)
+	priority, wanted := r.combiner.Rank(c.Bound)
 	switch {
 	case wanted:
 		c.priority = priority
@@ -175,7 +175,7 @@ func (r *queryRun) wants(c *candidate) bool {
 // ask queries a wave of shards and merges their answers. A shard that has been replaced puts its heirs
 // on the frontier, which is layer 2 of retry.go.
 func (r *queryRun) ask(ctx context.Context, wave []*partition.Shard) error {
-	prior := r.merge.Prior()
+	prior := r.combiner.Prior()
 	replies := make([]*protocol.QueryReply, len(wave))
 	heirs := make([][]partition.Shard, len(wave))
 	err := wait.FanOut(ctx, len(wave), maxWave, func(ctx context.Context, i int) (err error) {
@@ -207,7 +207,7 @@ func (r *queryRun) ask(ctx context.Context, wave []*partition.Shard) error {
 		if err := r.trail.noteAnswer(wave[i]); err != nil {
 			return err
 		}
-		clash, err := r.merge.Add(reply.Partial)
+		clash, err := r.combiner.Add(reply.Partial)
 		if err != nil {
 			return err
 		}

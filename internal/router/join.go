@@ -28,10 +28,10 @@ type joinRun struct {
 	join protocol.Join
 	emit func([]join.Pair) error
 
-	mu      sync.Mutex
-	merge   *join.Merge
-	queried map[uint64]bool
-	pages   int
+	mu       sync.Mutex
+	combiner *join.Combiner
+	queried  map[uint64]bool
+	pages    int
 }
 
 // Join answers a join or closest-pairs query. Each pair of shards that can matter is joined on a
@@ -41,7 +41,7 @@ func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.P
 	defer cancel() // which ends the lease
 	l := r.newLease(ctx)
 	j := &joinRun{
-		pool: r.cluster.Pool, emit: emit, merge: plan.NewMerge(), queried: map[uint64]bool{},
+		pool: r.cluster.Pool, emit: emit, combiner: plan.NewCombiner(), queried: map[uint64]bool{},
 		join: protocol.Join{Lease: l.id, Query: plan.Query, Left: left.Definition, Right: right.Definition},
 	}
 	pairs, total, err := j.pairs(l, left, right)
@@ -53,15 +53,15 @@ func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.P
 	}
 	stats := Stats{ShardsTotal: total, ShardsQueried: len(j.queried), PagesRead: j.pages}
 	r.totals.add(stats)
-	return j.merge.Answer(), stats, nil
+	return j.combiner.Answer(), stats, nil
 }
 
 // pairs pins both collections and returns the pairs of their shards that can matter, the best first.
 func (j *joinRun) pairs(l *lease, left, right *Collection) (pairs []shardPair, total int, err error) {
 	all := partition.Everywhere(len(left.Definition.Dimensions))
 	self := left.id == right.id
-	asRight := func(r partition.Region) bool { return j.merge.Needs(all, r) }
-	asLeft := func(r partition.Region) bool { return j.merge.Needs(r, all) || self && asRight(r) }
+	asRight := func(r partition.Region) bool { return j.combiner.Needs(all, r) }
+	asLeft := func(r partition.Region) bool { return j.combiner.Needs(r, all) || self && asRight(r) }
 	lefts, total, err := l.pin(left, j.join.Query.Stale, asLeft)
 	if err != nil {
 		return nil, 0, err
@@ -99,14 +99,14 @@ func (j *joinRun) runAll(ctx context.Context, pairs []shardPair) error {
 func (j *joinRun) wants(left, right *pinned) (priority float64, wanted bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	priority, wanted = j.merge.Rank(left.bound, right.bound)
-	return priority, wanted && j.merge.Needs(left.Region, right.Region)
+	priority, wanted = j.combiner.Rank(left.bound, right.bound)
+	return priority, wanted && j.combiner.Needs(left.Region, right.Region)
 }
 
 func (j *joinRun) bounded() bool {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.merge.Bounded()
+	return j.combiner.Bounded()
 }
 
 func (j *joinRun) run(ctx context.Context, pair shardPair) error {
@@ -122,7 +122,7 @@ func (j *joinRun) run(ctx context.Context, pair shardPair) error {
 			return nil
 		}
 		j.mu.Lock()
-		req.Prior = j.merge.Prior()
+		req.Prior = j.combiner.Prior()
 		j.mu.Unlock()
 		req.Prior.Resume = resume
 		reply, err := protocol.Pair.Call(ctx, j.pool, member, req)
@@ -146,7 +146,7 @@ func (j *joinRun) take(pair shardPair, partial join.Partial) error {
 	j.queried[pair.left.Group], j.queried[pair.right.Group] = true, true
 	j.pages += partial.PagesRead
 	if j.emit == nil {
-		return j.merge.Add(partial)
+		return j.combiner.Add(partial)
 	}
 	pairs, err := partial.Pairs()
 	if err != nil {

@@ -97,31 +97,31 @@ func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	l := c.router.newLease(ctx)
-	merge := plan.NewMerge()
-	shards, total, err := l.pin(c, false, merge.Needs)
+	combiner := plan.NewCombiner()
+	shards, total, err := l.pin(c, false, combiner.Needs)
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
 	slices.SortStableFunc(shards, func(a, b pinned) int {
-		first, _ := merge.Rank(a.bound)
-		second, _ := merge.Rank(b.bound)
+		first, _ := combiner.Rank(a.bound)
+		second, _ := combiner.Rank(b.bound)
 		return cmp.Compare(first, second)
 	})
 	stats := Stats{ShardsTotal: total}
 	for _, s := range shards {
-		if _, wanted := merge.Rank(s.bound); !wanted || !merge.Needs(s.Region) {
+		if _, wanted := combiner.Rank(s.bound); !wanted || !combiner.Needs(s.Region) {
 			continue
 		}
-		partial, err := l.run(ctx, s, plan.Query, merge.Prior())
+		partial, err := l.run(ctx, s, plan.Query, combiner.Prior())
 		if err != nil {
 			return query.Answer{}, Stats{}, err
 		}
-		if _, err := merge.Add(*partial); err != nil {
+		if _, err := combiner.Add(*partial); err != nil {
 			return query.Answer{}, Stats{}, err
 		}
 		stats.note(plan.Query, s.Group, partial)
 	}
-	return merge.Answer(), stats, nil
+	return combiner.Answer(), stats, nil
 }
 
 // hold ties the member's pins to a call, so that they end with the request or with this router.

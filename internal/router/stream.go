@@ -37,7 +37,7 @@ func (c *Collection) Stream(ctx context.Context, plan *query.Plan, emit func([]q
 // readPages pins the shards that a search needs, and sends the results of each in turn.
 func (c *Collection) readPages(ctx context.Context, plan *query.Plan, pages chan<- []query.Hit) error {
 	l := c.router.newLease(ctx)
-	prune := plan.NewMerge()
+	prune := plan.NewCombiner()
 	shards, _, err := l.pin(c, plan.Query.Stale, prune.Needs)
 	if err != nil {
 		return err
@@ -65,11 +65,11 @@ func (l *lease) readShard(s pinned, plan *query.Plan, pages chan<- []query.Hit) 
 		if err != nil {
 			return err
 		}
-		merge := page.NewMerge()
-		if _, err := merge.Add(*partial); err != nil {
+		combiner := page.NewCombiner()
+		if _, err := combiner.Add(*partial); err != nil {
 			return err
 		}
-		answer := merge.Answer()
+		answer := combiner.Answer()
 		select {
 		case pages <- answer.Hits:
 		case <-l.ctx.Done():

@@ -8,10 +8,11 @@ package router
 //     published bound if need be (internal/node/range_write.go).
 //  3. The write commits in the range's Raft group, which gives it its version and puts a change in the
 //     outbox (internal/directory). From here on it will take effect, whoever leads the range.
-//  4. The leader's courier delivers the change to every shard that holds the object before or after,
-//     and each commits it in its own Raft group (internal/directory/courier, shard).
-//  5. THE WRITE IS ACKNOWLEDGED by the range's leader, in internal/node/range_write.go, once all those
-//     shards have committed this change and the object's earlier ones. The router only passes that on.
+//  4. The leader's courier delivers the change to every shard that holds the object before or after
+//     (internal/directory/courier).
+//  5. Each of those shards commits it in its own Raft group (shard).
+//  6. The range's leader acknowledges the write, in internal/node/range_write.go, once all those shards
+//     have committed this change and the object's earlier ones. The router only passes that on.
 //
 // If no answer comes, the write may or may not have passed step 3, and the error is fault.Unknown.
 

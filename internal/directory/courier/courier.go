@@ -81,7 +81,7 @@ func (c *Courier) Delivered() []uint64 {
 }
 
 // Await reports whether the changes from first to last, which one write has made, were delivered in time.
-// The write may then be acknowledged: see internal/router/write.go.
+// The write may then be acknowledged: see internal/node/range_write.go.
 func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
 	c.Pull()
 	for {

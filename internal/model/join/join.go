@@ -3,13 +3,13 @@
 //
 // # On the router
 //
-// Call Parse and NewMerge. Of all pairs of a left and a right shard, take those that Rank wants (or,
+// Call Parse and NewCombiner. Of all pairs of a left and a right shard, take those that Rank wants (or,
 // without bounds to trust, Needs; or both), lowest priority first: one at a time until Bounded, and then
 // several. A pair that is unwanted once stays so. Send the Query and the current Prior to a node that has
 // one of the two shards, and pass each Partial to Add. When none is left, Answer is the result.
 //
 // To stream a join, use the plan's Unlimited form, and write each partial's Pairs with AppendPair
-// instead of adding it. The merge still prunes.
+// instead of adding it. The combiner still prunes.
 //
 // # On the node
 //
@@ -32,7 +32,7 @@
 //
 // An object is in every shard whose region its box meets, so several pairs of shards may see one pair of
 // objects. A join picks a reference point in each of the two boxes, and only the shards whose regions
-// hold those report the pair. Closest pairs are reported by any, and their copies merged. A collection
+// hold those report the pair. Closest pairs are reported by any, and their copies dropped. A collection
 // joined with itself gives both orders of a pair, and each object with itself.
 package join
 

@@ -57,7 +57,7 @@ func runPair(p *Plan, shards [2]shardtest.Shard, remote int, prior Prior, emit f
 
 // route plays the router. It takes the pairs of shards in no good order, which may cost but must not harm.
 func route(p *Plan, left, right *shardtest.Collection, r *rand.Rand) []byte {
-	m, pruning := p.NewMerge(), shardtest.Pruning(r.IntN(int(shardtest.Prunings)))
+	m, pruning := p.NewCombiner(), shardtest.Pruning(r.IntN(int(shardtest.Prunings)))
 	onNode := must(Compile(left.Def, right.Def, shardtest.Send(p.Query)))
 	for _, a := range left.Shards {
 		for _, b := range right.Shards {

@@ -86,11 +86,11 @@ func (p *Plan) Receive(batch Batch, want *Want, region partition.Region) (side S
 	if err != nil {
 		return Side{}, nil, err
 	}
-	merge := search.NewMerge()
-	if _, err := merge.Add(batch.Objects); err != nil {
+	combiner := search.NewCombiner()
+	if _, err := combiner.Add(batch.Objects); err != nil {
 		return Side{}, nil, err
 	}
-	answer := merge.Answer()
+	answer := combiner.Answer()
 	if answer.Next != "" {
 		next = &Want{want.Min, want.Max, answer.Next}
 	}

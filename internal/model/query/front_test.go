@@ -60,7 +60,7 @@ func TestTheLargestSkylineMergesQuickly(t *testing.T) {
 	c := load(plane, `{"id":"a","point":[0,0]}`)
 	for name, slope := range map[string]float64{"equal": 0, "anti-correlated": 1} {
 		const shards = 10
-		m, began := must(Parse(c.Def, Skyline, []byte(skylineOfXY))).NewMerge(), time.Now()
+		m, began := must(Parse(c.Def, Skyline, []byte(skylineOfXY))).NewCombiner(), time.Now()
 		for shard := range shards {
 			vectors := make([][]float64, MaxResults/shards)
 			for i := range vectors {
@@ -78,7 +78,7 @@ func TestTheLargestSkylineMergesQuickly(t *testing.T) {
 
 func TestAnEarlierVersionDoesNotDominateTheLater(t *testing.T) {
 	c := load(plane, `{"id":"a","point":[0,0]}`)
-	m := must(Parse(c.Def, Skyline, []byte(skylineOfXY))).NewMerge()
+	m := must(Parse(c.Def, Skyline, []byte(skylineOfXY))).NewCombiner()
 	must(m.Add(skylineOf(c.Items[0], 1, 0, []float64{1, 1})))
 	must(m.Add(skylineOf(c.Items[0], 2, 0, []float64{2, 2})))
 	if hits := m.Answer().Hits; len(hits) != 1 || hits[0].vector[0] != 2 {

@@ -11,7 +11,7 @@ import (
 // Rank reports whether an object enclosed by the bound could still change the answer. Shards of lower
 // priority should be asked first. A union of bounds has a priority no higher than any of its parts, and
 // is wanted if one is. On the sphere that holds up to rounding, for which each bound has slack.
-func (m *Merge) Rank(b partition.Bound) (priority float64, wanted bool) {
+func (m *Combiner) Rank(b partition.Bound) (priority float64, wanted bool) {
 	p := m.plan
 	if b.Empty() || p.overlap(b.Box) == rtrees.Outside {
 		return 0, false
@@ -38,13 +38,13 @@ func (m *Merge) Rank(b partition.Bound) (priority float64, wanted bool) {
 }
 
 // onPage reports whether a search could return an object whose first coordinate starts in a range.
-func (m *Merge) onPage(low, high float64) bool {
+func (m *Combiner) onPage(low, high float64) bool {
 	after := m.plan.Query.After
 	return (after == nil || high >= after.Cost) && (m.last == nil || low <= m.last.Cost)
 }
 
 // improves reports whether an object of some cost would enter a ranking. One that ties with the last need not.
-func (m *Merge) improves(cost float64) bool {
+func (m *Combiner) improves(cost float64) bool {
 	return cost <= m.plan.maxDistance && (m.last == nil || cost < m.last.Cost)
 }
 
@@ -66,7 +66,7 @@ func (p *Plan) cost(vector []float64) (sum float64) {
 // An object may stick out of a region, so each kind of query relies on one position of it, and needs
 // the regions where that could be. Two such positions may be in different shards, which is why a
 // ranked query that has a region of its own prunes by that alone.
-func (m *Merge) Needs(r partition.Region) bool {
+func (m *Combiner) Needs(r partition.Region) bool {
 	p := m.plan
 	window := p.Query.Region != nil
 	if window && !r.Meets(p.area.Bounds()) {

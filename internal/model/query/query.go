@@ -1,13 +1,13 @@
 // Package query reads the API's queries, runs them on one shard, and merges the shards' answers. It
 // does no I/O of its own.
 //
-// A router calls Parse and NewMerge. It asks the shards that Rank (or, without bounds, Needs) wants,
+// A router calls Parse and NewCombiner. It asks the shards that Rank (or, without bounds, Needs) wants,
 // lowest priority first: one at a time until Bounded, and then several. To each it sends the Query and
 // the current Prior; the node calls Compile and Run, and the router passes the Partial to Add. A shard
 // that is unwanted once stays so. When none is left, Answer is the result.
 //
 // An object is in every shard whose region its box meets. Ranked queries take it from whichever
-// reports it, and merge the copies. Search and aggregate take it from one shard alone: that whose
+// reports it, and drop the repeats. Search and aggregate take it from one shard alone: that whose
 // region holds the lowest corner of the overlap between the object's box and the query's.
 package query
 

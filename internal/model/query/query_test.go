@@ -106,7 +106,7 @@ func TestAClashKeepsTheLaterVersion(t *testing.T) {
 	before, after := c.Shards[0], c.NewShard(c.Shards[0].Region, []rtrees.Item{moved})
 	p := must(Parse(c.Def, Nearest, []byte(`{"point":[0,0],"return":"ids"}`)))
 	for _, order := range [][]shardtest.Shard{{before, before, after}, {after, after, before}} {
-		m := p.NewMerge()
+		m := p.NewCombiner()
 		for i, s := range order {
 			if clash := must(m.Add(must(p.Run(t.Context(), s.Tree, s.Region, Prior{})))); clash != (i == 2) {
 				t.Errorf("partial %d clashes: %t", i, clash)
@@ -125,13 +125,13 @@ func TestUnreadableMessagesAreRefused(t *testing.T) {
 	for n := range part.Hits {
 		truncated := part
 		truncated.Hits = part.Hits[:n]
-		if _, err := p.NewMerge().Add(truncated); fault.CodeOf(err) != fault.Corrupt {
+		if _, err := p.NewCombiner().Add(truncated); fault.CodeOf(err) != fault.Corrupt {
 			t.Errorf("%d bytes of hits: %v", n, err)
 		}
 	}
 	part.Format++
 	p.Query.Format++
-	_, adding := p.NewMerge().Add(part)
+	_, adding := p.NewCombiner().Add(part)
 	_, compiling := Compile(c.Def, p.Query)
 	for _, err := range []error{adding, compiling} {
 		if err == nil || !strings.Contains(err.Error(), "upgrade") {
@@ -151,7 +151,7 @@ func TestLargeObjectsEndAPageEarly(t *testing.T) {
 	s := c.NewShard(c.Shards[0].Region, items)
 	p := must(Parse(c.Def, Search, nil))
 	for _, want := range []string{"ab", "c"} {
-		m := p.NewMerge()
+		m := p.NewCombiner()
 		part := must(p.Run(t.Context(), s.Tree, s.Region, Prior{}))
 		must(m.Add(part))
 		if part.IDs != want || (m.Answer().Next != "") != (want == "ab") {
@@ -242,7 +242,7 @@ func BenchmarkQuery(b *testing.B) {
 			var out []byte
 			for body := []byte(q[2]); b.Loop(); {
 				p := must(Parse(c.Def, Kind(q[1]), body))
-				m := p.NewMerge()
+				m := p.NewCombiner()
 				must(m.Add(must(p.Run(b.Context(), s.Tree, s.Region, m.Prior()))))
 				out = p.AppendAnswer(out[:0], m.Answer())
 			}

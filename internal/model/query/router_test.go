@@ -26,9 +26,9 @@ type visit struct {
 	got   Partial
 }
 
-// route plays the router: it asks the wanted shards best first, in waves that double once the merge is bounded.
+// route plays the router: it asks the wanted shards best first, in waves that double once the combiner is bounded.
 func route(c *shardtest.Collection, p *Plan, pruning shardtest.Pruning) (answer []byte, visits []visit) {
-	m, rest := p.NewMerge(), slices.Clone(c.Shards)
+	m, rest := p.NewCombiner(), slices.Clone(c.Shards)
 	if pruning != shardtest.ByRegions {
 		slices.SortStableFunc(rest, func(a, b shardtest.Shard) int {
 			x, _ := m.Rank(a.Bound)
@@ -111,7 +111,7 @@ func TestAUnionRanksNoWorseThanItsParts(t *testing.T) {
 		for _, kind := range oracle.Kinds {
 			body, a, b := g.Query(kind), c.Shards[r.IntN(len(c.Shards))], c.Shards[r.IntN(len(c.Shards))]
 			p := must(Parse(c.Def, Kind(kind), body))
-			m := p.NewMerge()
+			m := p.NewCombiner()
 			must(m.Add(must(p.Run(context.Background(), b.Tree, b.Region, Prior{}))))
 			rounding := 0.0
 			if c.Def.Geo() {
@@ -157,7 +157,7 @@ func TestWhatDoesNotMatterChangesNothing(t *testing.T) {
 
 // outcome describes a partial, apart from the ids of a ranking, among which ties may fall either way.
 func outcome(p *Plan, part Partial) string {
-	m := p.NewMerge()
+	m := p.NewCombiner()
 	must(m.Add(part))
 	text := fmt.Sprint(part.Count)
 	for _, h := range m.Answer().Hits {

@@ -7,7 +7,8 @@ import (
 )
 
 // A merge replaces a few small neighbouring shards, the parts, by one heir. The catalog's leader
-// proposes it. Then each part's leader makes one promise, and the heir's leader drives the rest.
+// proposes it. Then each part's leader makes one promise, and the heir's leader drives the rest. Only a
+// part that grows too full after the agreement acts again: it freezes itself without waiting to be asked.
 //
 // The states, and where each is recorded:
 //
@@ -19,8 +20,11 @@ import (
 //	filled     In the heir's log: one command holds all the parts' objects. The heir serves.
 //	published  In the catalog: the heir is listed in the parts' place. Nodes then remove the parts.
 //
-// Before it is agreed, a merge may instead be cancelled: if a part has grown, if a part had split
-// already, or if the merge takes too long. Nodes then remove the vacant heir.
+// Before it is agreed, a merge may instead be cancelled, after which nodes remove the vacant heir:
+//
+//   - by a part's leader, if the part has grown too full (CancelMerge below);
+//   - by the catalog's leader, if the merge takes too long (internal/node/catalog_merges.go);
+//   - by the catalog itself, when a part publishes a split that it had begun (internal/catalog/command.go).
 //
 // The invariants:
 //

@@ -9,9 +9,9 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// A Merge gathers the partials of one query, and knows which pairs of shards can still matter. It is for
+// A Combiner gathers the partials of one query, and knows which pairs of shards can still matter. It is for
 // one goroutine.
-type Merge struct {
+type Combiner struct {
 	plan  *Plan
 	pairs []Pair
 	count int64
@@ -24,12 +24,12 @@ type Answer struct {
 	Count     int64
 }
 
-// NewMerge returns a merge of nothing yet.
-func (p *Plan) NewMerge() *Merge { return &Merge{plan: p} }
+// NewCombiner returns a combiner of nothing yet.
+func (p *Plan) NewCombiner() *Combiner { return &Combiner{plan: p} }
 
 // Rank reports whether a pair of objects enclosed by the bounds could still change the answer. Pairs of
 // lower priority should be asked first. It also takes unions of bounds.
-func (m *Merge) Rank(left, right partition.Bound) (priority float64, wanted bool) {
+func (m *Combiner) Rank(left, right partition.Bound) (priority float64, wanted bool) {
 	p := m.plan
 	if left.Empty() || right.Empty() {
 		return 0, false
@@ -43,21 +43,21 @@ func (m *Merge) Rank(left, right partition.Bound) (priority float64, wanted bool
 
 // Needs is Rank for when no bound can be trusted: every pair of the answer is reported by shards whose
 // regions are needed. It also takes unions of regions.
-func (m *Merge) Needs(left, right partition.Region) bool {
+func (m *Combiner) Needs(left, right partition.Region) bool {
 	within := m.limit()
 	return within >= 0 && m.plan.regionsPair(left, right, within)
 }
 
-func (m *Merge) limit() float64 { return m.plan.limit(m.Prior()) }
+func (m *Combiner) limit() float64 { return m.plan.limit(m.Prior()) }
 
 // Bounded reports whether asking several pairs of shards at once now wastes little: always for a join,
 // and for closest pairs once k are held.
-func (m *Merge) Bounded() bool {
+func (m *Combiner) Bounded() bool {
 	return m.plan.Query.Kind == Join || len(m.pairs) == m.plan.Query.Limit
 }
 
 // Prior returns what to tell the next pair of shards. Later calls of Add do not change it.
-func (m *Merge) Prior() Prior {
+func (m *Combiner) Prior() Prior {
 	if k := m.plan.Query.Limit; m.plan.Query.Kind == ClosestPairs && len(m.pairs) == k {
 		return Prior{Below: new(m.pairs[k-1].Distance)}
 	}
@@ -65,7 +65,7 @@ func (m *Merge) Prior() Prior {
 }
 
 // Add takes in a partial, and keeps its memory.
-func (m *Merge) Add(part Partial) error {
+func (m *Combiner) Add(part Partial) error {
 	pairs, err := part.Pairs()
 	if err != nil {
 		return err
@@ -94,7 +94,7 @@ func (m *Merge) Add(part Partial) error {
 
 // Answer returns the result, once no pair of shards that is left is wanted. A join's pairs are in the
 // order of their ids; which of them a truncated one has is not defined.
-func (m *Merge) Answer() Answer {
+func (m *Combiner) Answer() Answer {
 	a := Answer{Pairs: m.pairs, Count: m.count}
 	slices.SortFunc(a.Pairs, Pair.compare)
 	if limit := m.plan.Query.Limit; limit > 0 && len(a.Pairs) > limit {

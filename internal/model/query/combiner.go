@@ -10,9 +10,9 @@ import (
 // maxFront is how many of the skyline's vectors are sent to a shard. They only save it work.
 const maxFront = 512
 
-// A Merge gathers the shards' answers to one query, and knows which shards can still matter. It is for
+// A Combiner gathers the shards' answers to one query, and knows which shards can still matter. It is for
 // one goroutine.
-type Merge struct {
+type Combiner struct {
 	plan *Plan
 	// hits are the best so far, in the answer's order unless it is a skyline.
 	hits []Hit
@@ -28,11 +28,11 @@ type Merge struct {
 	total       Total
 }
 
-// NewMerge returns a merge of no shards yet.
-func (p *Plan) NewMerge() *Merge { return &Merge{plan: p, front: front{criteria: p.criteria}} }
+// NewCombiner returns a combiner of no shards yet.
+func (p *Plan) NewCombiner() *Combiner { return &Combiner{plan: p, front: front{criteria: p.criteria}} }
 
 // Bounded reports whether asking several shards at once now wastes little.
-func (m *Merge) Bounded() bool {
+func (m *Combiner) Bounded() bool {
 	switch m.plan.Query.Kind {
 	case Search:
 		return m.last == nil
@@ -47,7 +47,7 @@ func (m *Merge) Bounded() bool {
 }
 
 // Prior returns what to tell the next shard. Later calls of Add do not change it.
-func (m *Merge) Prior() Prior {
+func (m *Combiner) Prior() Prior {
 	prior := Prior{Last: m.last}
 	if m.plan.Query.Kind == Skyline {
 		for i := 0; i < len(m.hits); i += 1 + len(m.hits)/maxFront {
@@ -57,9 +57,9 @@ func (m *Merge) Prior() Prior {
 	return prior
 }
 
-// Add takes in one shard's share, and keeps its memory. Copies of one object are merged. clash reports
+// Add takes in one shard's share, and keeps its memory. Further copies of an object are dropped. clash reports
 // that an id came with two versions; the later is kept, and the answer may lack what the earlier displaced.
-func (m *Merge) Add(part Partial) (clash bool, err error) {
+func (m *Combiner) Add(part Partial) (clash bool, err error) {
 	if err := CheckFormat("a shard's answer", part.Format, format); err != nil {
 		return false, err
 	}
@@ -98,7 +98,7 @@ func (m *Merge) Add(part Partial) (clash bool, err error) {
 	return clash, nil
 }
 
-func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
+func (m *Combiner) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 	if m.versions == nil {
 		if len(m.hits) == 0 {
 			return hits, false
@@ -132,10 +132,10 @@ func (m *Merge) dropCopies(hits []Hit) (fresh []Hit, clash bool) {
 	return fresh, clash
 }
 
-func (m *Merge) placeOf(h *Hit) Place { return m.plan.place(h.Value, h.Item.ID) }
+func (m *Combiner) placeOf(h *Hit) Place { return m.plan.place(h.Value, h.Item.ID) }
 
 // addInOrder merges two sorted lists, as far as one hit past the limit.
-func (m *Merge) addInOrder(hits []Hit) {
+func (m *Combiner) addInOrder(hits []Hit) {
 	if len(m.hits) == 0 {
 		m.hits = hits
 		return
@@ -153,7 +153,7 @@ func (m *Merge) addInOrder(hits []Hit) {
 
 // endPage truncates a search's hits at its limits, and at the earliest place where a shard stopped
 // with matches left. Beyond that place some hits may be missing.
-func (m *Merge) endPage(stopped *Place) {
+func (m *Combiner) endPage(stopped *Place) {
 	if stopped != nil && (m.last == nil || stopped.compare(*m.last) < 0) {
 		m.last = stopped
 	}
@@ -179,7 +179,7 @@ func fitting(hits []Hit) int {
 	return len(hits)
 }
 
-func (m *Merge) addToSkyline(hits []Hit) {
+func (m *Combiner) addToSkyline(hits []Hit) {
 	hits = slices.DeleteFunc(hits, func(h Hit) bool { return m.front.dominates(h.vector) })
 	if len(hits) == 0 {
 		return
@@ -194,7 +194,7 @@ func (m *Merge) addToSkyline(hits []Hit) {
 }
 
 // Answer returns the result, once no shard that is left is wanted.
-func (m *Merge) Answer() Answer {
+func (m *Combiner) Answer() Answer {
 	a := Answer{Hits: m.hits, Count: m.count, Total: m.total}
 	switch kind := m.plan.Query.Kind; {
 	case kind == Search && m.last != nil:
