@@ -227,6 +227,17 @@ func TestAnIDIsNotCleanedAsAPath(t *testing.T) {
 	}
 }
 
+func TestAnIDIsNotCleanedBesideAnUnusableName(t *testing.T) {
+	t.Parallel()
+	dev, _ := startDev(t, API{})
+	for _, name := range []string{"", ".", "..", "%2F"} {
+		for _, id := range []string{"../other", "../../other"} {
+			expect(t, dev.URL(), "DELETE /v1/collections/"+name+"/objects/"+id, 404, noRoute)
+			expect(t, dev.URL(), "GET /ogc/collections/"+name+"/items/"+id, 404, noRoute)
+		}
+	}
+}
+
 func TestANodeServesOnlyItsHealthAndMetrics(t *testing.T) {
 	t.Parallel()
 	n := testkit.Must(StartNode(nodeConfig(t, Network{Label: t.Name()}, 1)))

@@ -155,18 +155,24 @@ func firstSegment(path string) (segment, rest string) {
 }
 
 // refuse answers a request that no handler takes: with 405 if an operation has its path under another
-// method, and else as notFound does.
+// method, and else with 404 or a redirect to the path's clean form.
 func refuse(c call) {
 	path := pathOf(c.URL)
 	var methods []string
+	uncleanID := false
 	for _, route := range c.api.routes {
 		b, fits := path.bind(route.Pattern)
 		if fits && !b.incomplete && route.isOperation() {
 			methods = append(methods, route.Method)
 		}
+		uncleanID = uncleanID || fits && strings.HasSuffix(route.Pattern, "{id...}") && looksUnclean(b.id)
+	}
+	if methods == nil && uncleanID { // cleaning the id "../other" would redirect to another collection
+		notFound(c.w, c.Request)
+		return
 	}
 	if methods == nil {
-		notFound.ServeHTTP(c.w, c.Request)
+		cleanOrNotFound.ServeHTTP(c.w, c.Request)
 		return
 	}
 	slices.Sort(methods)
@@ -177,12 +183,19 @@ func refuse(c call) {
 	}).serve(c)
 }
 
-// notFound answers 404. It is a mux only so that a path with dots or double slashes is first
-// redirected to its clean form, which the client then sends as a new request.
-var notFound = func() http.Handler {
+// looksUnclean reports whether an id might be changed by cleaning the path that ends in it.
+func looksUnclean(id string) bool {
+	return strings.Contains("/"+id, "/.") || strings.Contains("/"+id, "//")
+}
+
+func notFound(w http.ResponseWriter, r *http.Request) {
+	problemOf(fault.New(noRoute, "there is no route %s %q; a router's /openapi.json lists the API", r.Method, r.URL.Path)).write(w, r)
+}
+
+// cleanOrNotFound is a mux only so that a path with dots or double slashes is first redirected to its
+// clean form, which the client then sends as a new request.
+var cleanOrNotFound = func() http.Handler {
 	mux := http.NewServeMux()
-	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		problemOf(fault.New(noRoute, "there is no route %s %q; a router's /openapi.json lists the API", r.Method, r.URL.Path)).write(w, r)
-	})
+	mux.HandleFunc("/", notFound)
 	return mux
 }()

@@ -57,5 +57,6 @@
 //     Tests: TestAtomicBytesFitInOneCommit, TestABatchTakesAnySize.
 //  15. The unexported fields that hold the mappings of the logs, and the locks that guard them (db.go: DB;
 //     value.go: valueLog; memtable.go: memTable, logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead].
-//     A renamed field panics, and other locking is a data race. Test: TestReadAheadFollowsTheSizeOfCommits.
+//     A renamed field panics, and with other locking the advice may miss its mapping.
+//     Test: TestReadAheadFollowsTheSizeOfCommits.
 package badgerprivate

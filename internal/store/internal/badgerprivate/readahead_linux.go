@@ -12,7 +12,9 @@ import (
 // page. It holds for the files that exist now; a new file starts with read-ahead on.
 //
 // Badger has no option for this, and Linux takes the advice only for a mapping, not for a file. So it is
-// given for Badger's own slices, under the locks that Badger holds to unmap them.
+// given for Badger's own slices, under the locks that Badger holds to replace them. The database must be
+// open. Badger remaps a value file without its lock during a commit that outgrows the file, which takes
+// over 256 MiB. The advice may then miss, which changes no data.
 func SetReadAhead(db *badger.DB, on bool) {
 	advice := unix.MADV_RANDOM
 	if on {
@@ -28,7 +30,7 @@ func adviseWriteAheadLog(db reflect.Value, advice int) {
 	lock.RLock()
 	defer lock.RUnlock()
 	memtable := db.FieldByName("mt")
-	if !memtable.IsNil() { // it is nil in a closed database
+	if !memtable.IsNil() {
 		advise(memtable.Elem().FieldByName("wal").Elem(), advice)
 	}
 }
