@@ -130,7 +130,7 @@ func (w *world) attempt(g *group) {
 	if !g.seeded {
 		return
 	}
-	next := g.Shard.Next
+	next := g.Next
 	if g.isRange {
 		next = func(a *Attempt) Step {
 			r := Range{Group: g.Group, Collection: collection, HasChild: g.child != nil, Crowded: g.SplitDue, HasRoom: g.HasRoom}
