@@ -9,6 +9,7 @@ import (
 // An Update brings a view up to Version. It holds only the version when nothing changed.
 type Update struct {
 	Version uint64   `msgpack:"version"`
+	Format  int      `msgpack:"format,omitempty"`
 	Nodes   []Node   `msgpack:"nodes,omitempty"`
 	Voters  []string `msgpack:"voters,omitempty"`
 	Moves   []Move   `msgpack:"moves,omitempty"`
@@ -48,7 +49,7 @@ func (v *View) Since(version uint64) *Update {
 
 // unchanged returns an update that keeps everything.
 func (v *View) unchanged() *Update {
-	u := &Update{Version: v.Version, Nodes: v.Nodes, Voters: v.Voters, Moves: v.Moves}
+	u := &Update{Version: v.Version, Format: v.Format, Nodes: v.Nodes, Voters: v.Voters, Moves: v.Moves}
 	for id := range v.byID {
 		u.Kept = append(u.Kept, id)
 	}
@@ -60,7 +61,7 @@ func (v *View) With(u *Update) (*View, error) {
 	if u.Version <= v.Version {
 		return v, nil
 	}
-	next := &View{Version: u.Version, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
+	next := &View{Version: u.Version, Format: u.Format, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
 	for _, id := range u.Kept {
 		next.byID[id] = v.byID[id]
 		if next.byID[id] == nil {

@@ -10,16 +10,17 @@ type Point string
 
 // The points.
 const (
-	SplitFrozen       Point = "split-frozen"       // the parent is frozen and some heirs exist
-	SplitUnpublished  Point = "split-unpublished"  // the heirs have leaders, and the catalog does not know
-	MergeFrozen       Point = "merge-frozen"       // one of the shards is frozen
-	MergeUnpublished  Point = "merge-unpublished"  // the heir holds all, and the catalog does not know
-	MoveLearning      Point = "move-learning"      // the new replica is a learner
-	MovePromoted      Point = "move-promoted"      // both the new and the old replica vote
-	CrossingHalf      Point = "crossing-half"      // one shard has a crossing write
-	CheckpointUnnamed Point = "checkpoint-unnamed" // the pages are stored, and no head names them
-	InstallPartial    Point = "install-partial"    // part of a snapshot is stored
-	InstallUnstarted  Point = "install-unstarted"  // the head is swapped, and the replica not restarted
+	SplitFrozen         Point = "split-frozen"         // the parent is frozen and some heirs exist
+	SplitUnpublished    Point = "split-unpublished"    // the heirs have leaders, and the catalog does not know
+	MergeFrozen         Point = "merge-frozen"         // one of the shards is frozen
+	MergeUnpublished    Point = "merge-unpublished"    // the heir holds all, and the catalog does not know
+	MoveLearning        Point = "move-learning"        // the new replica is a learner
+	MovePromoted        Point = "move-promoted"        // both the new and the old replica vote
+	CrossingHalf        Point = "crossing-half"        // one shard has a crossing write
+	GatheredUncommitted Point = "gathered-uncommitted" // a shard has answered for changes that it has not committed
+	CheckpointUnnamed   Point = "checkpoint-unnamed"   // the pages are stored, and no head names them
+	InstallPartial      Point = "install-partial"      // part of a snapshot is stored
+	InstallUnstarted    Point = "install-unstarted"    // the head is swapped, and the replica not restarted
 )
 
 // A Bug breaks a guarantee on purpose, to show that the harness notices.
@@ -33,4 +34,6 @@ const (
 	SplitDrops    Bug = "split-drops"
 	CrossingStays Bug = "crossing-stays"
 	RetryTwice    Bug = "retry-twice"
+	SkipDraw      Bug = "skip-draw"
+	TrimEarly     Bug = "trim-early"
 )
