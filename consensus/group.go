@@ -154,35 +154,41 @@ func (g *Group) notLeader() error {
 	return &fault.Error{Code: fault.NotLeader, Detail: "group " + g.id.String() + " has no reachable leader", Leader: g.Leader()}
 }
 
-// followLeadership runs lead for each term that this replica wins, and ends one run before the next.
+// followLeadership runs lead once for each term that this replica wins, and ends one run before the next.
 func (g *Group) followLeadership() {
+	var led uint64 // the term of the last run
 	end := func() {}
 	defer func() { end() }()
 	for {
 		select {
 		case <-g.ctx.Done():
 			return
-		case leading := <-g.raft.LeaderCh():
-			end()
-			g.changed.Notify()
-			if leading {
-				ctx, cancel := context.WithCancel(g.sound)
-				var leader sync.WaitGroup
-				leader.Go(func() { g.lead(ctx) })
-				end = func() {
-					cancel()
-					leader.Wait()
-				}
+		case <-g.raft.LeaderCh(): // its value may be about an earlier term
+		}
+		term := g.raft.CurrentTerm()
+		leading := g.leads(term)
+		if leading && term == led {
+			continue
+		}
+		end()
+		g.changed.Notify()
+		if leading {
+			led = term
+			ctx, cancel := context.WithCancel(context.WithValue(g.sound, termKey{}, term))
+			var leader sync.WaitGroup
+			leader.Go(func() { g.lead(ctx, term) })
+			end = func() {
+				cancel()
+				leader.Wait()
 			}
 		}
 	}
 }
 
 // lead waits until the machine has all that earlier leaders committed, and then runs Config.Lead.
-func (g *Group) lead(ctx context.Context) {
-	g.appending.Lock() // so the barrier follows whatever the last term still had on its way
-	term := g.raft.CurrentTerm()
-	g.appending.Unlock()
+func (g *Group) lead(ctx context.Context, term uint64) {
+	g.appending.Lock()   // so the barrier follows whatever the last term still had on its way
+	g.appending.Unlock() //nolint:staticcheck // waiting for the lock is the point
 	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() error { return g.Barrier(ctx) })
 	if err != nil { // the term is over
 		return
@@ -193,6 +199,24 @@ func (g *Group) lead(ctx context.Context) {
 		g.changed.Notify()
 		g.host.config.Lead(ctx, g)
 	}
+}
+
+// Term returns the term in which this replica leads and has applied all that earlier leaders committed, or 0.
+func (g *Group) Term() uint64 {
+	term := g.readyTerm.Load()
+	if !g.leads(term) {
+		return 0
+	}
+	return term
+}
+
+type termKey struct{}
+
+// TermOf returns the term for which Config.Lead was given a context, or 0 for any other context.
+// Lead runs at most once for a term.
+func TermOf(ctx context.Context) uint64 {
+	term, _ := ctx.Value(termKey{}).(uint64)
+	return term
 }
 
 // Barrier commits an empty entry and returns once this replica has applied all before it. It also
