@@ -16,10 +16,27 @@ type Node struct {
 	Leaders  int    `json:"leaders"`
 }
 
+// A Status lists the members of the cluster, and says how far an upgrade has come.
+type Status struct {
+	Nodes []Node `json:"nodes"`
+	// Format says what the nodes may send to each other. It rises once every member runs a release that
+	// reads a newer one. It is 0 if the router is too old to tell.
+	Format int `json:"format,omitempty"`
+	// HeldBackBy names the members that keep the format from rising: they are down, or run an older release.
+	HeldBackBy []string `json:"held_back_by,omitempty"`
+	// Refused names the running nodes that cannot join, because their release does not read the format.
+	Refused []string `json:"refused,omitempty"`
+}
+
+// Status describes the cluster.
+func (c *Client) Status(ctx context.Context) (Status, error) {
+	return call[Status](ctx, c, request{method: http.MethodGet, path: "/v1/cluster"})
+}
+
 // Nodes lists the members of the cluster.
 func (c *Client) Nodes(ctx context.Context) ([]Node, error) {
-	answer, err := call[struct{ Nodes []Node }](ctx, c, request{method: http.MethodGet, path: "/v1/cluster"})
-	return answer.Nodes, err
+	status, err := c.Status(ctx)
+	return status.Nodes, err
 }
 
 // Drain starts to move every replica off a node. When that is done, [Client.Nodes] no longer lists it.

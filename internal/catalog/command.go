@@ -10,8 +10,11 @@ import (
 // A Command is one change to the catalog. Each may be repeated, and one that no longer applies does
 // nothing: the proposer reads the outcome from the view that follows.
 type Command struct {
-	// Register adds a node or changes its zone.
+	// Register adds a node or changes its zone. Reads is the newest format that the node reads.
 	Register *Node `msgpack:"register,omitempty"`
+	Reads    int   `msgpack:"reads,omitempty"`
+	// Raise sets the cluster's format: see format.go.
+	Raise *Raise `msgpack:"raise,omitempty"`
 	// Drain marks a member as leaving, if it can be spared. Retire removes one that is drained.
 	Drain  string `msgpack:"drain,omitempty"`
 	Retire string `msgpack:"retire,omitempty"`
@@ -47,7 +50,9 @@ func (v *View) decide(cmd *Command) *Update {
 	c := v.byID[cmd.Collection]
 	switch {
 	case cmd.Register != nil:
-		return v.register(u, *cmd.Register)
+		return v.register(u, *cmd.Register, cmd.Reads)
+	case cmd.Raise != nil:
+		return v.raise(u, cmd.Raise)
 	case cmd.Drain != "":
 		return v.drain(u, cmd.Drain)
 	case cmd.Retire != "":

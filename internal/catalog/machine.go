@@ -39,6 +39,9 @@ func Open(root []byte) (*Machine, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := view.checkFormat(); err != nil {
+		return nil, err
+	}
 	m := &Machine{}
 	m.view.Store(view)
 	return m, nil
@@ -59,6 +62,9 @@ func (m *Machine) Apply(command []byte) ([]byte, error) {
 	view := m.View()
 	if u := view.decide(cmd); u != nil {
 		if view, err = view.With(u); err != nil {
+			return nil, err
+		}
+		if err := view.checkFormat(); err != nil {
 			return nil, err
 		}
 		m.view.Store(view)

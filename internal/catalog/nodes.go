@@ -72,7 +72,10 @@ func (u *Update) setNode(n Node) *Update {
 	return u
 }
 
-func (v *View) register(u *Update, n Node) *Update {
+func (v *View) register(u *Update, n Node, reads int) *Update {
+	if v.Admits(n.Member, reads) != nil {
+		return nil
+	}
 	if old := v.Node(n.Member); old.Member != "" {
 		n.State = old.State
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// An Update brings a view up to Version. It holds only the version when nothing changed.
+// An Update brings a view up to Version. It holds only the version and the format when nothing changed.
 type Update struct {
 	Version uint64   `msgpack:"version"`
 	Format  int      `msgpack:"format,omitempty"`
@@ -27,7 +27,7 @@ type Entry struct {
 // Since returns what changed after a version.
 func (v *View) Since(version uint64) *Update {
 	if version >= v.Version {
-		return &Update{Version: v.Version}
+		return &Update{Version: v.Version, Format: v.Format}
 	}
 	u := v.unchanged()
 	u.Kept = nil
@@ -57,11 +57,15 @@ func (v *View) unchanged() *Update {
 }
 
 // With applies an update made since this view's version or an earlier one.
+//
+// A node of the first release passes the catalog on without its format. So a view keeps the highest format
+// that it has seen, and takes one even from an update that brings nothing else.
 func (v *View) With(u *Update) (*View, error) {
+	v = v.withFormat(u.Format)
 	if u.Version <= v.Version {
 		return v, nil
 	}
-	next := &View{Version: u.Version, Format: u.Format, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
+	next := &View{Version: u.Version, Format: v.Format, Nodes: u.Nodes, Voters: u.Voters, Moves: u.Moves, byName: map[string]*Collection{}, byID: map[uint64]*Collection{}}
 	for _, id := range u.Kept {
 		next.byID[id] = v.byID[id]
 		if next.byID[id] == nil {

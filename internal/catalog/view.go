@@ -52,7 +52,7 @@ type Collection struct {
 // A View is the immutable content of the catalog at one version. The zero View knows nothing.
 type View struct {
 	Version uint64
-	// Format is the newest format that every member reads. It is 0 while that is the first.
+	// Format is the newest format that every member reads. It is 0 while that is the first. See format.go.
 	Format int
 	Nodes  []Node
 	// Voters hold the catalog itself.

@@ -19,7 +19,7 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.HandOver.Handle(s, toNode.handOver)
 	protocol.Fullness.Handle(s, toNode.fullness)
 
-	toCatalog := &catalogCalls{member: n.member, host: n.host, cluster: n.cluster}
+	toCatalog := &catalogCalls{member: n.member, host: n.host, cluster: n.cluster, log: n.config.Log}
 	protocol.CachedCatalog.Handle(s, toCatalog.cached)
 	protocol.Sync.Share(s, toCatalog.sync)
 	protocol.Edit.Handle(s, toCatalog.edit)

@@ -2,6 +2,9 @@ package node
 
 import (
 	"context"
+	"log/slog"
+	"sync/atomic"
+	"time"
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -15,6 +18,9 @@ type catalogCalls struct {
 	member  string
 	host    *consensus.Host
 	cluster *cluster.Client
+	log     *slog.Logger
+	// refusalLogged is when a refused node was last logged, in Unix seconds.
+	refusalLogged atomic.Int64
 }
 
 func (c *catalogCalls) sync(ctx context.Context, req *protocol.Version) (*catalog.Update, error) {
@@ -44,12 +50,31 @@ func (c *catalogCalls) edit(ctx context.Context, req *protocol.EditRequest) (*ca
 	if err != nil {
 		return nil, err
 	}
+	if err := c.checkRegistration(m.View(), &req.Command); err != nil {
+		return nil, err
+	}
 	if _, err := g.Propose(ctx, req.Command.Encode()); err != nil {
 		return nil, err
 	}
 	// This makes the followers apply it now and not with the next idle append, so that a lone survivor has it.
 	_ = g.Barrier(ctx) // the command has committed either way
 	return m.View().Since(req.Since), nil
+}
+
+// checkRegistration keeps out of the log a registration that the catalog would ignore. A node of the first
+// release repeats it for ever and never shows the answer, so the reason is logged here.
+func (c *catalogCalls) checkRegistration(view *catalog.View, cmd *catalog.Command) error {
+	const secondsBetweenLogs = 10
+	if cmd.Register == nil {
+		return nil
+	}
+	err := view.Admits(cmd.Register.Member, cmd.Reads)
+	now := time.Now().Unix()
+	if err != nil && now-c.refusalLogged.Load() >= secondsBetweenLogs {
+		c.refusalLogged.Store(now)
+		c.log.Warn("refused a node", "reason", err)
+	}
+	return err
 }
 
 // create draws new group ids for each try, so a late repeat never revives those of a dropped collection.

@@ -20,7 +20,7 @@ const (
 )
 
 // A catalogLeader plans for the whole cluster: it begins replica moves, proposes merges, and evens out
-// the leads. The leaders of the groups concerned carry that out.
+// the leads. The leaders of the groups concerned carry that out. It also raises the cluster's format.
 type catalogLeader struct {
 	leader
 	machine *catalog.Machine
@@ -33,6 +33,7 @@ func (l *catalogLeader) run(ctx context.Context) {
 	defer beside.Wait()
 	beside.Go(func() { l.moveOwnReplicas(ctx) })
 	beside.Go(func() { l.proposeMerges(ctx) })
+	beside.Go(func() { l.raiseFormat(ctx) })
 	l.planMoves(ctx)
 }
 

@@ -136,12 +136,21 @@ func (f *founder) registered() bool {
 	return entry.Member != "" && entry.Zone == f.zone
 }
 
-// register returns once the node is registered, or ctx ends.
+// checkFormat returns an error if the cluster's format is newer than this release reads.
+func (f *founder) checkFormat() error {
+	return f.cluster.View().Admits(f.member, catalog.NewestFormat)
+}
+
+// register returns once the node is registered or can never be, or ctx ends.
 func (f *founder) register(ctx context.Context) {
 	entry := &catalog.Node{Member: f.member, Zone: f.zone}
 	_ = wait.Retry(ctx, wait.Forever, wait.AnyError, func() error {
+		if err := f.checkFormat(); err != nil {
+			f.log.Error("this node cannot join the cluster", "reason", err)
+			return nil
+		}
 		if !f.registered() && f.cluster.View().Version > 0 {
-			_ = f.cluster.Edit(ctx, catalog.Command{Register: entry}) // the view shows what came of it
+			_ = f.cluster.Edit(ctx, catalog.Command{Register: entry, Reads: catalog.NewestFormat}) // the view shows what came of it
 		}
 		if !f.registered() {
 			return errUnregistered

@@ -5,6 +5,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/shard"
 )
@@ -16,7 +17,7 @@ type nodeCalls struct {
 }
 
 func (c *nodeCalls) report(context.Context, *rpc.None) (*protocol.NodeReport, error) {
-	report := &protocol.NodeReport{}
+	report := &protocol.NodeReport{Reads: catalog.NewestFormat}
 	for _, g := range c.host.Groups() {
 		if g.Leader() == c.member {
 			report.Led = append(report.Led, uint64(g.ID()))

@@ -25,6 +25,9 @@ func (n *Node) Ready() error {
 	if obstacle := n.founder.obstacle.Load(); obstacle != nil {
 		return fmt.Errorf("waiting for the cluster to form: %w", *obstacle)
 	}
+	if err := n.founder.checkFormat(); err != nil {
+		return err
+	}
 	if !n.founder.registered() {
 		if len(data.FormerMembers()) > 0 {
 			return fmt.Errorf("%w, with damaged files in %s; if most nodes are in this state, restore a backup into a new cluster", errUnregistered, data.DamagedPath())

@@ -14,6 +14,13 @@ type nodeInfo struct {
 	Leaders  int    `json:"leaders"`
 }
 
+type clusterInfo struct {
+	Nodes      []nodeInfo `json:"nodes"`
+	Format     int        `json:"format"`
+	HeldBackBy []string   `json:"held_back_by,omitempty"`
+	Refused    []string   `json:"refused,omitempty"`
+}
+
 func drainNode(c *call) error {
 	return c.within(defaultTimeout, func() error {
 		if err := c.api.router.Drain(c.ctx, c.id); err != nil {
@@ -24,12 +31,12 @@ func drainNode(c *call) error {
 }
 
 func listNodes(c *call) error {
-	nodes, err := c.api.router.Nodes(c.ctx)
+	status, err := c.api.router.Status(c.ctx)
 	if err != nil {
 		return err
 	}
-	infos := make([]nodeInfo, len(nodes))
-	for i, n := range nodes {
+	infos := make([]nodeInfo, len(status.Nodes))
+	for i, n := range status.Nodes {
 		infos[i] = nodeInfo{ID: catalog.NameOf(n.Member), State: "dead", Zone: n.Zone, Replicas: n.Replicas, Leaders: n.Leaders}
 		if n.State == catalog.Draining {
 			infos[i].State = "draining"
@@ -37,5 +44,18 @@ func listNodes(c *call) error {
 			infos[i].State = "alive"
 		}
 	}
-	return answer(c, http.StatusOK, map[string][]nodeInfo{"nodes": infos})
+	return answer(c, http.StatusOK, clusterInfo{
+		Nodes:      infos,
+		Format:     status.Format,
+		HeldBackBy: namesOf(status.HeldBackBy),
+		Refused:    namesOf(status.Refused),
+	})
+}
+
+func namesOf(members []string) []string {
+	var names []string
+	for _, member := range members {
+		names = append(names, catalog.NameOf(member))
+	}
+	return names
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/tidwall/gjson"
@@ -50,11 +51,11 @@ func inJSON[T any](answer T) gjson.Result {
 }
 
 func (s status) cluster(ctx context.Context) error {
-	nodes, err := s.api.Nodes(ctx)
+	cluster, err := s.api.Status(ctx)
 	if err != nil {
 		return err
 	}
-	if len(nodes) == 0 {
+	if len(cluster.Nodes) == 0 {
 		return errors.New("the answer lists no nodes: check that --url names a router")
 	}
 	collections, err := s.api.Collections(ctx)
@@ -62,13 +63,17 @@ func (s status) cluster(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return printJSON(s.out, fmt.Appendf(nil, `{"nodes":%s,"collections":%s}`, inJSON(nodes).Raw, inJSON(collections).Raw))
+		all := struct {
+			client.Status
+			Collections json.RawMessage `json:"collections"`
+		}{cluster, json.RawMessage(inJSON(collections).Raw)}
+		return printJSON(s.out, []byte(inJSON(all).Raw))
 	}
 
 	// When the collections cannot be counted, the nodes show why.
-	t := tabulate(inJSON(nodes).Array(), "id", "state", "zone", "replicas", "leaders")
+	t := tabulate(inJSON(cluster.Nodes).Array(), "id", "state", "zone", "replicas", "leaders")
 	t[0][0] = "node"
-	if err := errors.Join(t.print(s.out), err); err != nil {
+	if err := errors.Join(t.print(s.out), s.format(cluster), err); err != nil {
 		return err
 	}
 	if len(collections) == 0 {
@@ -79,6 +84,22 @@ func (s status) cluster(ctx context.Context) error {
 	t = tabulate(inJSON(collections).Array(), "name", "objects", "space", "dimensions", "measures", "index", "replicas")
 	t[0][0] = "collection"
 	return t.print(s.out)
+}
+
+// format prints the cluster's format, and the nodes that the operator has yet to upgrade.
+func (s status) format(cluster client.Status) error {
+	if cluster.Format == 0 {
+		return nil
+	}
+	text := fmt.Sprintf("\nformat %d", cluster.Format)
+	if len(cluster.HeldBackBy) > 0 {
+		text += ", held back by nodes that are down or run an older release: " + strings.Join(cluster.HeldBackBy, ", ")
+	}
+	if len(cluster.Refused) > 0 {
+		text += "\nrefused until they are upgraded to a release that reads this format: " + strings.Join(cluster.Refused, ", ")
+	}
+	_, err := fmt.Fprintln(s.out, text)
+	return err
 }
 
 func (s status) shards(ctx context.Context, collection string) error {

@@ -50,6 +50,23 @@ s2     0        -       n1,n2     [5, *] [*, *]  -
 	run("other").Failed(t, "no such collection")
 }
 
+func TestStatusSaysHowFarAnUpgradeHasCome(t *testing.T) {
+	for fields, want := range map[string]string{
+		`"format":2`:                            "format 2",
+		`"format":1,"held_back_by":["n1","n2"]`: "format 1, held back by nodes that are down or run an older release: n1, n2",
+		`"format":2,"refused":["n3"]`:           "format 2\nrefused until they are upgraded to a release that reads this format: n3",
+	} {
+		cluster := `{"nodes":` + nodes + `,` + fields
+		router := clitest.NewRouter(t, map[string][]clitest.Answer{
+			"GET /v1/cluster":     {clitest.OK(cluster + `}`)},
+			"GET /v1/collections": {clitest.OK(`{"collections":[]}`)},
+		})
+		t.Setenv("ORTHANT_URL", router.URL)
+		clitest.Run(t, Status(), "").Is(t, clitest.Outcome{Stdout: nodeTable + "\n" + want + "\n\nno collections yet: `orthant import` creates one\n"})
+		clitest.Run(t, Status(), "", "--json").Is(t, clitest.Outcome{Stdout: cluster + `,"collections":[]}` + "\n"})
+	}
+}
+
 func TestCheck(t *testing.T) {
 	const read = `"collections":[{"name":"c","objects":12,"shards":2,"ranges":1,"replicas":9}]`
 	const table = "collection  objects  shards  ranges  replicas read\nc           12       2       1       9\n\n"

@@ -24,7 +24,7 @@ const (
 	CachedCatalog rpc.Method[Version, catalog.Update] = 33
 	// Reconcile returns once the node's replicas are those of the catalog at the version or later.
 	Reconcile rpc.Method[Version, rpc.None] = 34
-	// Report says which groups the node leads.
+	// Report says which groups the node leads, and which format it reads.
 	Report rpc.Method[rpc.None, NodeReport] = 35
 	// HandOver asks the node to transfer its leadership of a group.
 	HandOver rpc.Method[HandOverRequest, rpc.None] = 36
@@ -67,6 +67,8 @@ type Group struct {
 // A NodeReport answers Report.
 type NodeReport struct {
 	Led []uint64 `msgpack:"led"`
+	// Reads is the newest format of a cluster that the node reads. The first release leaves it out.
+	Reads int `msgpack:"reads,omitempty"`
 }
 
 // A HandOverRequest names the member that should lead.

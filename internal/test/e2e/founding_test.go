@@ -1,13 +1,16 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
 	"strconv"
 	"strings"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/server"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
@@ -78,4 +81,32 @@ func TestADataDirectoryIsRefusedWithTheReason(t *testing.T) {
 	testkit.OK(t, os.Remove(identity))
 	refused(config, "no identity.json")
 	refused(c.config("lonely", 0), "--bootstrap-expect")
+}
+
+// A formatStatus is what GET /v1/cluster says of an upgrade.
+type formatStatus struct {
+	Format     int      `json:"format"`
+	HeldBackBy []string `json:"held_back_by"`
+	Refused    []string `json:"refused"`
+}
+
+func (a api) formatStatus() (status formatStatus) {
+	testkit.OK(a.t, json.Unmarshal(a.want(200, "GET", "/v1/cluster", "").body, &status))
+	return status
+}
+
+func (a api) awaitFormat(want formatStatus) {
+	testkit.Eventually(a.t, func() error {
+		if got := a.formatStatus(); !reflect.DeepEqual(got, want) {
+			return fmt.Errorf("got %+v, want %+v", got, want)
+		}
+		return nil
+	})
+}
+
+func TestANewClusterHasTheNewestFormatAndAdmitsNewNodes(t *testing.T) {
+	c, a, _ := startCluster(t)
+	a.awaitFormat(formatStatus{Format: catalog.NewestFormat})
+	c.start("n3", 0)
+	c.awaitNodes()
 }
