@@ -19,8 +19,8 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// electionTimeout bounds failover: Raft takes up to 3 of them to notice a dead leader, and up
-// to 2 more after a split vote.
+// electionTimeout is how long a leader leads without an answer from a majority. The times of a failover
+// follow from it (see failover.go), and a split vote costs up to 2 more.
 const electionTimeout = 700 * time.Millisecond
 
 func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
@@ -50,6 +50,7 @@ type Group struct {
 	covered   atomic.Uint64 // an index up to which every command is known to be applied
 	goal      atomic.Uint64 // what a leader had committed when it first reached this replica
 	transfers raftprivate.Transfers
+	bids      bids
 	changed   wait.Signal // leadership or readyTerm
 }
 

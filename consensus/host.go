@@ -169,6 +169,7 @@ func (h *Host) Start() error {
 		}
 	}
 	h.running.Go(h.tickLoop)
+	h.running.Go(h.watchLeaders)
 	for _, db := range []*store.DB{h.logDB, h.state} {
 		db.KeepFree(h.ctx, h.config.KeepFree)
 		h.running.Go(func() { db.Tidy(h.ctx) })

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -128,18 +129,25 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 		return nil, err
 	}
 	from := raftprivate.VoteHeader(req.To.From, g.raft.GetConfiguration().Configuration())
+	lost := g.lostLeader(ctx)
 	if req.PreVote {
+		if lost != "" {
+			from = raftprivate.DespiteLeader(from, lost)
+		}
 		resp, err := deliver[raft.RequestPreVoteResponse](ctx, g, &raft.RequestPreVoteRequest{
 			RPCHeader: from, Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
 		})
 		if err != nil {
 			return nil, err
 		}
+		if resp.Granted {
+			g.bids.granted.Store(time.Now().UnixNano())
+		}
 		return &voteReply{Term: resp.Term, Granted: resp.Granted}, nil
 	}
 	resp, err := deliver[raft.RequestVoteResponse](ctx, g, &raft.RequestVoteRequest{
 		RPCHeader: from, Term: req.To.Term, LastLogIndex: req.LastIndex, LastLogTerm: req.LastTerm,
-		LeadershipTransfer: req.Transfer,
+		LeadershipTransfer: req.Transfer || lost != "", // either way the present leader does not count
 	})
 	if err != nil {
 		return nil, err

@@ -162,14 +162,27 @@ func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *ra
 	return err
 }
 
+// RequestPreVote asks again after a refusal, since the voter may be about to lose its leader too. Raft would
+// ask only after up to 2 election timeouts, and this replica's log may be the only one that can win.
 func (t *transport) RequestPreVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
-	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
-		To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true,
-	})
-	if err == nil {
+	<-t.built
+	g := t.group
+	req := &voteRequest{To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true}
+	began := time.Now()
+	for {
+		reply, err := send(t, voteMethod, to, 2*electionTimeout, req)
+		if err != nil {
+			return err
+		}
 		resp.Term, resp.Granted = reply.Term, reply.Granted
+		settled := reply.Granted || reply.Term > args.Term || time.Since(began) > electionTimeout
+		if settled || !wait.For(g.ctx, bidPause) {
+			return nil
+		}
+		if g.raft.State() != raft.Candidate || g.raft.CurrentTerm() >= args.Term {
+			return nil
+		}
 	}
-	return err
 }
 
 func (t *transport) TimeoutNow(to raft.ServerID, _ raft.ServerAddress, _ *raft.TimeoutNowRequest, _ *raft.TimeoutNowResponse) error {

@@ -25,15 +25,15 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 	var resp *Resp
 	// The search keeps the limit itself, because that starts at a failure and not at the first call.
 	err := wait.Retry(ctx, wait.Forever, func(error) bool { return !search.over }, func() (err error) {
-		for {
+		for tries := 1; ; tries++ {
 			began := time.Now()
 			resp, err = method.Call(ctx, c.Pool, search.member, req)
 			if err == nil {
 				return nil
 			}
 			err = search.failed(ctx, c, err, began)
-			// Most failures only mean that another replica leads, so each gets a try before the first pause.
-			if search.over || search.failures >= len(search.target.Replicas) {
+			// Most failures only mean that another replica leads, so each gets a try before a pause.
+			if search.over || tries >= len(search.target.Replicas) {
 				return err
 			}
 		}

@@ -44,4 +44,10 @@
 //     hangs. Test: TestADamagedLogEntryStopsOneReplica.
 //  12. NewRaft reads the log's tail, and panics on a failure, before it starts any goroutine (api.go: NewRaft);
 //     see [Build]. Otherwise a damaged entry stops the node or leaks a half-built replica. Test: as for item 11.
+//
+// # Speed
+//
+//  13. A follower refuses a pre-vote for having a leader only if the candidate's address is another (raft.go:
+//     requestPreVote); see [DespiteLeader]. Otherwise a failover waits for raft's own timers.
+//     Test: TestOrphansElectALeaderWithoutRaftsTimer.
 package raftprivate

@@ -37,6 +37,13 @@ func VoteHeader(candidate raft.ServerID, known raft.Configuration) raft.RPCHeade
 	return header
 }
 
+// DespiteLeader returns the header of a pre-vote that raft judges although it follows a leader. Raft refuses
+// all candidates but that leader, so the header has its address. A pre-vote records nothing.
+func DespiteLeader(header raft.RPCHeader, leader raft.ServerID) raft.RPCHeader {
+	header.Addr = []byte(leader)
+	return header
+}
+
 // Campaign returns a message that makes its receiver stand for election at once.
 func Campaign(from raft.ServerID) *raft.TimeoutNowRequest {
 	return &raft.TimeoutNowRequest{RPCHeader: Header(from)}

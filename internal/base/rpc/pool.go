@@ -3,6 +3,7 @@ package rpc
 import (
 	"context"
 	"errors"
+	"net"
 	"sync"
 	"time"
 
@@ -58,6 +59,25 @@ func (p *Pool) Close() {
 	}
 }
 
+var errNoAddress = errors.New("gossip has not named its address")
+
+// Refused reports whether a connection to the member is turned away, as when its process has ended. A member
+// that is slow or silent is not, nor is one whose dial outlasts ctx.
+func (p *Pool) Refused(ctx context.Context, member string) bool {
+	a := p.attempt(member)
+	if a == nil {
+		return false
+	}
+	select {
+	case <-a.done:
+	case <-ctx.Done():
+		return false
+	}
+	var netErr net.Error
+	timedOut := errors.As(a.err, &netErr) && netErr.Timeout()
+	return a.err != nil && !timedOut && !errors.Is(a.err, errNoAddress)
+}
+
 func (p *Pool) client(ctx context.Context, member string) (*client, error) {
 	a := p.attempt(member)
 	if a == nil {
@@ -90,7 +110,7 @@ func (p *Pool) attempt(member string) *attempt {
 	go func() {
 		defer close(a.done)
 		if address := p.address(member); address == "" {
-			a.err = errors.New("gossip has not named its address")
+			a.err = errNoAddress
 		} else {
 			a.client, a.err = dial(member, address, p.secret.TLS())
 		}

@@ -107,6 +107,25 @@ func TestACallToAFrozenPeerEnds(t *testing.T) {
 	}
 }
 
+func TestOnlyAMemberThatTurnsCallersAwayIsRefused(t *testing.T) {
+	closed := testkit.Listen(t)
+	testkit.OK(t, closed.Close())
+	addresses := map[string]string{
+		"a":       start(t).address,
+		"ended":   closed.Addr().String(),
+		"silent":  testkit.Listen(t).Addr().String(),
+		"unnamed": "",
+	}
+	pool := NewPool(func(member string) string { return addresses[member] })
+	defer pool.Close()
+	for _, member := range []string{"ended", "a", "silent", "unnamed"} {
+		want := member == "ended"
+		if got := pool.Refused(t.Context(), member); got != want {
+			t.Errorf("%s: got %v, want %v", member, got, want)
+		}
+	}
+}
+
 func TestANewerProtocolIsRefused(t *testing.T) {
 	l := newLink(testkit.Must(net.Dial("tcp", start(t).address)))
 	defer l.close()
