@@ -141,3 +141,22 @@ func BenchmarkMove(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkReplace is BenchmarkMove by Replace.
+func BenchmarkReplace(b *testing.B) {
+	for _, batch := range []int{1, 1000} {
+		b.Run(fmt.Sprint("batch=", batch), func(b *testing.B) {
+			tree, items, moves := millionInserted().Fork(), millionPoints(), 0
+			b.ReportAllocs()
+			for b.Loop() {
+				it := items[moves%million]
+				_, _, err := tree.Replace(it.ID, it.Box, it)
+				ok(b, err)
+				moves++
+				if moves%batch == 0 {
+					tree.Snapshot()
+				}
+			}
+		})
+	}
+}

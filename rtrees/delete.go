@@ -115,7 +115,7 @@ func (t *Tree) remove(path []step) error {
 		return t.removeDisjoint(path)
 	}
 	last := len(path) - 1
-	if last > 0 && path[last].page.size() <= t.cfg.MinFill {
+	if t.mayUnderflow(path) {
 		t.guard()
 	}
 	t.ownPath(path)
@@ -142,6 +142,11 @@ func (t *Tree) remove(path []step) error {
 		t.recentreRoot()
 	}
 	return nil
+}
+
+// mayUnderflow reports whether the last page of a path may be underfull once it loses an item.
+func (t *Tree) mayUnderflow(path []step) bool {
+	return len(path) > 1 && path[len(path)-1].page.size() <= t.cfg.MinFill
 }
 
 func (p *page) underfull() bool {

@@ -263,6 +263,26 @@ func (s *source) item() Item {
 	return it
 }
 
+// successor returns an item to replace old by. It mostly has the same id and measures, and lies nearby.
+func (s *source) successor(old Item) Item {
+	it := s.item()
+	if s.IntN(10) > 0 {
+		it.ID = old.ID
+	}
+	if s.IntN(3) > 0 {
+		it.Measures = old.Measures
+	}
+	share := []float64{0, 0.001, 0.01, 0.1, 1}[s.IntN(5)]
+	between := func(x, y float64) float64 { return max(min(x, y), min(float64(x*(1-share))+float64(y*share), max(x, y))) }
+	box := cube(s.dims, 0, 0)
+	for d := range s.dims {
+		box.Min[d] = between(old.Box.Min[d], it.Box.Min[d])
+		box.Max[d] = max(box.Min[d], between(old.Box.Max[d], it.Box.Max[d]))
+	}
+	it.Box = box
+	return it
+}
+
 func (s *source) items(n int) []Item {
 	items := make([]Item, n)
 	for i := range items {

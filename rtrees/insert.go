@@ -17,6 +17,18 @@ func (t *Tree) insert(e *entry) error {
 
 // insertBelow adds an entry to the subtree of the last page of a path.
 func (t *Tree) insertBelow(path []step, e *entry) error {
+	path, err := t.descend(path, e)
+	if err != nil {
+		return err
+	}
+	if t.mayLoadToAdd(path) {
+		t.guard()
+	}
+	return t.addAt(path, e)
+}
+
+// descend extends a path to the page that should take an entry. It changes no page.
+func (t *Tree) descend(path []step, e *entry) ([]step, error) {
 	p := path[len(path)-1].page
 	for p.level > e.level {
 		row := t.cfg.choose(t, p, e)
@@ -26,18 +38,25 @@ func (t *Tree) insertBelow(path []step, e *entry) error {
 		p.prefetchToAdd(row)
 		child, err := p.prefetchedChild(row)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		path[len(path)-1].row = row
 		path = append(path, step{page: child})
 		p = child
 	}
 	t.path = path
-	if p.size() >= t.cfg.Capacity && t.cfg.overflow != nil {
-		t.guard()
-	}
+	return path, nil
+}
+
+// mayLoadToAdd reports whether adding to the last page of a path may need pages that are not on the path.
+func (t *Tree) mayLoadToAdd(path []step) bool {
+	return path[len(path)-1].page.size() >= t.cfg.Capacity && t.cfg.overflow != nil
+}
+
+// addAt adds an entry to the last page of a path.
+func (t *Tree) addAt(path []step, e *entry) error {
 	t.ownPath(path)
-	p = path[len(path)-1].page
+	p := path[len(path)-1].page
 	p.add(e)
 	t.charge(p)
 	if p.size() > t.cfg.Capacity || e.child != nil {

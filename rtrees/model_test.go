@@ -75,6 +75,30 @@ func (m *model) delete() {
 	m.items = slices.Delete(m.items, i, i+1)
 }
 
+// replace moves an item: mostly by a short step, which may keep it in its leaf.
+func (m *model) replace() {
+	if len(m.items) == 0 {
+		return
+	}
+	i := m.src.IntN(len(m.items))
+	want := m.items[i]
+	it := m.src.successor(want)
+	m.write(func(tree *Tree) error {
+		got, found, err := tree.Replace(want.ID, want.Box, it)
+		if err == nil && (!found || spell(got) != spell(want)) {
+			return fmt.Errorf("replace gave %v, %v; want %v", spell(got), found, spell(want))
+		}
+		return err
+	})
+	m.items[i] = it
+}
+
+// repack packs both trees anew, with room.
+func (m *model) repack() {
+	m.write(func(tree *Tree) error { return tree.RepackWithRoom(m.items) })
+	m.verify()
+}
+
 // checkpoint finishes the pending checkpoint, which writes have since overtaken, and starts another.
 func (m *model) checkpoint() {
 	if m.pending != nil {
@@ -109,7 +133,7 @@ func (m *model) verify() {
 	m.old, m.oldHeld = plain, slices.Clone(m.items)
 }
 
-// run makes so many changes, of which the given share insert.
+// run makes so many changes, of which the given share insert. As many replacements come between them.
 func (m *model) run(changes int, inserts float64) {
 	for range changes {
 		if m.src.Float64() < inserts {
@@ -117,6 +141,7 @@ func (m *model) run(changes int, inserts float64) {
 		} else {
 			m.delete()
 		}
+		m.replace()
 		switch m.src.IntN(100) {
 		case 0, 1:
 			m.checkpoint()
@@ -162,6 +187,9 @@ func TestRandomHistoriesMatchAScan(t *testing.T) {
 		src := newSource(rapid.Uint64().Draw(t, "seed"), kind, dims, rapid.Bool().Draw(t, "boxes") && v.TakesBoxes())
 		capacity := rapid.SampledFrom([]int{4, 5, 8, 16, 0, 70}).Draw(t, "capacity")
 		m := newModel(t, src, v, capacity, rapid.IntRange(0, 400).Draw(t, "packed"))
+		if rapid.Bool().Draw(t, "room") {
+			m.repack()
+		}
 		for range rapid.IntRange(1, 5).Draw(t, "phases") {
 			m.run(rapid.IntRange(0, 200).Draw(t, "changes"), rapid.SampledFrom([]float64{1, 0.5, 0.1}).Draw(t, "inserts"))
 		}

@@ -23,7 +23,15 @@ func Pack(o Options, items []Item) (*Tree, error) {
 
 // Repack replaces the tree's content with copies of the items, as [Pack] would arrange them. Earlier
 // snapshots and checkpoints stay valid, and the next checkpoint frees the old pages.
-func (t *Tree) Repack(items []Item) error {
+func (t *Tree) Repack(items []Item) error { return t.repack(items, 0) }
+
+// RepackWithRoom is [Tree.Repack] for items that will be written again. It leaves a tenth of each page
+// free, 6 of the default 63 entries. A full page would split in two at the first item that moves in.
+func (t *Tree) RepackWithRoom(items []Item) error { return t.repack(items, t.cfg.Capacity/10) }
+
+func (t *Tree) repack(items []Item, spare int) error {
+	t.spare = spare
+	defer func() { t.spare = 0 }()
 	dims := t.cfg.Dimensions
 	centres := make([]float64, 0, dims*len(items))
 	for i := range items {
@@ -95,7 +103,7 @@ func (t *Tree) retireAll(p *page, blobs map[blobName]bool) error {
 }
 
 func (t *Tree) packTiles(items []Item, centres []float64) {
-	plan := tile.NewPlan(len(items), t.cfg.Capacity)
+	plan := tile.NewPlan(len(items), tile.Fill{Least: t.cfg.MinFill, Wanted: t.cfg.Capacity - t.spare, Most: t.cfg.Capacity})
 	hash := func(i int) float64 { return tagOf(items[i].ID).hash() }
 	var order []int
 	if t.cfg.ordered {

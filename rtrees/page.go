@@ -30,6 +30,8 @@ type page struct {
 	centre  []float64 // see rules.centred; replaced, never changed
 	annex   *link     // the regions of a loaded R++ page, which only writes read
 	charged int       // this page's share of Tree.dirty
+	// borrowed says that the cells of kids are those of the page that this one is a copy of.
+	borrowed bool
 }
 
 // columns says where things are in a page's two tables.
@@ -189,17 +191,30 @@ func (p *page) narrow() {
 // clone returns a copy to edit, without a link of its own. It has little spare room, since it
 // may well be copied again after the next snapshot.
 func (p *page) clone() *page {
+	q := p.cloneBorrowing()
+	q.ownKids()
+	return q
+}
+
+// cloneBorrowing is clone, but shares the children's rows with p, which must never change again.
+func (p *page) cloneBorrowing() *page {
 	q := *p
 	if p.items.stride > 0 {
 		q.items.resize(p.itemWidth(), p.items.n+2)
 	}
-	if p.kids.stride > 0 {
-		q.kids.resize(p.cfg.kidWidth, p.kids.n+1)
-	}
+	q.borrowed = p.kids.stride > 0
 	q.links = slices.Clone(p.links)
 	q.blobs = slices.Clone(p.blobs)
 	q.annex = nil
 	return &q
+}
+
+// ownKids copies the children's rows, if they are borrowed.
+func (p *page) ownKids() {
+	if p.borrowed {
+		p.kids.resize(p.cfg.kidWidth, p.kids.n+1)
+		p.borrowed = false
+	}
 }
 
 // recentre records the centre of the given box as the page's own.

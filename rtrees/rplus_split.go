@@ -156,7 +156,8 @@ func (t *Tree) mayRevisitChain(leaf *page) bool {
 // crosses fewest items. For points that is simply the most even split, as in the R++-tree.
 func (t *Tree) leafPlane(p *page) (plane sweep.Plane, found bool) {
 	n := p.size()
-	pages := max(2, (n+t.cfg.Capacity-1)/t.cfg.Capacity)
+	wanted := t.cfg.Capacity - t.spare
+	pages := max(2, (n+wanted-1)/wanted)
 	fill := float64(n) * float64(pages/2) / float64(pages)
 	var best sweep.Split
 	var sides sweep.Sides

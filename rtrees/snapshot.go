@@ -17,6 +17,7 @@ type Snapshot struct {
 func (s *Snapshot) Fork() *Tree {
 	t := newTree(s.root.cfg, s.clock)
 	t.root, t.serial, t.forked = s.root, s.serial, true
+	t.forkedAt = s.clock
 	return t
 }
 

@@ -11,6 +11,8 @@ type Tree struct {
 	root   *page
 	serial uint64 // the last number given to an R+ item
 	forked bool
+	// forkedAt is the clock of the snapshot that a fork started from.
+	forkedAt uint64
 
 	clock  uint64
 	shared uint64 // pages born up to here may be in a snapshot
@@ -27,7 +29,9 @@ type Tree struct {
 	outgoing   entry
 	orphans    []*entry // a stack of entries to insert again
 	reinserted uint64   // a bit for each level that has had its forced reinsertion
+	spare      int      // entries that Repack leaves free in a page
 	path       []step
+	oldPath    []step // to the item that Replace takes out
 	row        []float64
 	frame      frame
 }
@@ -91,11 +95,19 @@ func (t *Tree) charge(p *page) {
 
 // own returns p if the writer may change it, or else a copy that must take its place.
 func (t *Tree) own(p *page) *page {
+	p = t.ownLinks(p)
+	p.ownKids()
+	return p
+}
+
+// ownLinks is own, except that the children's rows must not be changed before a call of ownKids.
+// They are most of an inner page, and a write that changes only a link has no need to copy them.
+func (t *Tree) ownLinks(p *page) *page {
 	if born := p.self.born; born > t.shared && (t.undo == nil || born == t.clock) {
 		return p
 	}
-	q := p.clone()
-	if t.forked {
+	q := p.cloneBorrowing()
+	if t.forked && p.self.born <= t.forkedAt {
 		// The room after the records is for the original tree to append to.
 		q.records = slices.Clip(q.records)
 	}
@@ -108,16 +120,20 @@ func (t *Tree) own(p *page) *page {
 // ownPath makes every page of a path from the root the writer's own.
 func (t *Tree) ownPath(path []step) {
 	for i := range path {
-		p := t.own(path[i].page)
-		switch {
-		case p == path[i].page:
-		case i == 0:
-			t.root = p
-		default:
-			path[i-1].page.links[path[i-1].row] = p.self
-		}
-		path[i].page = p
+		t.relink(path, i, t.own(path[i].page))
 	}
+}
+
+// relink puts p in the place of a path's ith page. The writer must own the page above.
+func (t *Tree) relink(path []step, i int, p *page) {
+	switch {
+	case p == path[i].page:
+	case i == 0:
+		t.root = p
+	default:
+		path[i-1].page.links[path[i-1].row] = p.self
+	}
+	path[i].page = p
 }
 
 // retire notes that p has left the tree.
@@ -151,7 +167,7 @@ func (t *Tree) guard() {
 	}
 }
 
-// write runs one insertion or deletion, with the reinsertions that follow from it.
+// write runs one insertion, deletion or replacement, with the reinsertions that follow from it.
 func (t *Tree) write(change func() error) error {
 	serial, retired := t.serial, len(t.retired)
 	t.reinserted = 0

@@ -37,6 +37,7 @@ var experiments = []experiment{
 	{"rplusplus", (*lab).integers},
 	{"rplus", (*lab).segments},
 	{"variants", (*lab).variants},
+	{"moves", (*lab).moves},
 }
 
 func main() {

@@ -3,17 +3,29 @@ package tile
 
 import "math"
 
-// A Plan is the shape of a packed tree. Each level has as few pages as will do, evenly filled.
+// A Plan is the shape of a packed tree. The pages of a level are evenly filled.
 type Plan struct {
 	// counts has the number of items, then of the pages of each level from the leaves up.
 	counts []int
 }
 
+// A Fill says how many entries a page other than the root holds. Least is at most half of Most.
+type Fill struct{ Least, Wanted, Most int }
+
+// pages returns the fewest pages that hold n entries with no more than Wanted in each, or fewer if
+// those would be underfull.
+func (f Fill) pages(n int) int {
+	if n <= f.Most {
+		return 1
+	}
+	return min((n+f.Wanted-1)/f.Wanted, n/f.Least)
+}
+
 // NewPlan plans a tree of at least one item.
-func NewPlan(items, capacity int) Plan {
+func NewPlan(items int, fill Fill) Plan {
 	counts := []int{items}
 	for n := items; n > 1 || len(counts) == 1; {
-		n = (n + capacity - 1) / capacity
+		n = fill.pages(n)
 		counts = append(counts, n)
 	}
 	return Plan{counts}

@@ -16,7 +16,7 @@ func TestOneDimensionComesOutSortedByLeaf(t *testing.T) {
 			centres[i] = float64(r.IntN(distinct))
 		}
 		capacity := rapid.IntRange(4, 100).Draw(t, "capacity")
-		plan := NewPlan(len(centres), capacity)
+		plan := NewPlan(len(centres), Fill{Least: capacity / 2, Wanted: capacity - rapid.IntRange(0, capacity/10).Draw(t, "spare"), Most: capacity})
 		order := plan.Arrange(centres, 1, func(item int) float64 { return float64(-item) })
 
 		var got []float64
