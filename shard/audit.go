@@ -10,7 +10,7 @@ import (
 )
 
 // Audit returns the command at which each replica keeps a view under a name, which is not 0.
-func Audit(name uint64) []byte { return wire.Seal(formatVersion, &command{Audit: name}) }
+func Audit(name uint64) []byte { return wire.Seal(firstFormat, &command{Audit: name}) }
 
 // Audits returns the views that the replica keeps.
 func (m *Machine) Audits() *audit.Shelf[*View] { return &m.audits }

@@ -22,7 +22,12 @@ type root struct {
 	Heirs   []Heir       `msgpack:"heirs"`
 	Backlog backlogState `msgpack:"backlog"`
 	Vacant  bool         `msgpack:"vacant,omitempty"`
+	Open    []uint64     `msgpack:"open,omitempty"`
+
+	format byte // stored as the record's version; 0 stands for the first
 }
+
+func (r *root) seal() []byte { return wire.Seal(max(r.format, firstFormat), r) }
 
 // Seed returns the first state of a collection's first shard.
 func Seed(identity Identity) consensus.Seed {
@@ -49,7 +54,7 @@ func seed(state root, first string, load func() ([]rtrees.Item, backlog, error))
 		if err := errors.Join(state.writeTree(w, tree.Checkpoint()), writeChunks(w, 0, rest.chunks)); err != nil {
 			return nil, err
 		}
-		return wire.Seal(formatVersion, &state), nil
+		return state.seal(), nil
 	}
 	return consensus.Seed{Kind: Kind, Voters: state.Identity.Shard.Replicas, First: first, Write: write}
 }
@@ -76,12 +81,13 @@ func writeChunks(w *consensus.Writer, first uint64, chunks []*chunk) error {
 // Open returns the machine that a root record describes, without reading its tree. onSplit is
 // called when the machine applies a split, and must not block.
 func Open(records *store.Space, record []byte, cache *rtrees.Cache, onSplit func()) (*Machine, error) {
-	r, err := wire.Unseal[root]("a shard", formatVersion, record)
+	r, err := wire.Unseal[root]("a shard", batchFormat, record)
 	if err != nil {
 		return nil, err
 	}
 	m := &Machine{
-		identity: r.Identity, heirs: r.Heirs, bytes: r.Bytes, vacant: r.Vacant, onSplit: onSplit, crowded: make(chan struct{}, 1),
+		identity: r.Identity, objects: objects{format: record[0], bytes: r.Bytes}, open: r.Open,
+		heirs: r.Heirs, vacant: r.Vacant, onSplit: onSplit, crowded: make(chan struct{}, 1),
 		pages: &pages{records: records, readers: map[uint64]int{}}, backlog: backlog{backlogState: r.Backlog},
 	}
 	options := r.Identity.Definition.TreeOptions()
@@ -126,7 +132,10 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 	spent := m.spent
 	m.spent = nil
 	m.publish() // or the last view would keep the tail in memory
-	state := &root{Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes, Backlog: m.backlog.backlogState, Vacant: m.vacant}
+	state := &root{
+		Identity: m.identity, Marks: marksOf(m.tracks), Heirs: m.heirs, Bytes: m.bytes, Backlog: m.backlog.backlogState,
+		Vacant: m.vacant, Open: m.open, format: m.format,
+	}
 	tree := m.tree.Checkpoint()
 	era := m.pages.endEra()
 	return consensus.Checkpoint{
@@ -135,7 +144,7 @@ func (m *Machine) Freeze() consensus.Checkpoint {
 				return nil, err
 			}
 			state.Garbage = m.pages.free(era, tree.Freed(), spent)
-			return wire.Seal(formatVersion, state), nil
+			return state.seal(), nil
 		},
 		Done: func() {
 			tree.Done()

@@ -35,10 +35,10 @@ func (c *command) Unpack(r *wire.Reader) {
 // result is empty, unless the shard is frozen or vacant and applied nothing.
 func (m *Machine) Delivery(from uint64, changes []byte, bulk bool) []byte {
 	if bulk {
-		m.loaded.renew(loadedFor)
+		m.NoteLoad()
 	}
-	return wire.Seal(formatVersion, &command{Range: from, Changes: changes, Defer: m.Loading()})
+	return wire.Seal(firstFormat, &command{Range: from, Changes: changes, Defer: m.Loading()})
 }
 
 // PackBacklog returns the command that packs the backlog into the tree. Its result is like that of a delivery.
-func PackBacklog() []byte { return wire.Seal(formatVersion, &command{}) }
+func PackBacklog() []byte { return wire.Seal(firstFormat, &command{}) }

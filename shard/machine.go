@@ -16,14 +16,21 @@ import (
 	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/partition"
-	"github.com/orthant-db/orthant/rtrees"
 )
 
 // Kind marks a shard's group on disk.
 const Kind consensus.Kind = 3
 
-// formatVersion covers commands and the root record. Pages have a version of their own.
-const formatVersion = 1
+// The formats of commands and of the root record. Pages have a version of their own.
+const (
+	// firstFormat has every command but the batch.
+	firstFormat = 1
+	// batchFormat adds the batch, and the open ranges. A shard's root record takes it on with the first batch.
+	batchFormat = 2
+)
+
+// refused is the result of a command that the shard's state does not allow.
+var refused = []byte("refused")
 
 // An Identity is what a shard is created with. It never changes.
 type Identity struct {
@@ -44,16 +51,14 @@ type Machine struct {
 	loaded timedFlag // a bulk delivery came lately
 	late   timedFlag // a query lately needed more than the short history
 
-	mu           sync.Mutex // orders Apply with the leader's housekeeping
-	tree         *rtrees.Tree
-	backlog      backlog
-	spent        []uint64 // stored chunks that were packed into the tree since the last checkpoint
-	tracks       []track
-	heirs        []Heir
-	vacant       bool
-	keepsHistory bool
-	writes       int64
-	bytes        int64 // of the data in the tree
+	mu sync.Mutex // orders Apply with the leader's housekeeping
+	objects
+	backlog backlog
+	spent   []uint64 // stored chunks that were packed into the tree since the last checkpoint
+	open    []uint64 // see View.OpenRanges
+	heirs   []Heir
+	vacant  bool
+	serial  uint64 // of the last view
 
 	viewMu sync.Mutex
 	view   View
@@ -64,20 +69,31 @@ func (m *Machine) Identity() *Identity { return &m.identity }
 
 // Apply implements consensus.Machine.
 func (m *Machine) Apply(data []byte) ([]byte, error) {
-	cmd, err := wire.Unseal[command]("a shard command", formatVersion, data)
+	body, err := wire.Versioned("a shard command", batchFormat, data)
+	if err != nil {
+		return nil, err
+	}
+	if data[0] == batchFormat {
+		return m.applyBatch(body)
+	}
+	cmd, err := wire.Decode[command](body)
 	if err != nil {
 		return nil, err
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	freezes := cmd.FreezeForMerge != nil || cmd.Split != nil
 	switch {
 	case cmd.Audit != 0:
 		m.audits.Put(cmd.Audit, m.View())
-	case m.heirs != nil && failpoint.SplitDrops.Planted():
+	case m.dropsInSilence():
 		return nil, nil
 	case m.heirs != nil || m.vacant != (cmd.Fill != nil):
 		// A frozen shard takes nothing, a vacant one takes only Fill, and no other takes Fill.
-		return []byte("refused"), nil
+		return refused, nil
+	case freezes && len(m.open) > 0:
+		// The heirs would lack the changes that have a receipt and are not committed.
+		return refused, nil
 	case cmd.Fill != nil:
 		err = m.fill(cmd.Fill)
 	case cmd.FreezeForMerge != nil:
@@ -86,7 +102,7 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 		defer m.onSplit()
 		err = m.split(cmd.Split)
 	default:
-		err = m.deliver(cmd)
+		err = m.deliver([]Delivery{{Range: cmd.Range, Changes: cmd.Changes}}, cmd.Defer)
 	}
 	if err == nil {
 		m.publish()
@@ -94,72 +110,35 @@ func (m *Machine) Apply(data []byte) ([]byte, error) {
 	return nil, err
 }
 
-func (m *Machine) deliver(cmd *command) error {
+// dropsInSilence reports whether the planted bug makes a frozen shard pretend to apply a command.
+func (m *Machine) dropsInSilence() bool { return m.heirs != nil && failpoint.SplitDrops.Planted() }
+
+// deliver applies deliveries to the tree, or to the backlog if they are deferred.
+func (m *Machine) deliver(deliveries []Delivery, deferred bool) error {
 	// Updates of existing objects would grow a backlog without ever crowding the shard.
 	full := m.backlog.Left >= int64(m.identity.Definition.ShardObjects) || m.backlog.Bytes >= maxBacklogBytes
-	if !cmd.Defer || full {
+	if !deferred || full {
 		if err := m.packBacklog(); err != nil {
 			return fmt.Errorf("packing the backlog: %w", err)
 		}
-		if len(cmd.Changes) == 0 {
-			return nil
-		}
 	}
-	t := m.trackOf(cmd.Range)
 	region := m.identity.Shard.Region
 	var entered partition.Hull
-	defer func() { m.backlog.Bound = m.backlog.Bound.Union(entered.Bound) }()
-	return eachChange(cmd.Changes, func(c *change.Change) (err error) {
-		if c.Seq <= t.Applied { // a repeat
-			return nil
+	take := func(t *track, c *change.Change) error {
+		if !deferred {
+			return m.apply(t, region, c)
 		}
-		var e effect
-		if cmd.Defer {
-			m.backlog.add(c, region, &entered)
-		} else {
-			e, err = edit(m.tree, region, c)
-			if err != nil {
-				return fmt.Errorf("applying change %d of range %016x: %w", c.Seq, cmd.Range, err)
-			}
-		}
-		e.seq = c.Seq
-		e.crossing = c.Crosses(region)
-		t.record(e, m.keepsHistory && !cmd.Defer)
-		if e.crossing {
-			failpoint.CrossingHalf.Reach()
-		}
-		m.bytes += e.growth()
-		m.writes++
+		m.backlog.add(c, region, &entered)
+		m.record(t, effect{seq: c.Seq, crossing: c.Crosses(region)}, false)
 		return nil
-	})
-}
-
-// trackOf returns the track of a range, which it adds at the range's first delivery.
-func (m *Machine) trackOf(rangeID uint64) *track {
-	i := slices.IndexFunc(m.tracks, func(t track) bool { return t.Range == rangeID })
-	if i < 0 {
-		i = len(m.tracks)
-		m.tracks = append(m.tracks, track{mark: mark{Range: rangeID}})
 	}
-	return &m.tracks[i]
-}
-
-// edit applies a change to a region's tree, and returns the objects before and after.
-func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (e effect, err error) {
-	if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !c.Crosses(region)) {
-		old, found, err := tree.Delete(c.To.ID, c.From)
-		if err != nil {
-			return e, err
-		}
-		if found {
-			e.before = &old
+	for _, d := range deliveries {
+		if err := m.eachNew(d, take); err != nil {
+			return err
 		}
 	}
-	if c.Enters(region) {
-		e.after = new(c.To)
-		err = tree.Insert(c.To)
-	}
-	return e, err
+	m.backlog.Bound = m.backlog.Bound.Union(entered.Bound)
+	return nil
 }
 
 func (m *Machine) packBacklog() (err error) {
@@ -179,8 +158,10 @@ func (m *Machine) packBacklog() (err error) {
 
 // publish shows the present state to readers.
 func (m *Machine) publish() {
+	m.serial++
 	view := View{
-		Tree: m.tree.Snapshot(), machine: m, tracks: slices.Clone(m.tracks), heirs: m.heirs, vacant: m.vacant, writes: m.writes, bytes: m.bytes,
+		Tree: m.tree.Snapshot(), machine: m, serial: m.serial, format: m.format, tracks: slices.Clone(m.tracks), open: m.open,
+		heirs: m.heirs, vacant: m.vacant, writes: m.writes, bytes: m.bytes,
 	}
 	if !m.backlog.empty() {
 		view.backlog = new(m.backlog)

@@ -35,7 +35,7 @@ func MergeSeed(identity Identity) consensus.Seed {
 
 // FreezeForMerge returns the command that freezes a shard for good, in favour of one with a larger region.
 func FreezeForMerge(heir partition.Shard) []byte {
-	return wire.Seal(formatVersion, &command{FreezeForMerge: &heir})
+	return wire.Seal(firstFormat, &command{FreezeForMerge: &heir})
 }
 
 // Vacant reports whether the shard is the heir of a merge and has yet to be filled.
@@ -99,7 +99,7 @@ func Fill(parts []*Contents, pending map[uint64][]byte) ([]byte, error) {
 			}
 		}
 	}
-	return wire.Seal(formatVersion, &command{Fill: &whole}), nil
+	return wire.Seal(firstFormat, &command{Fill: &whole}), nil
 }
 
 // advancePart returns a part's objects as they are at whole.Applied, and raises whole.Crossed to the

@@ -67,7 +67,7 @@ func TestPartsFrozenAtAnyPointsMergeAsOfTheFurthest(t *testing.T) {
 			e.Crossed = change.Cut{source: crossed(region, e.Applied[source])}
 			parts = append(parts, e)
 		}
-		got := testkit.Must(wire.Unseal[command]("", formatVersion, testkit.Must(Fill(parts, map[uint64][]byte{source: pending})))).Fill
+		got := testkit.Must(wire.Unseal[command]("", firstFormat, testkit.Must(Fill(parts, map[uint64][]byte{source: pending})))).Fill
 		want := through(stretch(0, 8), max(parts[0].Applied[source], parts[1].Applied[source], parts[2].Applied[source]))
 		if items := testkit.Must(unpackItems(got.Items)); !reflect.DeepEqual(byID(items), byID(want)) {
 			t.Fatalf("got %v, want %v", byID(items), byID(want))

@@ -30,6 +30,9 @@ func (f *timedFlag) renew(d time.Duration) {
 // NoteRead says that the shard's tree is wanted.
 func (m *Machine) NoteRead() { m.read.renew(readFor) }
 
+// NoteLoad says that a delivery was part of a bulk load.
+func (m *Machine) NoteLoad() { m.loaded.renew(loadedFor) }
+
 // Loading reports whether the shard is taking a bulk load and nobody is reading it. Only the leader's
 // answer counts, and it goes into the log, so replicas do not depend on their clocks.
 func (m *Machine) Loading() bool { return m.loaded.holds() && !m.read.holds() }

@@ -240,4 +240,7 @@ func checkSplit(t *testing.T, f *fixture) {
 	}
 }
 
-func TestAPackedCommandKeepsEveryField(t *testing.T) { testkit.RoundTrips[command](t) }
+func TestAPackedCommandKeepsEveryField(t *testing.T) {
+	testkit.RoundTrips[command](t)
+	testkit.RoundTrips[batch](t)
+}

@@ -108,7 +108,7 @@ func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
 }
 
 // Split returns the command that splits a shard, or with one heir gives it a tight bound. Each heir needs an id, a region and replicas.
-func Split(heirs []Heir) []byte { return wire.Seal(formatVersion, &command{Split: heirs}) }
+func Split(heirs []Heir) []byte { return wire.Seal(firstFormat, &command{Split: heirs}) }
 
 // split freezes the shard. Its state stays as it is now, so the heirs can be made from it on any
 // replica, at any later time, and come out the same.
@@ -189,7 +189,7 @@ func (v *View) SeedHeirs(create func(consensus.GroupID, consensus.Seed) error) e
 			share = meeting(share[:0], items, heir.Shard.Region)
 			return share, backlog{}, err
 		}
-		state := root{Identity: identity, Marks: marksOf(v.tracks)}
+		state := root{Identity: identity, Marks: marksOf(v.tracks), format: v.format}
 		if err := create(consensus.GroupID(heir.Shard.ID), seed(state, heir.First, load)); err != nil {
 			return fmt.Errorf("creating heir %016x: %w", heir.Shard.ID, err)
 		}

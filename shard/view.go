@@ -14,7 +14,10 @@ type View struct {
 	Tree *rtrees.Snapshot
 
 	machine  *Machine
+	serial   uint64 // counts the states that the machine has published
+	format   byte
 	tracks   []track
+	open     []uint64
 	heirs    []Heir
 	backlog  *backlog // nil if it is empty
 	caughtUp *caughtUp

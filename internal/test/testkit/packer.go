@@ -82,7 +82,14 @@ func same(a, b reflect.Value) bool {
 			}
 		}
 		return true
-	case reflect.Slice, reflect.Map:
+	case reflect.Slice:
+		for i := range min(a.Len(), b.Len()) {
+			if !same(a.Index(i), b.Index(i)) {
+				return false
+			}
+		}
+		return a.Len() == b.Len()
+	case reflect.Map:
 		return a.Len()+b.Len() == 0 || reflect.DeepEqual(a.Interface(), b.Interface())
 	}
 	return a.Equal(b)
