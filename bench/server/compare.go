@@ -18,10 +18,15 @@ const (
 	load       workload.Op = "load"
 	mixed      workload.Op = "mixed" // nearest on half of the connections, while the others move objects
 	mixedMoves workload.Op = "mixed moves"
+	move1      workload.Op = "move1"
+	move256    workload.Op = "move256"
 )
 
+// fixedConnections has the rows that are moves on a number of connections of their own.
+var fixedConnections = map[workload.Op]int{move1: 1, move256: 256}
+
 // operations is in the order of a turn: queries meet the data as it was loaded.
-var operations = append(slices.Clone(workload.Queries), workload.Move, mixed, workload.Batch)
+var operations = append(slices.Clone(workload.Queries), workload.Move, move1, move256, mixed, workload.Batch)
 
 // A turn is what one system did in one round.
 type turn struct {
@@ -68,8 +73,10 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 		if err != nil {
 			return t, fmt.Errorf("load: %w", err)
 		}
-		t.figures[load] = drive.Figure{Rate: float64(len(points)) / took.Seconds()}
-		log.Printf("%-8s %9s/s", load, report.Number(t.figures[load].Rate))
+		if took > 0 {
+			t.figures[load] = drive.Figure{Rate: float64(len(points)) / took.Seconds()}
+			log.Printf("%-8s %9s/s", load, report.Number(t.figures[load].Rate))
+		}
 		if err := drive.Verify(ctx, system, samples, b.ops); err != nil {
 			return t, fmt.Errorf("checking the answers: %w", err)
 		}
@@ -80,8 +87,9 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 		t.disk = float64(disk) / float64(len(points))
 		t.memory = float64(memory) / float64(len(points))
 	}
+	unsupported := func(op workload.Op) bool { return !system.Supports(op) }
 	for _, op := range operations {
-		if !slices.Contains(b.ops, op) || op != mixed && !system.Supports(op) {
+		if !slices.Contains(b.ops, op) || slices.ContainsFunc(b.requests(op), unsupported) {
 			continue
 		}
 		cost := meter(orthant)
@@ -98,17 +106,26 @@ func (b *bench) takeTurn(ctx context.Context, name string, points []workload.Poi
 	return t, nil
 }
 
+// requests returns what each connection repeats for a row of the tables.
+func (b *bench) requests(op workload.Op) []workload.Op {
+	switch op {
+	case mixed:
+		return slices.Repeat([]workload.Op{workload.Nearest, workload.Move}, (b.connections+1)/2)
+	case move1, move256:
+		return slices.Repeat([]workload.Op{workload.Move}, fixedConnections[op])
+	default:
+		return slices.Repeat([]workload.Op{op}, b.connections)
+	}
+}
+
 // measure adds the figures of one operation.
 func (b *bench) measure(ctx context.Context, system systems.System, points []workload.Point, op workload.Op, figures map[workload.Op]drive.Figure) error {
-	ops := slices.Repeat([]workload.Op{op}, b.connections)
-	if op == mixed {
-		ops = slices.Repeat([]workload.Op{workload.Nearest, workload.Move}, (b.connections+1)/2)
-	}
+	ops := b.requests(op)
 	got, err := drive.Run(ctx, system, points, ops, b.duration)
 	if op == mixed {
 		figures[mixed], figures[mixedMoves] = got[workload.Nearest], got[workload.Move]
 	} else {
-		figures[op] = got[op]
+		figures[op] = got[ops[0]]
 	}
 	return err
 }

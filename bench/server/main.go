@@ -1,4 +1,4 @@
-// Server measures Orthant beside PostGIS, Redis and Tile38, and prints the figures as Markdown.
+// Server measures Orthant beside PostGIS, Redis, Tile38 and etcd, and prints the figures as Markdown.
 // Run it on Linux from the bench directory: go run ./server -help.
 package main
 
@@ -19,13 +19,18 @@ const (
 	postGIS    = "postgis"
 	redis      = "redis"
 	tile38     = "tile38"
+	etcd       = "etcd"
+	floor      = "floor"
+	// These are oneNode and threeNodes with the programs of -baseline.
+	oneBaseline   = "one-baseline"
+	threeBaseline = "three-baseline"
 )
 
 // A bench is what the measurements of a run share.
 type bench struct {
 	settings
-	cities   []workload.Point
-	programs systems.Programs
+	cities             []workload.Point
+	programs, baseline systems.Programs
 }
 
 func main() { process.Main(run) }
@@ -39,11 +44,18 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if b.cities, err = workload.ReadCities(b.citiesPath); err != nil {
 		return err
 	}
-	if b.needsPrograms() {
-		if b.programs, err = systems.Build(ctx); err != nil {
+	if b.baselinePath != "" {
+		if b.baseline, err = systems.Find(b.baselinePath); err != nil {
 			return err
 		}
-		defer b.programs.Remove()
+	}
+	if b.needsPrograms() {
+		programs, remove, err := systems.FindOrBuild(ctx, b.programsPath)
+		if err != nil {
+			return err
+		}
+		defer remove()
+		b.programs = programs
 	}
 	// What was measured before a failure is still worth printing.
 	all, err := b.compare(ctx)
@@ -64,6 +76,14 @@ func (b *bench) start(ctx context.Context, name string) (systems.System, error) 
 		return systems.StartRedis(ctx)
 	case name == tile38:
 		return systems.Tile38(b.tile38Address), nil
+	case name == etcd:
+		return systems.StartEtcd(ctx)
+	case name == floor:
+		return systems.StartFloor(ctx)
+	case name == oneBaseline:
+		orthant, err = b.baseline.StartDev(ctx)
+	case name == threeBaseline:
+		orthant, err = b.baseline.StartCluster(ctx, 3, "1GiB")
 	case name == threeNodes:
 		orthant, err = b.programs.StartCluster(ctx, 3, "1GiB")
 	case b.orthantAddress != "":
@@ -75,5 +95,6 @@ func (b *bench) start(ctx context.Context, name string) (systems.System, error) 
 		return nil, err
 	}
 	orthant.ShardObjects = b.shardObjects
+	orthant.Hurried = b.hurry
 	return orthant, nil
 }

@@ -12,10 +12,11 @@ import (
 
 var titles = map[string]string{
 	oneNode: "Orthant, one node", threeNodes: "Orthant, three nodes", postGIS: "PostGIS", redis: "Redis", tile38: "Tile38", best: "the best peer",
+	etcd: "etcd, three members", floor: "floor", oneBaseline: "baseline, one node", threeBaseline: "baseline, three nodes",
 }
 
 var rowOrder = []workload.Op{
-	workload.Nearest, workload.Box, workload.Count, workload.Top, workload.Skyline, workload.Move, load, workload.Batch, mixed, mixedMoves,
+	workload.Nearest, workload.Box, workload.Count, workload.Top, workload.Skyline, workload.Move, move1, move256, load, workload.Batch, mixed, mixedMoves,
 }
 
 var rowTitles = map[workload.Op]string{
@@ -25,6 +26,8 @@ var rowTitles = map[workload.Op]string{
 	workload.Top:     "top 10 by distance and population",
 	workload.Skyline: "skyline of distance and population",
 	workload.Move:    "move one object",
+	move1:            "move one object, 1 connection",
+	move256:          "move one object, 256 connections",
 	load:             "bulk load, objects",
 	workload.Batch:   "moves in batches of 1,000, objects",
 	mixed:            "nearest while moves run",
@@ -49,14 +52,20 @@ var targets = []target{
 	{oneNode, workload.Count, 200, postGIS},
 	{oneNode, workload.Top, 100, postGIS},
 	{oneNode, workload.Skyline, 500, postGIS},
-	{oneNode, workload.Move, 1.2, postGIS},
-	{oneNode, load, 1.5, postGIS},
-	{oneNode, workload.Batch, 100_000, ""},
+	{oneNode, workload.Move, 1.5, postGIS},
+	{oneNode, load, 2, postGIS},
+	{oneNode, workload.Batch, 196_000, ""},
+	{oneNode, workload.Batch, 2, oneBaseline},
 	{threeNodes, workload.Nearest, 3, redis},
 	{threeNodes, workload.Nearest, 1.5, tile38},
 	{threeNodes, workload.Box, 1, redis},
 	{threeNodes, workload.Move, 0.4, postGIS},
+	{threeNodes, workload.Move, 0.8, etcd},
+	{threeNodes, move256, 1, etcd},
 	{threeNodes, load, 0.4, postGIS},
+	{threeNodes, workload.Batch, 48_000, ""},
+	{threeNodes, workload.Batch, 2, threeBaseline},
+	{threeNodes, mixed, 2, threeBaseline},
 }
 
 // median is over a system's turns, of which those with a value of 0 did not measure it.
@@ -120,12 +129,13 @@ func (b *bench) print(out io.Writer, r results) {
 	})
 	report.Table(out, fmt.Sprintf("Operations a second: %d points around %d cities, %d connections, medians of %d runs of %s.",
 		b.points, len(b.cities), b.connections, b.rounds, b.duration), header, rates)
+	r.printRatios(out)
 	report.Table(out, "Targets.", []string{"", "System", "Target", "Measured"}, r.verdicts())
 	report.Table(out, "Milliseconds a request, p50 / p99.", header, latencies)
 	report.Table(out, "Bytes an object after the load, all replicas together.", header, sizes)
 }
 
-// chart draws the rates of the operations that run alone.
+// chart draws the rates of the operations that run alone, on the usual number of connections.
 func (b *bench) chart(r results) []byte {
 	var series []string
 	for _, system := range b.systems {
@@ -133,7 +143,7 @@ func (b *bench) chart(r results) []byte {
 	}
 	var groups []report.Group
 	for _, op := range rowOrder {
-		if op == mixed || op == mixedMoves || !slices.Contains(b.ops, op) {
+		if op == mixed || op == mixedMoves || fixedConnections[op] > 0 || !slices.Contains(b.ops, op) {
 			continue
 		}
 		group := report.Group{Title: rowTitles[op]}

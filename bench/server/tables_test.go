@@ -31,6 +31,7 @@ func TestTablesGiveMediansAndVerdicts(t *testing.T) {
 		"| Orthant, one node | 2x the best peer | 1.5x, **missed** |",
 		"| Orthant, three nodes | 1x Redis | 1.23x, met |",
 		"| 1 / 2.5 |",
+		"|  | one node / PostGIS | three nodes / PostGIS |\n|---|---|---|\n| box of 0.2 degrees | 2 | 1.65 |\n\n",
 	} {
 		if !strings.Contains(out.String(), want) {
 			t.Errorf("%q is not in\n%s", want, &out)
@@ -53,6 +54,7 @@ func TestTablesGiveMediansAndVerdicts(t *testing.T) {
 func TestBadFlagsAreNamed(t *testing.T) {
 	for args, want := range map[string]string{
 		"-systems mysql": `"mysql"`, "-systems tile38": "-tile38", "-ops fly": `"fly"`, "-loaded": "-url", "-seconds 0": "-seconds", "-points 3": "-points",
+		"-points 100": "move256",
 	} {
 		if _, err := parseSettings(strings.Fields(args)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want a mention of %s", args, err, want)

@@ -29,10 +29,19 @@ type Figure struct {
 // An untimed warm-up of half the duration comes first, in which a PostgreSQL backend fills its caches and
 // maps its buffers.
 func Run(ctx context.Context, system systems.System, points []workload.Point, ops []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+	return run(ctx, system, points, ops, duration/2, duration)
+}
+
+// RunCold is Run without the warm-up.
+func RunCold(ctx context.Context, system systems.System, points []workload.Point, ops []workload.Op, duration time.Duration) (map[workload.Op]Figure, error) {
+	return run(ctx, system, points, ops, 0, duration)
+}
+
+func run(ctx context.Context, system systems.System, points []workload.Point, ops []workload.Op, warmUp, duration time.Duration) (map[workload.Op]Figure, error) {
 	// With several threads, their waking one another would take a third of the servers' processor time.
 	threads := runtime.GOMAXPROCS(1)
 	defer runtime.GOMAXPROCS(threads)
-	ctx, cancel := context.WithTimeout(ctx, 2*duration+stall)
+	ctx, cancel := context.WithTimeout(ctx, warmUp+duration+stall)
 	defer cancel()
 	conns := make([]systems.Conn, len(ops))
 	for i := range conns {
@@ -43,6 +52,9 @@ func Run(ctx context.Context, system systems.System, points []workload.Point, op
 		defer conn.Close()
 		conns[i] = conn
 	}
+	if warmUp == 0 {
+		return repeat(ctx, system, conns, points, ops, duration)
+	}
 	// A skyline can take longer than the whole warm-up and gains nothing from it, so nearest stands in.
 	warming := slices.Clone(ops)
 	for i, op := range warming {
@@ -50,7 +62,7 @@ func Run(ctx context.Context, system systems.System, points []workload.Point, op
 			warming[i] = workload.Nearest
 		}
 	}
-	if _, err := repeat(ctx, system, conns, points, warming, duration/2); err != nil {
+	if _, err := repeat(ctx, system, conns, points, warming, warmUp); err != nil {
 		return nil, fmt.Errorf("warming up: %w", err)
 	}
 	return repeat(ctx, system, conns, points, ops, duration)

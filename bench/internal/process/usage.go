@@ -55,6 +55,14 @@ func (p *Process) CPU() time.Duration {
 	return time.Duration(user+system) * tick
 }
 
+// Written returns the bytes that the process has given the disk to write.
+func (p *Process) Written() int64 {
+	_, rest, _ := strings.Cut(p.read("io"), "\nwrite_bytes: ")
+	digits, _, _ := strings.Cut(rest, "\n")
+	bytes, _ := strconv.ParseInt(digits, 10, 64)
+	return bytes
+}
+
 func (p *Process) read(file string) string {
 	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.cmd.Process.Pid, file))
 	return string(text)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"path/filepath"
 	"time"
 
 	"github.com/orthant-db/orthant/bench/internal/process"
@@ -17,6 +18,8 @@ import (
 type Orthant struct {
 	// ShardObjects is the setting of the collection that Load makes; 0 leaves the default.
 	ShardObjects int
+	// Hurried has AwaitQuiet wait only for the work under way, and not for that which is yet to come.
+	Hurried bool
 
 	address string
 	// The rest is unset for a cluster that was started elsewhere.
@@ -24,6 +27,8 @@ type Orthant struct {
 	dir       string
 	processes []*process.Process // nodes first
 	firstNode []string           // its arguments
+	// written is when the load, or a split after it, was last seen to write.
+	written time.Time
 }
 
 // ConnectOrthant uses the router at HOST:PORT. Load replaces its collection "bench", which is left there.
@@ -61,6 +66,7 @@ func (o *Orthant) Load(ctx context.Context, points []workload.Point) (time.Durat
 		return 0, err
 	}
 	took := time.Since(start)
+	o.written = time.Now()
 	return took, o.AwaitQuiet(ctx)
 }
 
@@ -89,24 +95,6 @@ func (o *Orthant) Shards(ctx context.Context) (int, error) {
 	return len(answer.Shards), err
 }
 
-// AwaitQuiet waits, for 3 minutes at most, until the splits and compactions that follow writes are over.
-// A node reclaims the space of split shards only after some quiet seconds.
-func (o *Orthant) AwaitQuiet(ctx context.Context) error {
-	const pause, calm = 500 * time.Millisecond, 10 * time.Second
-	shards, used, busy := 0, time.Duration(0), time.Now()
-	for range 3 * time.Minute / pause {
-		now, err := o.Shards(ctx)
-		if now != shards || o.CPU()-used >= pause/2 {
-			busy = time.Now()
-		} else if time.Since(busy) >= calm || len(o.processes) == 0 {
-			return err
-		}
-		shards, used = now, o.CPU()
-		time.Sleep(pause)
-	}
-	return nil
-}
-
 // CPU returns the processor time that the cluster has used, if it was started here.
 func (o *Orthant) CPU() (total time.Duration) {
 	for _, p := range o.processes {
@@ -121,6 +109,27 @@ func (o *Orthant) Footprint(context.Context) (disk, memory int64, err error) {
 		memory += p.Memory().Anonymous
 	}
 	return process.DiskBytes(o.dir), memory, nil
+}
+
+// A Usage is the bytes that one process holds, of anonymous memory and in its data directory.
+type Usage struct {
+	Name         string
+	IsNode       bool
+	Memory, Disk int64
+}
+
+// Usage describes each process of a cluster from StartCluster.
+func (o *Orthant) Usage() []Usage {
+	var all []Usage
+	for i, p := range o.processes {
+		u := Usage{Name: "router", IsNode: i < len(o.processes)-1, Memory: p.Memory().Anonymous}
+		if u.IsNode {
+			u.Name = nodeName(i + 1)
+			u.Disk = process.DiskBytes(filepath.Join(o.dir, u.Name))
+		}
+		all = append(all, u)
+	}
+	return all
 }
 
 // call makes a request whose own cost does not matter.

@@ -42,7 +42,7 @@ func (c *orthantConn) Do(r workload.Request, answer *workload.Answer) error {
 	case workload.Move:
 		p := r.Moved[0]
 		method, route = "PUT ", "/objects/"+strconv.Itoa(p.ID)
-		body = fill(body, `{"point":[?,?],"properties":{"population":?}}`, p.Lon, p.Lat, float64(p.Population))
+		body = appendObject(body, p)
 	case workload.Batch:
 		route, kind = "/objects", "text/csv"
 		body = appendCSV(body, r.Moved)
@@ -63,6 +63,10 @@ func (c *orthantConn) Do(r workload.Request, answer *workload.Answer) error {
 		answer.IDs = append(answer.IDs, result.ID)
 	}
 	return err
+}
+
+func appendObject(dst []byte, p workload.Point) []byte {
+	return fill(dst, `{"point":[?,?],"properties":{"population":?}}`, p.Lon, p.Lat, float64(p.Population))
 }
 
 func appendCSV(dst []byte, points []workload.Point) []byte {

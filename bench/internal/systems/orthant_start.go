@@ -2,6 +2,7 @@ package systems
 
 import (
 	"context"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -33,6 +34,32 @@ func Build(ctx context.Context) (Programs, error) {
 	return Programs(dir), nil
 }
 
+// ProgramsFlag declares -programs, the argument of FindOrBuild.
+func ProgramsFlag(flags *flag.FlagSet, dir *string) {
+	flags.StringVar(dir, "programs", "", "`directory` with the orthant, node and router to measure (default: build this checkout's)")
+}
+
+// Find returns the programs in a directory.
+func Find(dir string) (Programs, error) {
+	for _, name := range []string{"orthant", "node", "router"} {
+		if _, err := os.Stat(filepath.Join(dir, name)); err != nil {
+			return "", fmt.Errorf("looking for Orthant's programs: %w", err)
+		}
+	}
+	absolute, err := filepath.Abs(dir)
+	return Programs(absolute), err
+}
+
+// FindOrBuild is Find, or Build if dir is empty. remove deletes the programs only if they were built.
+func FindOrBuild(ctx context.Context, dir string) (programs Programs, remove func(), err error) {
+	if dir != "" {
+		programs, err = Find(dir)
+		return programs, func() {}, err
+	}
+	programs, err = Build(ctx)
+	return programs, programs.Remove, err
+}
+
 // Remove deletes the programs.
 func (p Programs) Remove() { os.RemoveAll(string(p)) }
 
@@ -54,7 +81,7 @@ func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*O
 			return []string{"--http-port", ports[3*i], "--rpc-port", ports[3*i+1], "--gossip-port", ports[3*i+2], "--join", strings.Join(seeds, ",")}
 		}
 		for i := 1; i <= nodes; i++ {
-			id := fmt.Sprint("n", i)
+			id := nodeName(i)
 			args := append(network(i), "--id", id, "--data", filepath.Join(o.dir, id), "--bootstrap-expect", fmt.Sprint(nodes))
 			if i == 1 {
 				o.firstNode = slices.Clip(args)
@@ -66,6 +93,8 @@ func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*O
 		return o.spawn("router", network(0)...)
 	})
 }
+
+func nodeName(number int) string { return fmt.Sprint("n", number) }
 
 // start has launch run the processes, with the API on the first of the ports, and waits until they serve.
 func (p Programs) start(ctx context.Context, portCount int, launch func(o *Orthant, ports []string) error) (*Orthant, error) {

@@ -22,7 +22,7 @@ var postgresSettings = []string{
 	"listen_addresses=127.0.0.1", "unix_socket_directories=", "shared_preload_libraries=postgis-3",
 	"shared_buffers=2GB", "work_mem=256MB", "maintenance_work_mem=1GB", "effective_cache_size=8GB", "random_page_cost=1.1",
 	"wal_level=minimal", "max_wal_senders=0", "max_wal_size=8GB", "checkpoint_timeout=1h", "autovacuum=off",
-	"jit=off", "max_parallel_workers_per_gather=0",
+	"max_connections=300", "jit=off", "max_parallel_workers_per_gather=0",
 }
 
 type postGIS struct {

@@ -17,6 +17,7 @@ import (
 // A System is a running database.
 type System interface {
 	// Load stores the points, and returns how long it took until they were durable and indexed.
+	// That is 0 if the system has no such load.
 	Load(ctx context.Context, points []workload.Point) (time.Duration, error)
 	// Dial opens a connection, which the end of ctx breaks.
 	Dial(ctx context.Context) (Conn, error)
