@@ -18,6 +18,7 @@ import (
 //  1. Step 2 touches no record that the stored head depends on (see Writer.Add).
 //  2. The log holds every entry after the stored head.
 //  3. A replica writes one checkpoint at a time.
+//  4. The log is synced up to a head before that head is committed. A leader may apply an entry sooner.
 //
 // So a crash before step 3 leaves the previous checkpoint and some unused records, and a crash after it leaves
 // a longer log. Either way a restart replays from the stored head. Raft's own snapshots would write the
@@ -114,6 +115,9 @@ func (f *fsm) save(captured Checkpoint, hd *head) error {
 	hd.Root = root
 	if err := w.reach(failpoint.CheckpointUnnamed); err != nil {
 		return err
+	}
+	if err := g.log.AwaitSync(); err != nil {
+		return fmt.Errorf("syncing the log for a checkpoint: %w", err)
 	}
 	f.disk.Lock()
 	defer f.disk.Unlock()

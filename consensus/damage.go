@@ -117,8 +117,15 @@ func (h *Host) Damaged() []GroupID {
 	return ids
 }
 
-// Damage returns an error once the files of either database are damaged, which no replica can outlive.
-func (h *Host) Damage() error { return cmp.Or(h.logDB.Damage(), h.state.Damage()) }
+// Damage returns an error once the files of the log or the state are damaged, which no replica can outlive.
+func (h *Host) Damage() error { return cmp.Or(h.logs.Damage(), h.state.Damage()) }
+
+// noteDamagedEntry has a replica rebuilt whose log has a damaged entry.
+func (h *Host) noteDamagedEntry(group uint64, cause error) {
+	if g := h.Group(GroupID(group)); g != nil {
+		_ = g.MarkDamaged(cause) // nobody waits for an answer
+	}
+}
 
 // noteDamage records why a replica is not running.
 func (h *Host) noteDamage(s *slot, cause error) {

@@ -35,7 +35,7 @@ func TestDamagedReplicasStopAnsweringAndKeepTheirVotes(t *testing.T) {
 	f.write(1, others[1:], "after")
 }
 
-// An entry of over a mebibyte lies in a file of its own, so damage to it is damage to one replica.
+// An entry's data has a checksum of its own, so damage to it is damage to one replica.
 func TestADamagedLogEntryStopsOneReplica(t *testing.T) {
 	large := "needle" + strings.Repeat("x", 1<<20)
 	for name, meet := range map[string]func(f *fixture){
@@ -65,7 +65,7 @@ func TestADamagedLogEntryStopsOneReplica(t *testing.T) {
 			}
 			want := f.write(1, running, large)
 			f.converge(1, want, "a", "b")
-			testkit.FlipText(t, filepath.Join(f.nodes["a"].dir, LogDir, "*.vlog"), "needle")
+			testkit.FlipText(t, filepath.Join(f.nodes["a"].dir, LogDir, "*.seg"), "needle")
 			meet(f)
 			f.awaitDamage(1, "a")
 			f.converge(1, want, "b", "c")
@@ -98,7 +98,7 @@ func TestTheOnlyReplicaTakesNoWriteIntoADamagedLog(t *testing.T) {
 	a := f.nodes["a"]
 	f.createAlone(1)
 	f.write(1, members[:1], "before")
-	a.logDB.MarkDamaged(fault.New(fault.Corrupt, "a bad table"))
+	a.logs.MarkDamaged(fault.New(fault.Corrupt, "a bad segment"))
 	if _, err := a.Group(1).Propose(t.Context(), []byte("after")); fault.CodeOf(err) != fault.Corrupt {
 		t.Fatalf("got %v", err)
 	}

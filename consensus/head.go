@@ -13,7 +13,6 @@ import (
 const (
 	headVersion = 1
 	headTag     = 'h' // group
-	ownerTag    = 'o' // alone, and in both databases
 	spaceTag    = 's' // space, then the machine's key
 
 	// A group starts from a snapshot at this index, with an empty log. Bootstrapping through the log

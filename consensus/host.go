@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftlog"
+	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
@@ -45,9 +46,9 @@ type Config struct {
 
 // A Host holds a node's replicas.
 type Host struct {
-	config       Config
-	state, logDB *store.DB
-	logs         *raftlog.Store
+	config Config
+	state  *store.DB
+	logs   *raftlog.Store
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -74,14 +75,19 @@ func (t turns) take() (done func()) {
 	return func() { <-t }
 }
 
-// The directories of the two databases, in Config.Dir.
+// The directories of the Raft log and of the state database, in Config.Dir.
 const (
 	LogDir   = "log"
 	StateDir = "state"
 )
 
-func (c Config) open(name string) (*store.DB, error) {
-	dir := filepath.Join(c.Dir, name)
+func (c Config) openLogs(ctx context.Context) (*raftlog.Store, error) {
+	files := wal.Config{Dir: filepath.Join(c.Dir, LogDir), Owner: c.Member, KeepFree: c.KeepFree, Log: c.Log}
+	return raftlog.Open(ctx, raftlog.Config{Config: files, Used: c.Used})
+}
+
+func (c Config) openState() (*store.DB, error) {
+	dir := filepath.Join(c.Dir, StateDir)
 	entries, err := os.ReadDir(dir)
 	empty := len(entries) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist))
 	if c.Used && empty {
@@ -91,23 +97,10 @@ func (c Config) open(name string) (*store.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := c.claim(db, dir); err != nil {
+	if err := db.Claim(c.Member); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
-}
-
-// claim marks a new database as the member's, and refuses another's. With another's log a member
-// would vote twice, and with another's replicas it would delete them as not its own.
-func (c Config) claim(db *store.DB, dir string) error {
-	owner, err := db.Get(store.Key(ownerTag))
-	if errors.Is(err, store.ErrNotFound) {
-		return db.Commit(store.Write{Key: store.Key(ownerTag), Value: []byte(c.Member)})
-	}
-	if err == nil && string(owner) != c.Member {
-		return fmt.Errorf("%s belongs to member %s, not to %s: it was copied from another node, or this node's identity has changed", dir, owner, c.Member)
-	}
-	return err
 }
 
 // NewHost opens the node's databases and registers its RPC methods. Start starts the replicas.
@@ -123,16 +116,17 @@ func NewHost(config Config) (*Host, error) {
 		saveTurns:  make(turns, 2+processors/2),
 	}
 	var err error
-	h.logDB, err = config.open(LogDir)
+	h.ctx, h.stop = context.WithCancel(context.Background())
+	h.logs, err = config.openLogs(h.ctx)
 	if err != nil {
+		h.stop()
 		return nil, err
 	}
-	h.state, err = config.open(StateDir)
+	h.state, err = config.openState()
 	if err != nil {
-		return nil, errors.Join(err, h.logDB.Close())
+		h.stop()
+		return nil, errors.Join(err, h.logs.Close())
 	}
-	h.logs = raftlog.New(h.logDB)
-	h.ctx, h.stop = context.WithCancel(context.Background())
 	h.handleCalls()
 	return h, nil
 }
@@ -170,11 +164,10 @@ func (h *Host) Start() error {
 	}
 	h.running.Go(h.tickLoop)
 	h.running.Go(h.watchLeaders)
-	for _, db := range []*store.DB{h.logDB, h.state} {
-		db.KeepFree(h.ctx, h.config.KeepFree)
-		h.running.Go(func() { db.Tidy(h.ctx) })
-	}
-	h.running.Go(func() { h.logDB.Scrub(h.ctx, func() []*store.Space { return nil }) })
+	h.state.KeepFree(h.ctx, h.config.KeepFree)
+	h.running.Go(func() { h.logs.Tidy(h.ctx) })
+	h.running.Go(func() { h.state.Tidy(h.ctx) })
+	h.running.Go(func() { h.logs.Scrub(h.ctx, h.noteDamagedEntry) })
 	h.running.Go(func() { h.state.Scrub(h.ctx, h.spaces) })
 	return nil
 }
@@ -260,5 +253,5 @@ func (h *Host) Close() error {
 		return nil
 	})
 	h.running.Wait()
-	return errors.Join(h.logDB.Close(), h.state.Close())
+	return errors.Join(h.logs.Close(), h.state.Close())
 }

@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
-	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -19,9 +19,13 @@ var (
 )
 
 func newStore(t *testing.T) *Store {
-	db := testkit.Must(store.Open(t.TempDir(), testkit.Log()))
-	t.Cleanup(func() { testkit.OK(t, db.Close()) })
-	return New(db)
+	s := testkit.Must(Open(t.Context(), configIn(t.TempDir())))
+	t.Cleanup(func() { testkit.OK(t, s.Close()) })
+	return s
+}
+
+func configIn(dir string) Config {
+	return Config{Config: wal.Config{Dir: dir, Owner: "a", Log: testkit.Log()}}
 }
 
 func entries(first, last, term uint64) (out []*raft.Log) {

@@ -1,82 +1,128 @@
-// Package raftlog keeps the Raft logs and votes of all of a node's groups in one database, where
+// Package raftlog keeps the Raft logs and votes of all of a node's groups in one write-ahead log, where
 // writes that arrive together share a sync.
+//
+// Each change to a group is a record, and the records lie in the order of the calls. So a crash keeps a prefix
+// of all changes, and a synced vote implies the appends before it. Memory holds each group's vote and the
+// places of its entries, which a start rebuilds from the records.
 package raftlog
 
 import (
+	"context"
+	"fmt"
+	"maps"
 	"slices"
-	"time"
+	"sync"
+	"sync/atomic"
 
+	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
-	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/internal/base/fault"
 )
 
-const (
-	entryTag = 'l' // group, index
-	voteTag  = 'v' // group, then Raft's name for the value
-)
+// Config describes a Store.
+type Config struct {
+	wal.Config
+	// Used says that the directory has held a log before, so that its absence is damage.
+	Used bool
+}
 
 // A Store holds the logs of many groups.
 type Store struct {
-	db     *store.DB
-	commit wait.Batcher[request]
+	config Config
+	wal    *wal.WAL
+	damage atomic.Pointer[error]
+
+	mu   sync.Mutex
+	logs map[uint64]*Log
 }
 
-type request struct {
-	writes []store.Write
-	done   chan error
+// Open opens or creates a store, and first migrates one of format 1. If it is damaged beyond the data
+// of single entries, the error is fault.Corrupt. Writes wait for room on a full disk until ctx ends.
+func Open(ctx context.Context, config Config) (*Store, error) {
+	if err := migrate(config.Config); err != nil {
+		return nil, fmt.Errorf("migrating the Raft log: %w", err)
+	}
+	if config.Used && !wal.Exists(config.Dir) {
+		return nil, fault.New(fault.Corrupt, "%s is missing or empty", config.Dir)
+	}
+	return open(ctx, config)
 }
 
-// New returns a Store on db.
-func New(db *store.DB) *Store {
-	s := &Store{db: db}
-	s.commit.Costly = true
-	s.commit.Run = func(requests []request) {
-		if failpoint.AckBeforeSync.Planted() {
-			time.Sleep(400 * time.Millisecond) // in the process's memory, so that kill -9 loses them too
-		}
-		err := s.commitAll(requests)
-		for _, r := range requests {
-			r.done <- err
+func open(ctx context.Context, config Config) (_ *Store, err error) {
+	s := &Store{config: config, logs: map[uint64]*Log{}}
+	groups := replay{}
+	s.wal, err = wal.Open(ctx, config.Config, groups.apply)
+	if err != nil {
+		return nil, err
+	}
+	for id, group := range groups {
+		if err := group.restore(s.log(id)); err != nil {
+			_ = s.Close() // the damage is what matters
+			return nil, fmt.Errorf("%s is damaged: %w", config.Dir, err)
 		}
 	}
-	return s
+	return s, nil
 }
 
-func (s *Store) commitAll(requests []request) error {
-	batch := s.db.NewBatch()
-	for _, r := range requests {
-		for pair := range slices.Chunk(r.writes, 2) {
-			if err := batch.Add(pair...); err != nil {
-				return err
-			}
-		}
+// Close closes the store. No other call may be under way or follow.
+func (s *Store) Close() error { return s.wal.Close() }
+
+// log returns what the store holds of a group, which may be nothing yet.
+func (s *Store) log(group uint64) *Log {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.logs[group] == nil {
+		s.logs[group] = &Log{store: s, group: group}
 	}
-	return batch.Commit()
+	return s.logs[group]
 }
 
-// write returns once the writes are synced. A crash before that keeps a prefix of them, and never
-// separates the first two, which Votes relies on.
-func (s *Store) write(writes ...store.Write) error {
-	done := make(chan error, 1)
-	s.commit.Add(request{writes, done})
+func (s *Store) allLogs() []*Log {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Values(s.logs))
+}
+
+// sync returns once the log is synced up to a position.
+func (s *Store) sync(position int64) error {
 	if failpoint.AckBeforeSync.Planted() {
+		s.wal.StartSync(position)
 		return nil
 	}
-	return <-done
+	return s.wal.Sync(position)
 }
 
-// Groups returns the groups that have a log entry or a vote. One may be listed twice.
-func (s *Store) Groups() []uint64 {
-	return append(s.db.Owners(entryTag), s.db.Owners(voteTag)...)
+// Groups returns the groups that have a log entry or a vote.
+func (s *Store) Groups() (groups []uint64) {
+	for _, l := range s.allLogs() {
+		if l.Bytes() > 0 {
+			groups = append(groups, l.group)
+		}
+	}
+	return groups
 }
 
 // Remove deletes all that a stopped group has stored.
 func (s *Store) Remove(group uint64) error {
-	for _, tag := range []byte{entryTag, voteTag} {
-		if err := s.db.DeleteFrom(store.Key(tag, group), store.Key(tag, group)); err != nil {
-			return err
-		}
+	l := s.log(group)
+	l.clear()
+	s.mu.Lock()
+	delete(s.logs, group)
+	s.mu.Unlock()
+	return l.AwaitSync()
+}
+
+// Damage returns fault.Corrupt once the store is known not to open again.
+func (s *Store) Damage() error {
+	if err := s.damage.Load(); err != nil {
+		return *err
 	}
 	return nil
+}
+
+// MarkDamaged marks the store as damaged. It then trims nothing, so that the next start finds the damage too.
+func (s *Store) MarkDamaged(cause error) {
+	if s.damage.CompareAndSwap(nil, &cause) {
+		s.config.Log.Error("the Raft log is damaged", "error", cause)
+	}
 }

@@ -21,6 +21,11 @@ const (
 	CheckpointUnnamed   Point = "checkpoint-unnamed"   // the pages are stored, and no head names them
 	InstallPartial      Point = "install-partial"      // part of a snapshot is stored
 	InstallUnstarted    Point = "install-unstarted"    // the head is swapped, and the replica not restarted
+	LogRotated          Point = "log-rotated"          // a new segment has its name, and nobody knows that its first batch is synced
+	LogCarried          Point = "log-carried"          // a segment's live records are copied, and it is not yet trimmed
+	MigrationCopied     Point = "migration-copied"     // the log of format 1 is copied, and still in its place
+	MigrationRetired    Point = "migration-retired"    // it is renamed, and the copy is not
+	MigrationSwitched   Point = "migration-switched"   // the copy is in its place, and the old log not yet deleted
 )
 
 // A Bug breaks a guarantee on purpose, to show that the harness notices.

@@ -19,8 +19,9 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// dataFormat is the version of a data directory's layout and of its identity file.
-const dataFormat = 1
+// dataFormat is the version of a data directory's layout and of its identity file. In format 1 the
+// Raft log is a Badger database, which package consensus migrates when it opens it.
+const dataFormat = 2
 
 const identityFile = "identity.json"
 
@@ -94,7 +95,11 @@ func (d *Dir) load(name string) error {
 			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
 		}
 	}
-	if _, err := d.update(func(id *Identity) { id.Boots++ }); err != nil {
+	_, err = d.update(func(id *Identity) {
+		id.Boots++
+		id.Format = dataFormat // before any migration, so that an earlier release refuses what that leaves
+	})
+	if err != nil {
 		return err
 	}
 	if err := d.setAside(); err != nil {

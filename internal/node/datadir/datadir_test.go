@@ -36,7 +36,7 @@ func TestAMemberOutlastsARestart(t *testing.T) {
 func TestADirectoryThatIsNotThisNodesIsRefused(t *testing.T) {
 	for want, files := range map[string]map[string]string{
 		`belongs to node "n2"`: {identityFile: `{"format":1,"member":"n2/x"}`},
-		"upgrade Orthant":      {identityFile: `{"format":2,"member":"n1/x"}`},
+		"upgrade Orthant":      {identityFile: `{"format":3,"member":"n1/x"}`},
 		"is damaged":           {identityFile: `{"form`},
 		"has data but no":      {consensus.StateDir: ""},
 	} {

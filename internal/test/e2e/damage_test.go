@@ -125,12 +125,12 @@ func TestTheOnlyCopyIsKeptAndTheErrorSaysWhatToDo(t *testing.T) {
 	a.want(200, "GET", "c/objects/light", "")
 
 	c.stop("n0")
-	table := testkit.Must(filepath.Glob(filepath.Join(data, "log", "*.sst")))[0]
-	testkit.Flip(t, table, -100)
+	segment := testkit.Must(filepath.Glob(filepath.Join(data, "log", "*.seg")))[0]
+	testkit.Flip(t, segment, 100)
 	if _, err := server.StartNode(c.config("n0", 1)); err == nil || !strings.Contains(err.Error(), "restore a backup") {
 		t.Fatalf("got %v", err)
 	}
-	testkit.Flip(t, table, -100) // so nothing else was changed
+	testkit.Flip(t, segment, 100) // so nothing else was changed
 	c.start("n0", 1)
 	c.router().eventually("GET", "c/objects/light", "")
 }

@@ -55,9 +55,12 @@ func TestSlowFlippedBitsAreNeverServedAndHeal(t *testing.T) {
 	})
 	a.awaitNewIdentity(nodes[0].data, members[0])
 
-	// In an acknowledged entry of the write-ahead log, and in a manifest.
+	// In a segment of the Raft log, and in a manifest.
 	for i, flip := range []func(data string){
-		func(data string) { testkit.FlipText(t, filepath.Join(data, "log", "*.mem"), "CurrentTerm") },
+		func(data string) {
+			segments := testkit.Must(filepath.Glob(filepath.Join(data, "log", "*.seg")))
+			testkit.Flip(t, segments[len(segments)-1], 100)
+		},
 		func(data string) { testkit.Flip(t, filepath.Join(data, "state", "MANIFEST"), 1) },
 	} {
 		n := nodes[i+1]

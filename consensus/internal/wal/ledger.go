@@ -1,0 +1,34 @@
+package wal
+
+import (
+	"os"
+	"path/filepath"
+)
+
+// ledgerFile holds a position up to which the log is synced, and a checksum. The segments' version covers its format.
+const (
+	ledgerFile  = "SYNCED"
+	ledgerBytes = 8 + 4
+)
+
+// readLedger returns 0 for a ledger that is missing or torn.
+func readLedger(dir string) int64 {
+	content, _ := os.ReadFile(filepath.Join(dir, ledgerFile))
+	if len(content) != ledgerBytes || order.Uint32(content[8:]) != checksum(content[:8]) {
+		return 0
+	}
+	return int64(order.Uint64(content))
+}
+
+// A ledger is the open file.
+type ledger struct {
+	file    *os.File
+	content [ledgerBytes]byte
+}
+
+func (l *ledger) write(synced int64) error {
+	order.PutUint64(l.content[:], uint64(synced))
+	order.PutUint32(l.content[8:], checksum(l.content[:8]))
+	_, err := l.file.WriteAt(l.content[:], 0)
+	return err
+}

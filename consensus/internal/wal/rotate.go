@@ -1,0 +1,119 @@
+package wal
+
+import (
+	"fmt"
+	"os"
+	"slices"
+
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+)
+
+// bulkBytes is the mean size of batches above which they count as a bulk load.
+const bulkBytes = 32 << 10
+
+// Rotate begins a new segment, so that the present one can be trimmed. It reports false, and does
+// nothing, unless a spare file is ready: writers must not wait for one on its account.
+func (w *WAL) Rotate() (bool, error) {
+	w.mu.Lock()
+	if len(w.spares) == 0 {
+		w.mu.Unlock()
+		return false, nil
+	}
+	w.rotating = true
+	w.filling.open()
+	end := w.filling.end()
+	w.mu.Unlock()
+	return true, w.Sync(end)
+}
+
+// rotate writes a batch as the first of a new segment. A crash before the renaming leaves a spare, which
+// the next start deletes, and nobody has been told of the batch.
+func (w *WAL) rotate(b *batch) error {
+	blocks := b.padded()
+	file, err := w.awaitSpare(int64(blockBytes + len(blocks)))
+	if err != nil {
+		return err
+	}
+	s := &segment{start: b.start, size: file.size, salt: w.salt, owner: w.config.Owner, path: segmentPath(w.config.Dir, b.start)}
+	writer, err := openWriter(file.path)
+	if err != nil {
+		return err
+	}
+	if err := writeSynced(writer, s.header(), 0); err != nil {
+		return err
+	}
+	if err := writeSynced(writer, blocks, blockBytes); err != nil {
+		return err
+	}
+	if err := os.Rename(file.path, s.path); err != nil {
+		return err
+	}
+	if err := w.dir.Sync(); err != nil {
+		return err
+	}
+	s.reader, err = os.Open(s.path)
+	if err != nil {
+		return err
+	}
+	stopReadAhead(s.reader)
+	previous := w.writer
+	w.writer = writer
+	w.addSegment(s)
+	if previous == nil {
+		return nil
+	}
+	failpoint.LogRotated.Reach()
+	return previous.Close()
+}
+
+func (w *WAL) addSegment(s *segment) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.batches > 0 {
+		w.bulky = (s.start-w.active().start)/w.batches > bulkBytes
+		resumeReadAhead(w.active().reader)
+	}
+	w.batches = 0
+	w.segments = append(w.segments, s)
+	select {
+	case w.rotated <- struct{}{}:
+	default:
+	}
+}
+
+// Oldest returns the part of the stream that the first segment holds, and whether another follows it.
+func (w *WAL) Oldest() (part Place, sealed bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	end := w.filling.end()
+	sealed = len(w.segments) > 1
+	if sealed {
+		end = w.segments[1].start
+	}
+	return Place{w.start, end - w.start}, sealed
+}
+
+// Trim drops the oldest segment, which must be sealed, and none of whose records may be read again.
+// What has been appended in their place is synced first. Calls must not overlap.
+func (w *WAL) Trim() error {
+	if err := w.Sync(w.End()); err != nil { // apart from the mark, which a torn batch could keep without the rest
+		return err
+	}
+	w.mu.Lock()
+	old := w.segments[0]
+	w.segments = slices.Delete(w.segments, 0, 1)
+	w.start = w.segments[0].start
+	w.filling.open()
+	end := w.filling.end()
+	w.mu.Unlock()
+
+	dropCache(old.reader)
+	_ = old.reader.Close() // it was only read
+	if err := w.Sync(end); err != nil {
+		return err
+	}
+	if err := w.recycle(old); err != nil {
+		w.exit(fmt.Errorf("recycling a segment: %w", err))
+	}
+	return nil
+}
