@@ -54,7 +54,7 @@ func (s *Snapshot) Release() { s.table.Release() }
 // Each calls fn for each id of the range.
 func (s *Snapshot) Each(fn func(id string, version uint64, box rtrees.Box) error) error {
 	return s.table.Each(s.hashes.First, s.hashes.Last, func(id, value []byte) error {
-		e, err := entryOf(value)
+		e, err := entryOf(value, new(wire.Reader))
 		if err != nil {
 			return err
 		}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wire"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
@@ -30,15 +31,35 @@ type Write struct {
 
 // Unpack returns the items of the write.
 func (w *Write) Unpack() ([]rtrees.Item, error) {
-	if w.Count < 1 || w.Count > MaxWriteItems {
-		return nil, fault.New(fault.Internal, "a write has %d items", w.Count)
+	if err := w.checkCount(); err != nil {
+		return nil, err
 	}
 	items := make([]rtrees.Item, w.Count)
 	r := wire.NewReader(w.Items)
 	for i := range items {
-		items[i] = r.Item()
+		r.ReadItem(&items[i])
 	}
 	return items, r.Err()
+}
+
+// changes returns a change for each item, with only To set.
+func (w *Write) changes() ([]change.Change, error) {
+	if err := w.checkCount(); err != nil {
+		return nil, err
+	}
+	changes := make([]change.Change, w.Count)
+	r := wire.NewReader(w.Items)
+	for i := range changes {
+		r.ReadItem(&changes[i].To)
+	}
+	return changes, r.Err()
+}
+
+func (w *Write) checkCount() error {
+	if w.Count < 1 || w.Count > MaxWriteItems {
+		return fault.New(fault.Internal, "a write has %d items", w.Count)
+	}
+	return nil
 }
 
 // A Condition makes a write depend on the object's present version. The zero Condition always holds.

@@ -15,18 +15,19 @@ func (e entry) append(dst []byte) []byte {
 	return wire.AppendBox(wire.AppendUint(dst, e.version), e.box)
 }
 
-func entryOf(value []byte) (entry, error) {
+// entryOf reads a stored entry, with a Reader whose earlier results stay valid.
+func entryOf(value []byte, r *wire.Reader) (entry, error) {
 	if len(value) == 0 {
 		return entry{}, nil
 	}
-	r := wire.NewReader(value)
+	r.Reset(value)
 	return entry{version: r.Uint(), box: r.Box()}, r.Err()
 }
 
-func (m *Machine) entry(id string) (entry, error) {
+func (m *Machine) entry(id string, r *wire.Reader) (entry, error) {
 	value, err := m.ids.Get(id)
 	if err != nil {
 		return entry{}, err
 	}
-	return entryOf(value)
+	return entryOf(value, r)
 }

@@ -80,28 +80,36 @@ func (m *Machine) writeOnce(w *Write) (Outcome, error) {
 	if outcome, seen := m.state.Sessions.recall(w); seen && !failpoint.RetryTwice.Planted() {
 		return outcome, nil
 	}
-	items, err := w.Unpack()
+	changes, err := w.changes()
 	if err != nil {
 		return Outcome{}, err
 	}
-	if slices.ContainsFunc(items, func(it rtrees.Item) bool { return !m.state.Hashes.Holds(Hash(it.ID)) }) {
-		return Outcome{Status: Elsewhere, Children: m.state.Children}, nil // for good, so there is nothing to remember
+	for i := range changes {
+		if !m.state.Hashes.Holds(Hash(changes[i].To.ID)) {
+			return Outcome{Status: Elsewhere, Children: m.state.Children}, nil // for good, so there is nothing to remember
+		}
 	}
-	outcome, err := m.write(w, items)
+	outcome, err := m.write(w, changes)
 	m.state.Sessions.remember(w, outcome)
 	return outcome, err
 }
 
-func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
+// write completes the changes of a write, and puts them in the outbox.
+func (m *Machine) write(w *Write, changes []change.Change) (Outcome, error) {
 	first := m.state.Seq + 1
-	changes := make([]change.Change, len(items))
-	for i, it := range items {
-		old, err := m.entry(it.ID)
+	var boxes wire.Reader // one for all, which then share allocations
+	for i := range changes {
+		c := &changes[i]
+		it := &c.To
+		old, err := m.entry(it.ID, &boxes)
 		if err != nil {
 			return Outcome{}, fmt.Errorf("looking up %q in the directory: %w", it.ID, err)
 		}
-		c := &changes[i]
-		*c = change.Change{Seq: m.state.Seq + 1, From: old.box, To: it, Prior: old.version, BoundsVersion: w.BoundsVersion, Bulk: len(items) >= minBulk}
+		c.Seq = m.state.Seq + 1
+		c.From = old.box
+		c.Prior = old.version
+		c.BoundsVersion = w.BoundsVersion
+		c.Bulk = len(changes) >= minBulk
 		switch {
 		case !w.If.Holds(old.version):
 			return Outcome{Status: Refused}, nil
@@ -126,12 +134,21 @@ func (m *Machine) write(w *Write, items []rtrees.Item) (Outcome, error) {
 
 // forget takes the changes of the spans, which rise, out of the outbox.
 func (m *Machine) forget(delivered []Span) {
-	m.outbox = slices.DeleteFunc(m.outbox, func(c *change.Change) bool {
+	if len(delivered) == 0 {
+		return
+	}
+	// The changes after the last span are only moved, not looked at.
+	end, found := m.position(delivered[len(delivered)-1].Last)
+	if found {
+		end++
+	}
+	kept := slices.DeleteFunc(m.outbox[:end], func(c *change.Change) bool {
 		for len(delivered) > 0 && delivered[0].Last < c.Seq {
 			delivered = delivered[1:]
 		}
 		return len(delivered) > 0 && delivered[0].First <= c.Seq
 	})
+	m.outbox = slices.Delete(m.outbox, len(kept), end)
 	if len(m.outbox) == 0 {
 		m.outbox = nil
 	}
@@ -167,7 +184,7 @@ func (m *Machine) Locate(id string) (*Location, error) {
 	if !m.state.Hashes.Holds(Hash(id)) {
 		return &Location{Children: m.state.Children}, nil
 	}
-	e, err := m.entry(id)
+	e, err := m.entry(id, new(wire.Reader))
 	if err != nil {
 		return nil, err
 	}

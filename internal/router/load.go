@@ -25,7 +25,13 @@ const loadRetryLimit = time.Minute
 // deliveries gather into batches.
 const bucketBits = 3
 
-// A Loader writes a stream of objects in bounded memory. An id's hash picks its bucket, which has one batch in
+// shortLoad is how long a load's first objects wait for its end. Parsing a full write takes about as long.
+const shortLoad = 20 * time.Millisecond
+
+// A Loader writes a stream of objects in bounded memory.
+//
+// A short stream, which fits one write and ends within shortLoad, is written at its end, by one write to
+// each range. Any other is spread over buckets by the ids' hashes. A bucket has one batch in
 // flight, so of two objects with one id the later wins. Whatever arrived meanwhile is the next
 // batch, so a slow stream is written as it comes.
 type Loader struct {
@@ -38,40 +44,91 @@ type Loader struct {
 	mu      sync.Mutex
 	drained sync.Cond
 	err     error
+	// short has the objects so far while the stream may be a short one, and is nil from then on.
+	short   *batch
+	overdue *time.Timer // ends that wait
+}
+
+// A batch is the packed objects of one write.
+type batch struct {
+	items []byte
+	count int
+}
+
+func (b *batch) full() bool {
+	return b.count >= directory.MaxWriteItems || len(b.items) >= directory.MaxWriteBytes
+}
+
+func (b *batch) add(it *rtrees.Item) {
+	const numbersBytes = 256 // a guess: append makes up for any more
+	need := len(it.ID) + len(it.Data) + numbersBytes
+	if cap(b.items)-len(b.items) < need { // append would grow it in many small steps
+		b.items = slices.Grow(b.items, len(b.items)+need)
+	}
+	b.items = wire.AppendItem(b.items, *it)
+	b.count++
 }
 
 type loadBucket struct {
-	items   []byte
-	count   int
+	batch
 	sending bool
 }
 
 // Load returns a loader, which must be closed.
 func (c *Collection) Load(ctx context.Context) *Loader {
-	l := &Loader{collection: c, ctx: ctx}
+	l := &Loader{collection: c, ctx: ctx, short: new(batch)}
 	l.drained.L = &l.mu
+	l.overdue = time.AfterFunc(shortLoad, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.spread()
+	})
 	return l
 }
 
 // Add queues an object, waiting while its batch is full. It reports false once a batch has failed.
 func (l *Loader) Add(it rtrees.Item) bool {
-	i := directory.Hash(it.ID) >> (64 - bucketBits)
-	bucket := &l.buckets[i]
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for l.err == nil && (bucket.count >= directory.MaxWriteItems || len(bucket.items) >= directory.MaxWriteBytes) {
+	if l.short != nil && !l.short.full() {
+		l.short.add(&it)
+		return true
+	}
+	l.spread()
+	i := bucketOf(it.ID)
+	for l.err == nil && l.buckets[i].full() {
 		l.drained.Wait()
 	}
 	if l.err != nil {
 		return false
 	}
-	bucket.items = wire.AppendItem(bucket.items, it)
-	bucket.count++
+	l.queue(i, &it)
+	return true
+}
+
+func bucketOf(id string) uint64 { return directory.Hash(id) >> (64 - bucketBits) }
+
+// spread gives up on the stream being short, and puts its objects so far in their buckets.
+func (l *Loader) spread() {
+	if l.short == nil {
+		return
+	}
+	r := wire.NewReader(l.short.items)
+	l.short = nil
+	for r.More() {
+		it := r.Item()
+		l.queue(bucketOf(it.ID), &it)
+	}
+}
+
+// queue adds an object to bucket i, and sees that it is sent.
+func (l *Loader) queue(i uint64, it *rtrees.Item) {
+	bucket := &l.buckets[i]
+	bucket.add(it)
 	if !bucket.sending {
 		bucket.sending = true
 		l.running.Go(func() { l.send(i) })
 	}
-	return true
 }
 
 // send writes the batches of bucket i, one after another, until it is empty.
@@ -80,26 +137,30 @@ func (l *Loader) send(i uint64) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for l.err == nil && bucket.count > 0 {
-		items, count := bucket.items, bucket.count
-		bucket.items = make([]byte, 0, min(len(items), directory.MaxWriteBytes))
-		bucket.count = 0
+		taken := bucket.batch
+		size := min(len(taken.items), directory.MaxWriteBytes)
+		bucket.batch = batch{items: make([]byte, 0, size+size/4)}
 		l.drained.Broadcast()
 		l.mu.Unlock()
-		ranges := l.collection.ranges
-		if entry, err := l.collection.entry(); err == nil {
-			ranges = entry.Ranges
-		}
 		first := i << (64 - bucketBits)
-		last := first | math.MaxUint64>>bucketBits
-		if to := rangeOf(ranges, first); to.Last >= last { // one range has all the bucket's hashes
-			l.write(to, directory.Write{Items: items, Count: count})
-		} else {
-			l.deal(ranges, items)
-		}
+		l.writeBatch(taken, directory.Span{First: first, Last: first | math.MaxUint64>>bucketBits})
 		l.mu.Lock()
 	}
 	bucket.sending = false
 	l.drained.Broadcast()
+}
+
+// writeBatch writes objects whose ids' hashes lie in a span.
+func (l *Loader) writeBatch(b batch, hashes directory.Span) {
+	ranges := l.collection.ranges
+	if entry, err := l.collection.entry(); err == nil {
+		ranges = entry.Ranges
+	}
+	if to := rangeOf(ranges, hashes.First); to.Last >= hashes.Last { // one range has them all
+		l.write(to, directory.Write{Items: b.items, Count: b.count})
+	} else {
+		l.deal(ranges, b.items)
+	}
 }
 
 func (l *Loader) write(to catalog.Range, w directory.Write) {
@@ -122,14 +183,17 @@ func (l *Loader) write(to catalog.Range, w directory.Write) {
 func (l *Loader) deal(ranges []catalog.Range, items []byte) {
 	writes := map[uint64]*directory.Write{} // by the range's last hash
 	r := wire.NewReader(items)
+	var it rtrees.Item
 	for r.More() {
-		it := r.Item()
+		rest := r.Rest()
+		r.Recycle()
+		r.ReadItem(&it)
 		last := rangeOf(ranges, directory.Hash(it.ID)).Last
 		if writes[last] == nil {
-			writes[last] = new(directory.Write)
+			writes[last] = &directory.Write{Items: make([]byte, 0, len(items)/len(ranges)*5/4)}
 		}
 		w := writes[last]
-		w.Items = wire.AppendItem(w.Items, it)
+		w.Items = append(w.Items, rest[:len(rest)-len(r.Rest())]...)
 		w.Count++
 	}
 	lasts := slices.Collect(maps.Keys(writes))
@@ -141,6 +205,14 @@ func (l *Loader) deal(ranges []catalog.Range, items []byte) {
 
 // Close waits for the queued objects and returns how many were acknowledged.
 func (l *Loader) Close() (int64, error) {
+	l.overdue.Stop()
+	l.mu.Lock()
+	short := l.short
+	l.short = nil
+	l.mu.Unlock()
+	if short != nil && short.count > 0 {
+		l.writeBatch(*short, directory.Span{Last: math.MaxUint64})
+	}
 	l.running.Wait()
 	written := l.written.Load()
 	if written > 0 && fault.CodeOf(l.err) == fault.Unavailable { // which would promise that nothing was written

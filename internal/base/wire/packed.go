@@ -45,12 +45,22 @@ func AppendItem(dst []byte, it rtrees.Item) []byte {
 type Reader struct {
 	data   []byte
 	floats []float64 // shared by the slices handed out, to spare an allocation each
+	block  []float64 // of which floats is the rest
 	broken bool
 }
 
 // NewReader returns a Reader whose byte slices and strings point into data. Strings are immutable, so
 // the parts of data that were read as strings must never change.
 func NewReader(data []byte) *Reader { return &Reader{data: data} }
+
+// Reset makes the Reader go on with other data. Short records that are read so share their allocations.
+func (r *Reader) Reset(data []byte) { r.data = data }
+
+// Recycle lets the Reader overwrite the lists of numbers that it has returned so far.
+func (r *Reader) Recycle() { r.floats = r.block }
+
+// Rest returns what is left to read.
+func (r *Reader) Rest() []byte { return r.data }
 
 // More reports whether anything is left to read.
 func (r *Reader) More() bool { return len(r.data) > 0 }
@@ -86,6 +96,12 @@ func (r *Reader) Uint() uint64 {
 
 // take reads a count and then that many elements of the given size.
 func (r *Reader) take(size int) []byte {
+	if data := r.data; len(data) > 0 && data[0] < 0x80 { // the usual count, of one byte
+		if end := 1 + int(data[0])*size; end <= len(data) {
+			r.data = data[end:]
+			return data[1:end:end]
+		}
+	}
 	n := r.Uint()
 	if have := uint64(len(r.data)); n > have || n*uint64(size) > have {
 		r.fail()
@@ -108,7 +124,8 @@ func (r *Reader) Floats() []float64 {
 		return nil
 	}
 	if len(r.floats) < n {
-		r.floats = make([]float64, n+min(len(r.data)/32, 512))
+		r.block = make([]float64, n+min(max(len(r.data)/32, 2*len(r.block)), 512))
+		r.floats = r.block
 	}
 	out := r.floats[:n:n]
 	r.floats = r.floats[n:]
@@ -119,19 +136,36 @@ func (r *Reader) Floats() []float64 {
 }
 
 // Box reads what AppendBox wrote.
-func (r *Reader) Box() rtrees.Box {
-	b := rtrees.Box{Min: r.Floats(), Max: r.Floats()}
-	if b.Max == nil {
-		b.Max = b.Min
-	}
-	if len(b.Max) != len(b.Min) {
-		r.fail()
-		return rtrees.Box{}
-	}
+func (r *Reader) Box() (b rtrees.Box) {
+	r.ReadBox(&b)
 	return b
 }
 
+// ReadBox is Box for a long list, where copying each result would take as long as reading it.
+func (r *Reader) ReadBox(b *rtrees.Box) {
+	low := r.Floats()
+	high := r.Floats()
+	if high == nil {
+		high = low
+	}
+	if len(high) != len(low) {
+		r.fail()
+		low, high = nil, nil
+	}
+	b.Min = low
+	b.Max = high
+}
+
 // Item reads what AppendItem wrote.
-func (r *Reader) Item() rtrees.Item {
-	return rtrees.Item{ID: r.Text(), Box: r.Box(), Measures: r.Floats(), Data: r.Bytes()}
+func (r *Reader) Item() (it rtrees.Item) {
+	r.ReadItem(&it)
+	return it
+}
+
+// ReadItem is to Item as ReadBox is to Box.
+func (r *Reader) ReadItem(it *rtrees.Item) {
+	it.ID = r.Text()
+	r.ReadBox(&it.Box)
+	it.Measures = r.Floats()
+	it.Data = r.Bytes()
 }

@@ -30,15 +30,42 @@ func NewCache(bytes int64) *Cache {
 
 func newOwner() *owner { return &owner{offset: uint64(rand.Uint32())} }
 
+func (t *Table) cacheSlot(number uint64) *atomic.Pointer[cached] {
+	return &t.cache.slots[(t.owner.offset+number)%uint64(len(t.cache.slots))]
+}
+
+// recall returns a page if it is in the cache, and else nil.
+func (t *Table) recall(number uint64) []byte {
+	c := t.cacheSlot(number).Load()
+	if c == nil || c.owner != t.owner || c.number != number {
+		return nil
+	}
+	return c.page
+}
+
+// remember puts a page in the cache. It must not be changed afterwards.
+func (t *Table) remember(number uint64, page []byte) {
+	if len(page) <= maxCachedPage {
+		t.cacheSlot(number).Store(&cached{t.owner, number, page})
+	}
+}
+
 // page returns a page of entries, which must not be changed.
 func (t *Table) page(number uint64) ([]byte, error) {
-	slot := &t.cache.slots[(t.owner.offset+number)%uint64(len(t.cache.slots))]
-	if c := slot.Load(); c != nil && c.owner == t.owner && c.number == number {
-		return c.page, nil
+	if page := t.recall(number); page != nil {
+		return page, nil
 	}
 	page, err := readPage(t.records, number)
-	if err == nil && len(page) <= maxCachedPage {
-		slot.Store(&cached{t.owner, number, page})
+	if err == nil {
+		t.remember(number, page)
 	}
 	return page, err
+}
+
+// peek is page for a scan, which leaves the cache as it is.
+func (t *Table) peek(number uint64) ([]byte, error) {
+	if page := t.recall(number); page != nil {
+		return page, nil
+	}
+	return readPage(t.records, number)
 }

@@ -3,7 +3,7 @@ package ids
 import (
 	"bytes"
 	"cmp"
-	"maps"
+	"math/bits"
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/base/wire"
@@ -23,40 +23,66 @@ func (e *entry) compare(o *entry) int {
 }
 
 // A memory holds the entries that are in no run yet, with no pointers for the collector to follow.
+//
+// It is a hash table with linear probing. Go's map would hash each hash again, and take twice as long.
 type memory struct {
-	// offsets is keyed by the id's hash or, if another id has that, by the next number that is free.
-	offsets map[uint64]int
-	packed  []byte // only appended to
+	slots  []slot // a power of 2 of them, at most half in use
+	used   int
+	packed []byte // only appended to
 }
 
-func newMemory() *memory { return &memory{offsets: map[uint64]int{}} }
+// A slot names an entry. The zero slot is free.
+type slot struct {
+	hash uint64
+	// after is 1 more than the entry's offset in packed.
+	after int
+}
 
-func (m *memory) count() int  { return len(m.offsets) }
-func (m *memory) size() int64 { return int64(len(m.packed) + 24*len(m.offsets)) }
+const (
+	slotBytes = 16
+	minSlots  = 8
+)
 
-func (m *memory) clone() *memory { return &memory{maps.Clone(m.offsets), slices.Clip(m.packed)} }
+func newMemory() *memory { return &memory{slots: make([]slot, minSlots)} }
 
-func (m *memory) at(offset int) (id, value []byte) {
-	r := wire.NewReader(m.packed[offset:])
+func (m *memory) count() int  { return m.used }
+func (m *memory) size() int64 { return int64(len(m.packed) + 2*slotBytes*m.used) }
+
+func (m *memory) clone() *memory {
+	return &memory{slots: slices.Clone(m.slots), used: m.used, packed: slices.Clip(m.packed)}
+}
+
+func (m *memory) at(s slot) (id, value []byte) {
+	r := wire.NewReader(m.packed[s.after-1:])
 	return r.Bytes(), r.Bytes()
 }
 
-// find returns the key that the id has or would get, its value, and whether it was found.
-func (m *memory) find(id string, hash uint64) (uint64, []byte, bool) {
-	for key := hash; ; key++ {
-		offset, taken := m.offsets[key]
-		if !taken {
-			return key, nil, false
+// find returns the slot that the id has or would get, its value, and whether it was found.
+func (m *memory) find(id string, hash uint64) (*slot, []byte, bool) {
+	mask := uint64(len(m.slots) - 1)
+	for i := hash; ; i++ {
+		s := &m.slots[i&mask]
+		if s.after == 0 {
+			return s, nil, false
 		}
-		if have, value := m.at(offset); string(have) == id {
-			return key, value, true
+		if s.hash != hash {
+			continue
+		}
+		if have, value := m.at(*s); string(have) == id {
+			return s, value, true
 		}
 	}
 }
 
-func (m *memory) set(id string, value []byte) {
-	key, _, _ := m.find(id, Hash(id))
-	m.offsets[key] = len(m.packed)
+func (m *memory) set(id string, hash uint64, value []byte) {
+	if 2*m.used >= len(m.slots) {
+		m.grow()
+	}
+	s, _, found := m.find(id, hash)
+	if !found {
+		m.used++
+	}
+	*s = slot{hash: hash, after: len(m.packed) + 1}
 	if need := len(id) + len(value) + 20; cap(m.packed)-len(m.packed) < need { // append would grow it in many small steps
 		m.packed = slices.Grow(m.packed, len(m.packed)+need)
 	}
@@ -64,30 +90,82 @@ func (m *memory) set(id string, value []byte) {
 	m.packed = wire.AppendBytes(m.packed, value)
 }
 
+func (m *memory) grow() {
+	slots := make([]slot, 2*len(m.slots))
+	mask := uint64(len(slots) - 1)
+	for _, s := range m.slots {
+		if s.after == 0 {
+			continue
+		}
+		i := s.hash
+		for slots[i&mask].after != 0 {
+			i++
+		}
+		slots[i&mask] = s
+	}
+	m.slots = slots
+}
+
 // sorted returns the entries as one page.
 func (m *memory) sorted() []byte {
-	type place struct {
-		hash   uint64
-		offset int
-	}
-	places := make([]place, 0, len(m.offsets))
-	for _, offset := range m.offsets {
-		id, _ := m.at(offset)
-		places = append(places, place{hashOf(id), offset})
-	}
-	slices.SortFunc(places, func(a, b place) int {
-		if a.hash != b.hash {
-			return cmp.Compare(a.hash, b.hash)
-		}
-		first, _ := m.at(a.offset)
-		second, _ := m.at(b.offset)
-		return bytes.Compare(first, second)
-	})
 	page := make([]byte, 0, len(m.packed))
-	for _, p := range places {
-		id, value := m.at(p.offset)
+	for _, s := range m.sortedSlots() {
+		id, value := m.at(s)
 		page = wire.AppendBytes(page, id)
 		page = wire.AppendBytes(page, value)
 	}
 	return page
+}
+
+// sortedSlots returns the slots in use, in the order of their entries. Hashes are spread evenly, so
+// dealing them into about as many bins leaves next to nothing to compare.
+func (m *memory) sortedSlots() []slot {
+	if m.used == 0 {
+		return nil
+	}
+	least, greatest := ^uint64(0), uint64(0)
+	for _, s := range m.slots {
+		if s.after != 0 {
+			least = min(least, s.hash)
+			greatest = max(greatest, s.hash)
+		}
+	}
+	shift := max(0, bits.Len64(greatest-least)-bits.Len(uint(m.used))+1)
+	// next first counts each bin's slots, and then has the place for the bin's next one.
+	next := make([]int32, (greatest-least)>>shift+1)
+	for _, s := range m.slots {
+		if s.after != 0 {
+			next[(s.hash-least)>>shift]++
+		}
+	}
+	var start int32
+	for bin, count := range next {
+		next[bin] = start
+		start += count
+	}
+	dealt := make([]slot, m.used)
+	for _, s := range m.slots {
+		if s.after != 0 {
+			bin := (s.hash - least) >> shift
+			dealt[next[bin]] = s
+			next[bin]++
+		}
+	}
+	start = 0
+	for _, end := range next {
+		if end-start > 1 {
+			slices.SortFunc(dealt[start:end], m.compare)
+		}
+		start = end
+	}
+	return dealt
+}
+
+func (m *memory) compare(a, b slot) int {
+	if a.hash != b.hash {
+		return cmp.Compare(a.hash, b.hash)
+	}
+	first, _ := m.at(a)
+	second, _ := m.at(b)
+	return bytes.Compare(first, second)
 }

@@ -4,12 +4,11 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/base/wire"
-	"github.com/orthant-db/orthant/internal/store"
 )
 
 // A source reads entries in order, from its page and then from the stored pages next to end.
 type source struct {
-	records   *store.Space
+	table     *Table
 	page      *wire.Reader
 	next, end uint64
 	at        entry
@@ -17,10 +16,10 @@ type source struct {
 }
 
 // sourcesOf returns the runs, from the pages that may hold a hash, and then the pages. Later ones are newer.
-func sourcesOf(records *store.Space, runs []*run, from uint64, pages ...[]byte) []*source {
+func sourcesOf(table *Table, runs []*run, from uint64, pages ...[]byte) []*source {
 	var sources []*source
 	for _, r := range runs {
-		sources = append(sources, &source{records: records, page: wire.NewReader(nil), next: r.pageOf(from), end: r.First + uint64(r.Pages)})
+		sources = append(sources, &source{table: table, page: wire.NewReader(nil), next: r.pageOf(from), end: r.First + uint64(r.Pages)})
 	}
 	for _, page := range pages {
 		sources = append(sources, &source{page: wire.NewReader(page)})
@@ -34,7 +33,7 @@ func (s *source) advance() error {
 		if s.spent {
 			return nil
 		}
-		page, err := readPage(s.records, s.next)
+		page, err := s.table.peek(s.next)
 		if err != nil {
 			return err
 		}

@@ -47,7 +47,7 @@ func (s *Snapshot) Release() {
 }
 
 func (s *Snapshot) merge(first, last uint64, emit func(*entry) error) error {
-	sources := sourcesOf(s.table.records, s.runs, first, s.writing.sorted(), s.recent.sorted())
+	sources := sourcesOf(s.table, s.runs, first, s.writing.sorted(), s.recent.sorted())
 	return merge(sources, first, last, false, emit)
 }
 

@@ -81,7 +81,7 @@ func (t *Table) Get(id string) ([]byte, error) {
 func (t *Table) Set(id string, value []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.recent.set(id, value)
+	t.recent.set(id, Hash(id), value)
 }
 
 // Dirty returns the memory that the next checkpoint would free.
@@ -134,8 +134,8 @@ func (c *Checkpoint) Write(add func(key, value []byte) error) (State, error) {
 	if slices.ContainsFunc(c.runs, func(r *run) bool { return r.Highest > c.keep }) {
 		stay = 0
 	}
-	sources := sourcesOf(c.table.records, c.runs[stay:], 0, c.writing.sorted())
-	w := runWriter{add: add, run: run{Extent: Extent{First: c.state.Next}}, hashes: make([]uint64, 0, count)}
+	sources := sourcesOf(c.table, c.runs[stay:], 0, c.writing.sorted())
+	w := runWriter{add: add, cachedBy: c.table, run: run{Extent: Extent{First: c.state.Next}}, hashes: make([]uint64, 0, count)}
 	// A deletion must be kept for as long as an older run may have the id.
 	if err := merge(sources, 0, c.keep, stay > 0, w.put); err != nil {
 		return State{}, err

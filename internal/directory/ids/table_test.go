@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
@@ -81,12 +82,32 @@ func TestATableAgreesWithAMap(t *testing.T) {
 
 func TestIdsWithOneHashAreToldApart(t *testing.T) {
 	m := newMemory()
-	m.set("squatter", []byte("1"))
-	m.offsets = map[uint64]int{Hash("a"): 0}
-	m.set("a", []byte("2"))
-	m.set("a", []byte("3"))
+	m.set("squatter", Hash("a"), []byte("1"))
+	m.set("a", Hash("a"), []byte("2"))
+	m.set("a", Hash("a"), []byte("3"))
+	if got, want := string(m.sorted()), "\x01a\x013\x08squatter\x011"; got != want {
+		t.Errorf("the sorted entries are %q, want %q", got, want)
+	}
 	if _, value, _ := m.find("a", Hash("a")); string(value) != "3" || m.count() != 2 {
 		t.Fatalf("a is %q among %d", value, m.count())
+	}
+}
+
+func TestAPageIsSearchedWhateverItsLengths(t *testing.T) {
+	var page []byte
+	lengths := []int{1, 2, 127, 128, 3, 300, 4}
+	for i, length := range lengths {
+		page = wire.AppendBytes(page, strings.Repeat("i", length))
+		page = wire.AppendBytes(page, strings.Repeat("v", 50*i))
+	}
+	for i, length := range lengths {
+		value, found, err := findIn(page, strings.Repeat("i", length))
+		if !found || err != nil || len(value) != 50*i {
+			t.Errorf("an id of %d bytes: got %d bytes, %v, %v; want %d bytes", length, len(value), found, err, 50*i)
+		}
+	}
+	if _, found, err := findIn(page[:20], "absent"); found || err == nil {
+		t.Errorf("a page that is cut short: got %v, %v; want an error", found, err)
 	}
 }
 
