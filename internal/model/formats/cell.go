@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"strconv"
-	"strings"
+
+	"github.com/orthant-db/orthant/internal/base/strictjson"
 )
 
 // isJSONNumber reports whether all of a cell is a number in JSON's grammar. Only such a cell can be
@@ -31,10 +32,12 @@ func isJSONNumber(cell []byte) bool {
 	return len(s) == 0
 }
 
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
 // digits counts the digits that s starts with.
 func digits(s []byte) int {
 	for i, c := range s {
-		if c < '0' || c > '9' {
+		if !isDigit(c) {
 			return i
 		}
 	}
@@ -43,8 +46,10 @@ func digits(s []byte) int {
 
 // skipOne drops the first byte of s if it is in the set.
 func skipOne(s []byte, set string) []byte {
-	if len(s) > 0 && strings.IndexByte(set, s[0]) >= 0 {
-		return s[1:]
+	for i := range len(set) {
+		if len(s) > 0 && s[0] == set[i] {
+			return s[1:]
+		}
 	}
 	return s
 }
@@ -93,6 +98,9 @@ func withPoint(dst, cell []byte) ([]byte, bool) {
 func parseNumber(column string, text []byte, decimal string, degrees bool) (float64, error) {
 	if len(text) == 0 {
 		return 0, fmt.Errorf("%s is blank: it must be a number", column)
+	}
+	if value, ok := strictjson.ShortDecimal(text); ok && decimal != decimalComma {
+		return value, nil
 	}
 	cell, comma := text, bytes.IndexByte(text, ',') >= 0
 	if comma != (decimal == decimalComma) && !degrees && isGrouped(text) && bytes.ContainsAny(text, ".,") {

@@ -3,6 +3,7 @@ package formats
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/binary"
 	"errors"
 	"io"
 	"strings"
@@ -76,11 +77,15 @@ func wideEncoding(head []byte) encoding.Encoding {
 }
 
 func isASCII(text []byte) bool {
-	var all byte
-	for _, c := range text {
-		all |= c
+	const highBits = 0x8080808080808080
+	var all uint64
+	for ; len(text) >= 8; text = text[8:] {
+		all |= binary.LittleEndian.Uint64(text)
 	}
-	return all < utf8.RuneSelf
+	for _, c := range text {
+		all |= uint64(c)
+	}
+	return all&highBits == 0
 }
 
 // appendWindows1252 appends a line as UTF-8, and reports whether Windows-1252 is plausible for it. More

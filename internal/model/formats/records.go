@@ -75,7 +75,7 @@ func (r *records) read(keep int) error {
 		if more {
 			cell, line = line[:end], line[end+1:]
 		} else {
-			cell = bytes.TrimRight(cell, "\r\n")
+			cell = withoutLineBreak(cell)
 		}
 		if quoted || r.padded {
 			cell = bytes.TrimRight(cell, " ")
@@ -90,6 +90,15 @@ func (r *records) read(keep int) error {
 		}
 	}
 	return nil
+}
+
+// withoutLineBreak is bytes.TrimRight of CR and LF, which would build a set of them for each row.
+func withoutLineBreak(line []byte) []byte {
+	end := len(line)
+	for end > 0 && (line[end-1] == '\n' || line[end-1] == '\r') {
+		end--
+	}
+	return line[:end]
 }
 
 // unquote reads a quoted cell, over as many lines as it takes, and returns what follows it.

@@ -43,7 +43,7 @@ func (d *csvDecoder) survey(r *records) ([]census, error) {
 			return counts, err
 		}
 		// A line of totals or a repeated header will be rejected, and must not make every column text.
-		if d.checkShape(r) != nil || !bytes.ContainsAny(r.cell(place), "0123456789") {
+		if d.checkShape(r) != nil || !slices.ContainsFunc(r.cell(place), isDigit) {
 			continue
 		}
 		for i := range d.columns {
