@@ -13,7 +13,8 @@ import (
 )
 
 const (
-	chunkBytes = 128 << 10
+	firstChunkBytes = 16 << 10
+	chunkBytes      = 128 << 10
 	// maxBacklogBytes bounds the memory that packing a backlog needs.
 	maxBacklogBytes = 64 << 20
 )
@@ -60,13 +61,13 @@ func (b *backlog) add(c *change.Change, region partition.Region, entered *partit
 		b.Bytes += int64(len(c.To.Data))
 		entered.Add(c.To)
 	}
-	if need := 2 * c.Size(); cap(b.tail)-len(b.tail) < need { // append would grow it in many small steps
-		b.tail = append(make([]byte, 0, min(4*len(b.tail), chunkBytes)+need), b.tail...)
+	if need := 2 * c.Size(); cap(b.tail)-len(b.tail) < need {
+		// A full tail is sealed, and never copied. Chunks start small, since a node has many shards' tails in memory.
+		size := min(max(2*cap(b.tail), firstChunkBytes), chunkBytes)
+		b.seal()
+		b.tail = make([]byte, 0, max(size, need))
 	}
 	b.tail = c.Append(b.tail)
-	if len(b.tail) >= chunkBytes {
-		b.seal()
-	}
 }
 
 func (b *backlog) seal() {
@@ -89,8 +90,8 @@ func (b *backlog) dirty() int64 {
 	return int64(bytes)
 }
 
-// each calls fn for each change, in order.
-func (b *backlog) each(p *pages, fn func(*change.Change) error) (err error) {
+// eachChunk calls fn for the packed changes of each chunk, in order, and then for those of the tail.
+func (b *backlog) eachChunk(p *pages, fn func(packed []byte) error) (err error) {
 	for i, c := range b.chunks {
 		var packed []byte
 		if held := c.packed.Load(); held != nil {
@@ -98,11 +99,33 @@ func (b *backlog) each(p *pages, fn func(*change.Change) error) (err error) {
 		} else if packed, err = p.load(chunkTag, b.First+uint64(i)); err != nil {
 			return err
 		}
-		if err := eachChange(packed, fn); err != nil {
+		if err := fn(packed); err != nil {
 			return err
 		}
 	}
-	return eachChange(b.tail, fn)
+	return fn(b.tail)
+}
+
+// each calls fn for each change, in order, as eachChange does.
+func (b *backlog) each(p *pages, fn func(*change.Change) error) error {
+	return b.eachChunk(p, func(packed []byte) error { return eachChange(packed, fn) })
+}
+
+// scan is each without its allocations: fn may keep only an object's id and data.
+func (b *backlog) scan(p *pages, fn func(*change.Change)) error {
+	var c change.Change
+	var r wire.Reader
+	return b.eachChunk(p, func(packed []byte) error {
+		r.Reset(packed)
+		for r.More() {
+			r.Recycle()
+			c.Read(&r)
+			if r.Err() == nil {
+				fn(&c)
+			}
+		}
+		return r.Err()
+	})
 }
 
 // eachChange calls fn for each of the packed changes. fn may keep what a change refers to, but not the change.
@@ -110,7 +133,7 @@ func eachChange(packed []byte, fn func(*change.Change) error) error {
 	var c change.Change
 	r := wire.NewReader(packed)
 	for r.More() {
-		c = change.Read(r)
+		c.Read(r)
 		if r.Err() != nil {
 			return r.Err()
 		}
@@ -145,7 +168,8 @@ func (b *backlog) items(tree *rtrees.Snapshot, region partition.Region, p *pages
 	return r.items, err
 }
 
-// visit calls fn for each of the objects that items returns, and seldom needs memory for them all.
+// visit calls fn for each of the objects that items returns, and seldom needs memory for them all. fn may keep
+// only an object's id and data.
 func (b *backlog) visit(tree *rtrees.Snapshot, region partition.Region, p *pages, fn func(*rtrees.Item)) error {
 	if b.Left > 0 {
 		items, err := b.items(tree, region, p)
@@ -154,10 +178,7 @@ func (b *backlog) visit(tree *rtrees.Snapshot, region partition.Region, p *pages
 		}
 		return err
 	}
-	return errors.Join(eachItem(tree, fn), b.each(p, func(c *change.Change) error {
-		fn(&c.To)
-		return nil
-	}))
+	return errors.Join(eachItem(tree, fn), b.scan(p, func(c *change.Change) { fn(&c.To) }))
 }
 
 // eachItem calls fn for each item of a tree. fn may keep only an item's id and data.
@@ -175,23 +196,25 @@ func eachItem(tree *rtrees.Snapshot, fn func(*rtrees.Item)) error {
 	return nil
 }
 
-// into applies the backlog to a tree. Given the bytes of the objects' data before, it returns them after.
-func (b *backlog) into(tree *rtrees.Tree, before int64, region partition.Region, p *pages) (bytes int64, err error) {
-	snapshot := tree.Snapshot()
-	if b.Entered+b.Left < max(minPacked, snapshot.Summary().Count/4) {
-		bytes = before
-		err = b.each(p, func(c *change.Change) error {
-			s, err := edit(tree, region, c)
-			bytes += s.growth()
+// into applies the backlog to a region's objects: change by change if it is short, and else by packing them anew.
+func (b *backlog) into(s *objects, region partition.Region, p *pages) error {
+	snapshot := s.tree.Snapshot()
+	edits := b.Entered + b.Left
+	if s.format >= batchFormat { // a move is one edit
+		edits = max(b.Entered, b.Left)
+	}
+	if edits < max(minPacked, snapshot.Summary().Count/4) {
+		return b.each(p, func(c *change.Change) error {
+			e, err := s.edit(region, c)
+			s.bytes += e.growth()
 			return err
 		})
-		return bytes, err
 	}
 	items, err := b.items(snapshot, region, p)
 	if err != nil {
-		return 0, err
+		return err
 	}
-	return dataBytes(items), tree.Repack(items)
+	return s.repack(items)
 }
 
 // minPacked is the fewest changes for which a tree is packed anew.

@@ -43,12 +43,16 @@ func seed(state root, first string, load func() ([]rtrees.Item, backlog, error))
 		if err != nil {
 			return nil, err
 		}
-		tree, err := rtrees.Pack(state.Identity.Definition.TreeOptions(), items)
+		tree, err := rtrees.New(state.Identity.Definition.TreeOptions())
 		if err != nil {
 			return nil, err
 		}
+		packed := objects{tree: tree, format: state.format}
+		if err := packed.repack(items); err != nil {
+			return nil, err
+		}
 		rest.seal()
-		state.Bytes = dataBytes(items)
+		state.Bytes = packed.bytes
 		state.Backlog = rest.backlogState
 		state.Backlog.End = uint64(len(rest.chunks))
 		if err := errors.Join(state.writeTree(w, tree.Checkpoint()), writeChunks(w, 0, rest.chunks)); err != nil {

@@ -141,12 +141,12 @@ func (m *Machine) deliver(deliveries []Delivery, deferred bool) error {
 	return nil
 }
 
-func (m *Machine) packBacklog() (err error) {
+func (m *Machine) packBacklog() error {
 	b := &m.backlog
 	if b.empty() {
 		return nil
 	}
-	if m.bytes, err = b.into(m.tree, m.bytes, m.identity.Shard.Region, m.pages); err != nil {
+	if err := b.into(&m.objects, m.identity.Shard.Region, m.pages); err != nil {
 		return err
 	}
 	for n := b.First; n < b.End; n++ {

@@ -26,6 +26,8 @@ type Contents struct {
 	// Applied has the last change applied of each range, and Crossed the last that also concerned another shard.
 	Applied change.Cut `msgpack:"applied"`
 	Crossed change.Cut `msgpack:"crossed"`
+	// TakesBatches is as View.TakesBatches. The heir inherits it from any part.
+	TakesBatches bool `msgpack:"batches,omitempty"`
 }
 
 // MergeSeed returns the first state of a shard that others merge into. It serves nothing until it is filled.
@@ -58,6 +60,7 @@ func (v *View) Fullness() float64 {
 func (v *View) Contents() (*Contents, error) {
 	items, err := v.items()
 	contents := &Contents{Region: v.Identity().Shard.Region, Applied: change.Cut{}, Crossed: change.Cut{}}
+	contents.TakesBatches = v.TakesBatches()
 	for _, it := range items {
 		contents.Items = wire.AppendItem(contents.Items, it)
 	}
@@ -88,6 +91,7 @@ func Fill(parts []*Contents, pending map[uint64][]byte) ([]byte, error) {
 	whole := Contents{Applied: Furthest(parts), Crossed: change.Cut{}}
 	seen := map[string]bool{} // an object whose box meets several parts is in each
 	for _, part := range parts {
+		whole.TakesBatches = whole.TakesBatches || part.TakesBatches
 		items, err := advancePart(part, pending, &whole)
 		if err != nil {
 			return nil, err
@@ -142,15 +146,17 @@ func unpackItems(packed []byte) (items []rtrees.Item, err error) {
 
 // fill gives a vacant shard its objects and marks. It starts with no history.
 func (m *Machine) fill(contents *Contents) error {
+	if contents.TakesBatches {
+		m.format = batchFormat
+	}
 	items, err := unpackItems(contents.Items)
 	if err == nil {
-		err = m.tree.Repack(items)
+		err = m.repack(items)
 	}
 	for _, id := range slices.Sorted(maps.Keys(contents.Applied)) {
 		seq := contents.Applied[id]
 		m.tracks = append(m.tracks, track{mark: mark{Range: id, Applied: seq, Crossed: contents.Crossed[id]}, forgotten: seq})
 	}
-	m.bytes = dataBytes(items)
 	m.vacant = false
 	if err != nil {
 		return fmt.Errorf("filling the heir of a merge: %w", err)

@@ -47,7 +47,7 @@ func (s *objects) trackOf(rangeID uint64) *track {
 
 // apply applies a change to the tree, and records it in its range's track.
 func (s *objects) apply(t *track, region partition.Region, c *change.Change) error {
-	e, err := edit(s.tree, region, c)
+	e, err := s.edit(region, c)
 	if err != nil {
 		return fmt.Errorf("applying change %d of range %016x: %w", c.Seq, t.Range, err)
 	}
@@ -67,19 +67,37 @@ func (s *objects) record(t *track, e effect, keep bool) {
 }
 
 // edit applies a change to a region's tree, and returns the objects before and after.
-func edit(tree *rtrees.Tree, region partition.Region, c *change.Change) (e effect, err error) {
-	if c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !c.Crosses(region)) {
-		old, found, err := tree.Delete(c.To.ID, c.From)
-		if err != nil {
-			return e, err
-		}
-		if found {
-			e.before = &old
-		}
+//
+// Replicas must build the same tree. So only a shard of batchFormat, which has no replica of an older release,
+// moves objects in place and packs with room.
+func (s *objects) edit(region partition.Region, c *change.Change) (e effect, err error) {
+	leaves := c.Leaves(region) && (!failpoint.CrossingStays.Planted() || !c.Crosses(region))
+	enters := c.Enters(region)
+	replaces := leaves && enters && s.format >= batchFormat
+	var old rtrees.Item
+	var found bool
+	if replaces {
+		old, found, err = s.tree.Replace(c.To.ID, c.From, c.To)
+	} else if leaves {
+		old, found, err = s.tree.Delete(c.To.ID, c.From)
 	}
-	if c.Enters(region) {
+	if err == nil && enters && !replaces {
+		err = s.tree.Insert(c.To)
+	}
+	if found {
+		e.before = new(old)
+	}
+	if enters {
 		e.after = new(c.To)
-		err = tree.Insert(c.To)
 	}
 	return e, err
+}
+
+// repack replaces all the objects.
+func (s *objects) repack(items []rtrees.Item) error {
+	s.bytes = dataBytes(items)
+	if s.format >= batchFormat {
+		return s.tree.RepackWithRoom(items)
+	}
+	return s.tree.Repack(items)
 }

@@ -97,11 +97,10 @@ func (v *View) sample(ctx context.Context) (boxes []rtrees.Box, err error) {
 		}
 	}
 	if v.HasBacklog() {
-		err = v.backlog.each(v.machine.pages, func(c *change.Change) error {
+		err = v.backlog.scan(v.machine.pages, func(c *change.Change) {
 			if c.Enters(region) && random.Float64() < share {
-				boxes = append(boxes, c.To.Box)
+				boxes = append(boxes, rtrees.Box{Min: slices.Clone(c.To.Box.Min), Max: slices.Clone(c.To.Box.Max)})
 			}
-			return nil
 		})
 	}
 	return boxes, err
@@ -158,9 +157,11 @@ func meeting(dst, items []rtrees.Item, region partition.Region) []rtrees.Item {
 func (v *View) backlogs() ([]backlog, error) {
 	backlogs := make([]backlog, len(v.heirs))
 	hulls := make([]partition.Hull, len(v.heirs))
+	var arrival change.Change
 	err := v.backlog.visit(v.Tree, v.Identity().Shard.Region, v.machine.pages, func(it *rtrees.Item) {
+		arrival.To = *it
 		for i := range v.heirs {
-			backlogs[i].add(&change.Change{To: *it}, v.heirs[i].Shard.Region, &hulls[i])
+			backlogs[i].add(&arrival, v.heirs[i].Shard.Region, &hulls[i])
 		}
 	})
 	for i := range backlogs {

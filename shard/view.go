@@ -77,11 +77,11 @@ func (v *View) CatchUp() error {
 	defer v.caughtUp.mu.Unlock()
 	tree := v.caughtUp.tree.Value()
 	if tree == nil {
-		scratch := v.Tree.Fork()
-		if _, err := v.backlog.into(scratch, 0, v.Identity().Shard.Region, v.machine.pages); err != nil {
+		scratch := &objects{tree: v.Tree.Fork(), format: v.format}
+		if err := v.backlog.into(scratch, v.Identity().Shard.Region, v.machine.pages); err != nil {
 			return err
 		}
-		tree = scratch.Snapshot()
+		tree = scratch.tree.Snapshot()
 		v.caughtUp.tree = weak.Make(tree)
 	}
 	v.Tree = tree

@@ -53,8 +53,16 @@ func (c *Change) Append(dst []byte) []byte {
 }
 
 // Read reads what Append wrote.
-func Read(r *wire.Reader) Change {
-	return Change{Seq: r.Uint(), From: r.Box(), To: r.Item()}
+func Read(r *wire.Reader) (c Change) {
+	c.Read(r)
+	return c
+}
+
+// Read sets the fields that Append wrote, and leaves the others.
+func (c *Change) Read(r *wire.Reader) {
+	c.Seq = r.Uint()
+	r.ReadBox(&c.From)
+	r.ReadItem(&c.To)
 }
 
 // A Cut is a consistent point in a collection's history: one Seq for each directory range, by the range's
