@@ -27,7 +27,7 @@ func TestAskTriesEachReplicaBeforeItPausesAndGivesUpAtItsLimit(t *testing.T) {
 		c.view.Store(&catalog.View{})
 		replicas := []string{"a", "b", "c"}
 
-		_, err := Ask(t.Context(), c, Target{Group: 7, Replicas: replicas}, protocol.Describe, &protocol.Group{Group: 7})
+		_, err := Ask(t.Context(), c, Target{Group: 7, Replicas: replicas}, protocol.Describe, &protocol.DescribeRequest{Group: 7})
 		if got := fault.CodeOf(err); got != fault.Unavailable {
 			t.Errorf("got code %q (%v), want %q", got, err, fault.Unavailable)
 		}

@@ -29,23 +29,24 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Write.Share(s, toRange.write)
 	protocol.Locate.Share(s, toRange.locate)
 	protocol.Settle.Share(s, toRange.settle)
+	protocol.Draw.Handle(s, toRange.draw)
 	protocol.Pending.Handle(s, toRange.pending)
 
-	toShard := &shardCalls{member: n.member, host: n.host}
+	toShard := &shardCalls{member: n.member, host: n.host, leaders: &n.shardLeaders}
 	protocol.Deliver.Share(s, toShard.deliver)
 	protocol.Query.Share(s, toShard.query)
 	protocol.Fetch.Share(s, toShard.fetch)
 	protocol.Describe.Handle(s, toShard.describe)
 	protocol.Freeze.Handle(s, toShard.freeze)
 
-	toPins := &pinCalls{member: n.member, host: n.host, pool: n.cluster.Pool, pins: &n.pins}
+	toPins := &pinCalls{member: n.member, shards: toShard, pool: n.cluster.Pool, pins: &n.pins}
 	protocol.Pin.Handle(s, toPins.pin)
 	protocol.Hold.Handle(s, toPins.hold)
 	protocol.Page.Handle(s, toPins.page)
 	protocol.Pair.Handle(s, toPins.pair)
 	protocol.JoinFetch.Handle(s, toPins.joinFetch)
 
-	toCheck := &checkCalls{host: n.host, pins: &n.pins}
+	toCheck := &checkCalls{host: n.host, shardLeaders: &n.shardLeaders, pins: &n.pins}
 	protocol.Audit.Handle(s, toCheck.audit)
 	protocol.Inspect.Handle(s, toCheck.inspect)
 	protocol.Expect.Handle(s, toCheck.expect)

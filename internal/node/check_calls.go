@@ -22,8 +22,9 @@ const auditTimeout = 5 * time.Second
 
 // checkCalls answers the calls of `orthant check`.
 type checkCalls struct {
-	host *consensus.Host
-	pins *pins.Table
+	host         *consensus.Host
+	shardLeaders *leaders[shardLeader]
+	pins         *pins.Table
 }
 
 // audit has every replica of a group keep its state at one log index.
@@ -35,6 +36,8 @@ func (c *checkCalls) audit(ctx context.Context, req *protocol.Audited) (*directo
 	command := shard.Audit(req.Name)
 	if _, isRange := m.(*directory.Machine); isRange {
 		command = directory.EncodeAudit(req.Name)
+	} else if err := c.commitStaged(ctx, g); err != nil {
+		return nil, err
 	}
 	result, err := g.Propose(ctx, command)
 	if err != nil {
@@ -45,6 +48,18 @@ func (c *checkCalls) audit(ctx context.Context, req *protocol.Audited) (*directo
 		return &directory.Standing{}, nil
 	}
 	return wire.Decode[directory.Standing](result)
+}
+
+// commitStaged puts in a shard's log all the changes that have a receipt, so that an audit covers them.
+func (c *checkCalls) commitStaged(ctx context.Context, g *consensus.Group) error {
+	l, err := c.shardLeaders.await(ctx, g)
+	if err != nil {
+		return err
+	}
+	if err := l.stage.AwaitDrawn(ctx); err != nil {
+		return err
+	}
+	return l.commitStaged(ctx)
 }
 
 // kept returns the state of an audit, which must be released.

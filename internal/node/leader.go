@@ -14,6 +14,7 @@ import (
 // starts once its replica has applied all that earlier leaders committed.
 type leader struct {
 	member   string
+	term     uint64
 	group    *consensus.Group
 	cluster  *cluster.Client
 	counters *counters
@@ -21,6 +22,18 @@ type leader struct {
 }
 
 func (l *leader) id() uint64 { return uint64(l.group.ID()) }
+
+// confirm returns nil if the leader's term has lasted until after the call began, and its replica has applied all that
+// was committed before. The error is fault.NotLeader.
+func (l *leader) confirm(ctx context.Context) error {
+	if err := l.group.Read(ctx); err != nil {
+		return err
+	}
+	if l.group.Term() != l.term { // the replica has been elected again
+		return notLeader(l.group)
+	}
+	return nil
+}
 
 // collection returns the node's copy of the collection that the group belongs to.
 func (l *leader) collection(ctx context.Context, id uint64) (*catalog.Collection, error) {

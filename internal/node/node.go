@@ -4,7 +4,8 @@
 // Node only wires the parts together. They are:
 //
 //   - a leader for each group that the node leads, which lives for one Raft term: catalogLeader,
-//     rangeLeader and shardLeader. Package reshape decides their splits, merges and moves.
+//     rangeLeader and shardLeader. Package reshape decides their splits, merges and moves, and
+//     package staging holds what a shard has yet to commit.
 //   - the handlers of calls, by what is called: calls.go lists them. A write is acknowledged in
 //     range_write.go, and a query is answered in shard_calls.go.
 //   - loops that run as long as the node: founder, reconciler, repairer and diskWatcher.
@@ -73,7 +74,8 @@ type Node struct {
 	pins      pins.Table
 	counters  counters
 
-	rangeLeaders rangeLeaders
+	rangeLeaders leaders[rangeLeader]
+	shardLeaders leaders[shardLeader]
 	splitTurns   splitTurns
 
 	founder    *founder
@@ -191,7 +193,7 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 
 // lead does the work of a group's leader until ctx ends, which it does with the node's term.
 func (n *Node) lead(ctx context.Context, g *consensus.Group) {
-	common := leader{member: n.member, group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
+	common := leader{member: n.member, term: consensus.TermOf(ctx), group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
 	switch m := g.Machine().(type) {
 	case *catalog.Machine:
 		l := &catalogLeader{leader: common, machine: m, deadAfter: n.config.DeadAfter}
@@ -201,7 +203,7 @@ func (n *Node) lead(ctx context.Context, g *consensus.Group) {
 		l.run(ctx, &n.rangeLeaders)
 	case *shard.Machine:
 		l := &shardLeader{leader: common, machine: m, turns: n.splitTurns}
-		l.run(ctx)
+		l.run(ctx, &n.shardLeaders)
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
@@ -17,13 +16,13 @@ import (
 // pinCalls answers the calls of streams and joins, which pin shards and then read the pinned states.
 type pinCalls struct {
 	member string
-	host   *consensus.Host
+	shards *shardCalls
 	pool   *rpc.Pool
 	pins   *pins.Table
 }
 
 func (c *pinCalls) pin(ctx context.Context, req *protocol.PinRequest) (*protocol.PinReply, error) {
-	view, heirs, err := viewShard(ctx, c.host, req.Group, freshnessOf(req.Stale))
+	view, heirs, err := c.shards.view(ctx, req.Group, freshnessOf(req.Stale))
 	if view == nil {
 		return &protocol.PinReply{Receipt: protocol.Receipt{Heirs: heirs}}, err
 	}

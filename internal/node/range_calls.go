@@ -2,11 +2,9 @@ package node
 
 import (
 	"context"
-	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus"
-	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/directory"
 )
@@ -14,37 +12,10 @@ import (
 // minSettleTimeout is how long a range waits for lagging shards when the caller asks for less.
 const minSettleTimeout = 500 * time.Millisecond
 
-// rangeLeaders finds the leaders of the ranges that a node leads. The zero value is ready.
-type rangeLeaders struct {
-	mu      sync.Mutex
-	byGroup map[*consensus.Group]*rangeLeader
-}
-
-func (r *rangeLeaders) add(l *rangeLeader) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.byGroup == nil {
-		r.byGroup = map[*consensus.Group]*rangeLeader{}
-	}
-	r.byGroup[l.group] = l
-}
-
-func (r *rangeLeaders) remove(l *rangeLeader) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	delete(r.byGroup, l.group)
-}
-
-func (r *rangeLeaders) find(g *consensus.Group) *rangeLeader {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.byGroup[g]
-}
-
 // rangeCalls answers calls to a directory range.
 type rangeCalls struct {
 	host    *consensus.Host
-	leaders *rangeLeaders
+	leaders *leaders[rangeLeader]
 }
 
 // leaderOf returns the leader of a range, or fault.NotLeader if it is not on this node.
@@ -53,10 +24,7 @@ func (c *rangeCalls) leaderOf(ctx context.Context, id uint64) (*rangeLeader, err
 	if err != nil {
 		return nil, err
 	}
-	if l := c.leaders.find(g); l != nil {
-		return l, nil
-	}
-	return nil, &fault.Error{Code: fault.NotLeader, Detail: "its directory range has no reachable leader", Leader: g.Leader()}
+	return c.leaders.await(ctx, g)
 }
 
 func (c *rangeCalls) write(ctx context.Context, req *protocol.WriteRequest) (*directory.Outcome, error) {
@@ -81,7 +49,7 @@ func (c *rangeCalls) settle(ctx context.Context, req *protocol.SettleRequest) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := l.group.Read(ctx); err != nil {
+	if err := l.confirm(ctx); err != nil {
 		return nil, err
 	}
 	// The children come first. Otherwise the cut could include a child's changes without all the
@@ -89,6 +57,14 @@ func (c *rangeCalls) settle(ctx context.Context, req *protocol.SettleRequest) (*
 	children := l.machine.Children()
 	seq, behind := l.courier.Settle(ctx, max(minSettleTimeout, req.Timeout))
 	return &protocol.Settlement{Standing: directory.Standing{Seq: seq, Children: children}, Behind: behind}, nil
+}
+
+func (c *rangeCalls) draw(ctx context.Context, req *protocol.DrawRequest) (*protocol.DrawReply, error) {
+	l, err := c.leaderOf(ctx, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	return l.serveDraw(ctx, req)
 }
 
 // pending returns, packed, the changes in the outbox that the heir of a merge may need.

@@ -3,41 +3,89 @@ package node
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
+	"github.com/orthant-db/orthant/internal/directory/courier"
 	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/partition"
 )
 
-// send is how the range's courier gives changes to a shard. It returns once the shard has committed
-// them, or with the shards that have replaced it.
-func (l *rangeLeader) send(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
-	heirs, err := l.ensureBounds(ctx, to, changes)
+// send is how the range's courier gives changes to a shard.
+func (l *rangeLeader) send(ctx context.Context, to *partition.Shard, batch courier.Batch) (courier.Receipt, error) {
+	var reply *protocol.DeliverReply
+	heirs, err := l.ensureBounds(ctx, to, batch.Changes)
 	if err == nil && heirs == nil {
-		target := cluster.ShardOf(l.machine.Collection(), to)
-		_, heirs, err = cluster.AskShard(ctx, l.cluster, target, protocol.Deliver, newDelivery(l.id(), to.ID, changes))
+		req := &protocol.DeliverRequest{
+			Group: to.ID, Range: l.id(), Changes: packChanges(batch.Changes),
+			Bulk: slices.ContainsFunc(batch.Changes, func(c *change.Change) bool { return c.Bulk }),
+			Term: batch.Term, Continues: batch.Continues, Commit: batch.Commit,
+		}
+		reply, heirs, err = cluster.AskShard(ctx, l.cluster, cluster.ShardOf(l.machine.Collection(), to), protocol.Deliver, req)
+	}
+	if err == nil && l.group.Term() != l.term { // rule R3 of package staging
+		err = notLeader(l.group)
 	}
 	if err != nil && ctx.Err() == nil {
 		l.log.Debug("a delivery is held up", "shard", consensus.GroupID(to.ID), "reason", err)
 	}
-	return heirs, err
+	if err != nil || reply == nil {
+		return courier.Receipt{Heirs: heirs}, err
+	}
+	return courier.Receipt{Term: reply.Term, Committed: reply.Committed, Restart: reply.Restart}, nil
 }
 
-func newDelivery(from, to uint64, changes []*change.Change) *protocol.DeliverRequest {
+func packChanges(changes []*change.Change) []byte {
 	size := 0
 	for _, c := range changes {
 		size += c.Size()
 	}
-	req := &protocol.DeliverRequest{Group: to, Range: from, Changes: make([]byte, 0, size)}
+	packed := make([]byte, 0, size)
 	for _, c := range changes {
-		req.Changes = c.Append(req.Changes)
-		req.Bulk = req.Bulk || c.Bulk
+		packed = c.Append(packed)
 	}
-	return req
+	return packed
+}
+
+// serveDraw gives a shard's new leader the changes that it may lack. The order of its steps is rule R2 of package staging.
+func (l *rangeLeader) serveDraw(ctx context.Context, req *protocol.DrawRequest) (*protocol.DrawReply, error) {
+	if err := l.confirm(ctx); err != nil {
+		return nil, err
+	}
+	l.courier.NoteDraw(req.Shard.ID, req.Term)
+	outbox, _ := l.machine.Outbox(req.After)
+	changes, next := changesToDraw(outbox, req.Shard.Region)
+	if len(changes) == 0 {
+		return &protocol.DrawReply{}, nil
+	}
+	heirs, err := l.ensureBounds(ctx, &req.Shard, changes) // rule R5
+	if err != nil {
+		return nil, err
+	}
+	if heirs != nil {
+		return nil, fault.New(fault.Declined, "shard %016x has been replaced", req.Shard.ID)
+	}
+	return &protocol.DrawReply{Changes: packChanges(changes), Next: next}, nil
+}
+
+// changesToDraw returns one batch of the changes that concern a region. If there are more, next is the number of its last.
+func changesToDraw(outbox []*change.Change, region partition.Region) (changes []*change.Change, next uint64) {
+	bytes := 0
+	for _, c := range outbox {
+		if !c.Enters(region) && !c.Leaves(region) {
+			continue
+		}
+		bytes += c.Size()
+		if bytes > courier.MaxBatchBytes && len(changes) > 0 {
+			return changes, changes[len(changes)-1].Seq
+		}
+		changes = append(changes, c)
+	}
+	return changes, 0
 }
 
 // ensureBounds makes sure that no shard gets an object outside the bound that the catalog publishes

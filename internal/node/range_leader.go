@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// trimInterval is how often delivered changes are taken out of the outbox.
+	// trimInterval is how often the changes that shards have committed are taken out of the outbox.
 	trimInterval = 200 * time.Millisecond
 	// shardsPerRange is how many full shards' worth of ids a range holds before it splits.
 	shardsPerRange = 32
@@ -34,7 +34,7 @@ type rangeLeader struct {
 }
 
 // run leads the range until ctx ends. While it can take calls, it is listed among the leaders.
-func (l *rangeLeader) run(ctx context.Context, leaders *rangeLeaders) {
+func (l *rangeLeader) run(ctx context.Context, running *leaders[rangeLeader]) {
 	var entry *catalog.Collection
 	err := wait.Retry(ctx, wait.Forever, wait.AnyError, func() (err error) {
 		entry, err = l.collection(ctx, l.machine.Collection())
@@ -49,8 +49,8 @@ func (l *rangeLeader) run(ctx context.Context, leaders *rangeLeaders) {
 		Send:   l.send,
 	})
 	defer l.courier.Wait()
-	leaders.add(l)
-	defer leaders.remove(l)
+	remove := running.add(l.group, l)
+	defer remove()
 
 	var reshaping sync.WaitGroup
 	defer reshaping.Wait()
@@ -61,7 +61,7 @@ func (l *rangeLeader) run(ctx context.Context, leaders *rangeLeaders) {
 	l.trimOutbox(ctx)
 }
 
-// trimOutbox commits, until ctx ends, which changes have been delivered.
+// trimOutbox commits, until ctx ends, which changes the shards have committed.
 func (l *rangeLeader) trimOutbox(ctx context.Context) {
 	var delivered []uint64
 	for {
@@ -69,7 +69,8 @@ func (l *rangeLeader) trimOutbox(ctx context.Context) {
 		if !wait.For(ctx, trimInterval) {
 			return
 		}
-		delivered = append(delivered, l.courier.Delivered()...)
+		l.courier.Poll()
+		delivered = append(delivered, l.courier.Committed()...)
 		if len(delivered) == 0 {
 			continue
 		}
@@ -99,7 +100,7 @@ func (l *rangeLeader) attempt(ctx context.Context) (heldUp bool) {
 	perform := func(a *reshape.Attempt, step reshape.Step) error {
 		switch step {
 		case reshape.DrainOutbox:
-			_, behind := l.courier.Settle(ctx, drainTimeout)
+			_, behind := l.courier.Drain(ctx, drainTimeout)
 			lagging = behind != nil
 			return nil
 		case reshape.ProposeSplit:

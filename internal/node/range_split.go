@@ -13,11 +13,11 @@ import (
 // This file performs the steps of a range's split. reshape/split.go has the protocol.
 
 // split holds back writes until the outbox is empty, and then commits the split. It gives up, for now,
-// if a shard does not take its changes in time.
+// if a shard does not commit its changes in time.
 func (l *rangeLeader) split(ctx context.Context) error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
-	delivered, behind := l.courier.Settle(ctx, drainTimeout)
+	delivered, behind := l.courier.Drain(ctx, drainTimeout)
 	if behind != nil || ctx.Err() != nil {
 		return nil
 	}

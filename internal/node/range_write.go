@@ -14,15 +14,16 @@ import (
 	"github.com/orthant-db/orthant/rtrees"
 )
 
-// stuckAfter is how long a shard may take nothing before new writes for it are turned away, which
+// stuckAfter is how long a shard may commit nothing before new writes for it are turned away, which
 // keeps the outbox from growing without end.
 const stuckAfter = 5 * time.Second
 
 // write commits a write and acknowledges it: the router answers its client when this returns.
 //
 // The write is durable once the range has committed it, since any later leader would deliver it from
-// the outbox. But it is acknowledged only when its shards have committed it too. Queries ask shards and
-// not ranges, and one that begins after the acknowledgement must see the write.
+// the outbox. But it is acknowledged only when its shards have given their receipts. Queries ask shards and
+// not ranges, and one that begins after the acknowledgement must see the write. The shards commit it later:
+// see package staging.
 func (l *rangeLeader) write(ctx context.Context, w directory.Write) (*directory.Outcome, error) {
 	if err := l.admit(ctx, &w); err != nil {
 		return nil, err

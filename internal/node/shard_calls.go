@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
@@ -9,35 +10,38 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/model/query"
+	"github.com/orthant-db/orthant/internal/node/staging"
 	"github.com/orthant-db/orthant/rtrees"
 	"github.com/orthant-db/orthant/shard"
 )
 
 // shardCalls answers calls to a shard. One that has split or merged answers only with its heirs.
 type shardCalls struct {
-	member string
-	host   *consensus.Host
+	member  string
+	host    *consensus.Host
+	leaders *leaders[shardLeader]
 }
 
-// deliver commits changes that a range's courier has sent.
-func (c *shardCalls) deliver(ctx context.Context, req *protocol.DeliverRequest) (*protocol.Receipt, error) {
+// deliver takes changes that a range's courier has sent.
+func (c *shardCalls) deliver(ctx context.Context, req *protocol.DeliverRequest) (*protocol.DeliverReply, error) {
 	g, m, err := replica[*shard.Machine](ctx, c.host, req.Group)
 	if err != nil {
 		return nil, err
 	}
 	// A freeze is final, so any replica that has applied it may say so.
 	if heirs := heirsOf(m); heirs != nil && !failpoint.SplitDrops.Planted() {
-		return &protocol.Receipt{Heirs: heirs}, nil
+		return &protocol.DeliverReply{Receipt: protocol.Receipt{Heirs: heirs}}, nil
 	}
-	refusal, err := g.Propose(ctx, m.Delivery(req.Range, req.Changes, req.Bulk))
+	l, err := c.leaders.await(ctx, g)
 	if err != nil {
 		return nil, err
 	}
-	if len(refusal) == 0 {
-		return &protocol.Receipt{}, nil
+	reply, err := l.deliver(ctx, req)
+	if !errors.Is(err, staging.ErrRefused) {
+		return reply, err
 	}
 	if heirs := heirsOf(m); heirs != nil {
-		return &protocol.Receipt{Heirs: heirs}, nil
+		return &protocol.DeliverReply{Receipt: protocol.Receipt{Heirs: heirs}}, nil
 	}
 	return nil, errVacant
 }
@@ -45,7 +49,7 @@ func (c *shardCalls) deliver(ctx context.Context, req *protocol.DeliverRequest) 
 // query returns the shard's share of an answer, or says that it is unsettled: that it might count an
 // object which another shard counts too, or miss one. internal/router/cut.go has the protocol.
 func (c *shardCalls) query(ctx context.Context, req *protocol.QueryRequest) (*protocol.QueryReply, error) {
-	view, heirs, err := viewShard(ctx, c.host, req.Group, freshnessOf(req.Query.Stale))
+	view, heirs, err := c.view(ctx, req.Group, freshnessOf(req.Query.Stale))
 	reply := &protocol.QueryReply{Receipt: protocol.Receipt{Heirs: heirs}}
 	if view == nil {
 		return reply, err
@@ -72,7 +76,7 @@ func (c *shardCalls) query(ctx context.Context, req *protocol.QueryRequest) (*pr
 }
 
 func (c *shardCalls) fetch(ctx context.Context, req *protocol.ObjectRequest) (*protocol.FetchReply, error) {
-	view, heirs, err := viewShard(ctx, c.host, req.Group, strong)
+	view, heirs, err := c.view(ctx, req.Group, committed)
 	reply := &protocol.FetchReply{Receipt: protocol.Receipt{Heirs: heirs}}
 	if view == nil {
 		return reply, err
@@ -85,8 +89,12 @@ func (c *shardCalls) fetch(ctx context.Context, req *protocol.ObjectRequest) (*p
 	return reply, err
 }
 
-func (c *shardCalls) describe(ctx context.Context, req *protocol.Group) (*protocol.Description, error) {
-	view, heirs, err := viewShard(ctx, c.host, req.Group, outline)
+func (c *shardCalls) describe(ctx context.Context, req *protocol.DescribeRequest) (*protocol.Description, error) {
+	need := outline
+	if req.OnlyLeader {
+		need = led
+	}
+	view, heirs, err := c.view(ctx, req.Group, need)
 	if view == nil {
 		return &protocol.Description{Receipt: protocol.Receipt{Heirs: heirs}}, err
 	}
@@ -102,7 +110,11 @@ func (c *shardCalls) freeze(ctx context.Context, req *protocol.FreezeRequest) (*
 		return nil, err
 	}
 	if heirsOf(m) == nil {
-		if _, err := g.Propose(ctx, shard.FreezeForMerge(req.Heir)); err != nil {
+		l, err := c.leaders.await(ctx, g)
+		if err != nil {
+			return nil, err
+		}
+		if err := l.freezeForMerge(ctx, req.Heir); err != nil {
 			return nil, err
 		}
 	}

@@ -2,19 +2,24 @@ package node
 
 import (
 	"context"
+	"slices"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/internal/node/reshape"
+	"github.com/orthant-db/orthant/internal/node/staging"
 	"github.com/orthant-db/orthant/shard"
 )
 
-// A shardLeader splits, merges and moves its shard, or finishes what an earlier leader began.
+// A shardLeader stages deliveries, and splits, merges and moves its shard, or finishes what an earlier leader began.
 type shardLeader struct {
 	leader
 	machine *shard.Machine
+	stage   *staging.Stage
 	turns   splitTurns
 
 	splitter  shard.Splitter
@@ -23,9 +28,17 @@ type shardLeader struct {
 	slack bool
 }
 
-func (l *shardLeader) run(ctx context.Context) {
+// run leads the shard until ctx ends. Meanwhile it is listed among the leaders.
+func (l *shardLeader) run(ctx context.Context, running *leaders[shardLeader]) {
 	l.machine.KeepHistory(true)
 	defer l.machine.KeepHistory(false)
+	l.stage = l.newStage(ctx)
+	var drawing sync.WaitGroup
+	defer drawing.Wait()
+	drawing.Go(l.stage.Run)
+	remove := running.add(l.group, l)
+	defer remove()
+
 	rounds := loop{
 		catalogChanged: &l.cluster.Changed,
 		wake:           l.machine.Crowded(),
@@ -103,7 +116,7 @@ func (s *shardAttempt) perform(ctx context.Context, a *reshape.Attempt, step res
 	case reshape.CancelMerge:
 		err = s.editMerge(ctx, catalog.MergeStep{Heir: merge.Heir.ID, Cancel: true})
 	case reshape.FreezeSelf:
-		_, err = s.group.Propose(ctx, shard.FreezeForMerge(merge.Heir))
+		err = s.freezeForMerge(ctx, merge.Heir)
 	case reshape.SettleRanges:
 		s.settled, err = s.settleRanges(ctx, merge.Heir.Region)
 	case reshape.AgreeMerge:
@@ -125,6 +138,20 @@ func (s *shardAttempt) perform(ctx context.Context, a *reshape.Attempt, step res
 }
 
 func (l *shardLeader) collectionID() uint64 { return l.machine.Identity().Collection }
+
+// rangeTarget returns a range of the shard's collection as a group to call. One that the catalog does not list yet is
+// looked for among the shard's own nodes, and the caller tries again.
+func (l *shardLeader) rangeTarget(ctx context.Context, id uint64) (cluster.Target, error) {
+	entry, err := l.collection(ctx, l.collectionID())
+	if err != nil {
+		return cluster.Target{}, err
+	}
+	target := catalog.Range{ID: id, Replicas: l.group.Voters()}
+	if listed := slices.IndexFunc(entry.Ranges, func(r catalog.Range) bool { return r.ID == id }); listed >= 0 {
+		target = entry.Ranges[listed]
+	}
+	return cluster.RangeOf(entry.ID, target), nil
+}
 
 // watchBound notes whether the published bound should shrink. A range's leader may rely on any bound
 // that was ever published for a shard's id, so shrinking takes a new shard: a split into one heir.

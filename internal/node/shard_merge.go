@@ -70,10 +70,6 @@ func (l *shardLeader) freezeParts(ctx context.Context, view *catalog.View, merge
 // fetchPending returns, by range, the changes that one part had applied and another not. A range
 // keeps each change until all its shards have it.
 func (l *shardLeader) fetchPending(ctx context.Context, merge *catalog.Merge, parts []*shard.Contents) (map[uint64][]byte, error) {
-	entry, err := l.collection(ctx, l.collectionID())
-	if err != nil {
-		return nil, err
-	}
 	var requests []*protocol.PendingRequest
 	for id, furthest := range shard.Furthest(parts) {
 		if furthest > merge.Settled[id] {
@@ -82,14 +78,13 @@ func (l *shardLeader) fetchPending(ctx context.Context, merge *catalog.Merge, pa
 	}
 	var mu sync.Mutex
 	pending := map[uint64][]byte{}
-	err = wait.FanOut(ctx, len(requests), len(requests), func(ctx context.Context, i int) error {
+	err := wait.FanOut(ctx, len(requests), len(requests), func(ctx context.Context, i int) error {
 		id := requests[i].Group
-		// A range that the catalog does not list yet is looked for among the heir's nodes, and then tried again.
-		target := catalog.Range{ID: id, Replicas: merge.Heir.Replicas}
-		if listed := slices.IndexFunc(entry.Ranges, func(r catalog.Range) bool { return r.ID == id }); listed >= 0 {
-			target = entry.Ranges[listed]
+		target, err := l.rangeTarget(ctx, id)
+		if err != nil {
+			return err
 		}
-		changes, err := cluster.Read(ctx, l.cluster, cluster.RangeOf(entry.ID, target), protocol.Pending, requests[i])
+		changes, err := cluster.Read(ctx, l.cluster, target, protocol.Pending, requests[i])
 		if err != nil {
 			return err
 		}

@@ -60,7 +60,8 @@ func (l *shardLeader) split(ctx context.Context) error {
 		regions = []partition.Region{l.machine.Identity().Shard.Region}
 	}
 	alive := func(member string) bool { return member == l.member || l.cluster.Gossip.Alive(member) }
-	return l.proposeSplit(ctx, shard.Split(newHeirs(regions, l.group.Voters(), alive)))
+	command := shard.Split(newHeirs(regions, l.group.Voters(), alive))
+	return l.whileClosed(ctx, func() error { return l.proposeSplit(ctx, command) })
 }
 
 // newHeirs puts an heir for each region on the parent's nodes. Those that are alive take turns to lead.
@@ -80,7 +81,9 @@ func newHeirs(regions []partition.Region, voters []string, alive func(member str
 func (l *shardLeader) awaitHeirs(ctx context.Context) error {
 	for _, heir := range heirsOf(l.machine) {
 		target := cluster.ShardOf(l.collectionID(), &heir)
-		if _, _, err := cluster.AskShard(ctx, l.cluster, target, protocol.Describe, &protocol.Group{Group: heir.ID}); err != nil {
+		// A fresh description may need a draw, that a wider bound, and that the listing which follows this step.
+		req := &protocol.DescribeRequest{Group: heir.ID, OnlyLeader: true}
+		if _, _, err := cluster.AskShard(ctx, l.cluster, target, protocol.Describe, req); err != nil {
 			return err
 		}
 	}

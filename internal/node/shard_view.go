@@ -19,6 +19,10 @@ const (
 	stale
 	// outline is strong, but only in the count and the bound.
 	outline
+	// committed reflects every change that the shard had committed before the call.
+	committed
+	// led says only that the replica leads. Its count and bound may be out of date.
+	led
 )
 
 func freshnessOf(isStale bool) freshness {
@@ -37,19 +41,19 @@ func heirsOf(m *shard.Machine) []partition.Shard {
 	return view.Heirs()
 }
 
-// viewShard returns a shard's state, which must be released, or else its heirs.
-func viewShard(ctx context.Context, host *consensus.Host, id uint64, need freshness) (*shard.View, []partition.Shard, error) {
-	g, m, err := replica[*shard.Machine](ctx, host, id)
+// view returns a shard's state, which must be released, or else its heirs.
+func (c *shardCalls) view(ctx context.Context, id uint64, need freshness) (*shard.View, []partition.Shard, error) {
+	g, m, err := replica[*shard.Machine](ctx, c.host, id)
 	if err != nil {
 		return nil, nil, err
 	}
-	if need != outline {
+	if need != outline && need != led {
 		m.NoteRead()
 	}
-	if need != stale {
-		err = g.Read(ctx)
+	view, err := c.stagedView(ctx, g, need)
+	if view == nil {
+		view = m.View()
 	}
-	view := m.View()
 	if err == nil && mustPack(view, need) {
 		view.Release()
 		_, err = g.Propose(ctx, shard.PackBacklog())
@@ -74,11 +78,30 @@ func viewShard(ctx context.Context, host *consensus.Host, id uint64, need freshn
 	return view, nil, nil
 }
 
+// stagedView waits until the replica is as fresh as needed. It returns the state with the staged changes, or nil if
+// the committed state will do.
+func (c *shardCalls) stagedView(ctx context.Context, g *consensus.Group, need freshness) (*shard.View, error) {
+	switch need {
+	case committed, led:
+		return nil, g.Read(ctx)
+	case stale:
+		if l := c.leaders.find(g); l != nil {
+			return l.staleView()
+		}
+		return nil, nil
+	}
+	l, err := c.leaders.await(ctx, g)
+	if err != nil {
+		return nil, err
+	}
+	return l.freshView(ctx)
+}
+
 // mustPack reports whether the group has to pack the shard's backlog into its tree before a read.
 func mustPack(view *shard.View, need freshness) bool {
-	if need == stale || !view.HasBacklog() || view.Heirs() != nil {
+	if need == stale || need == led || !view.HasBacklog() || view.Heirs() != nil {
 		return false
 	}
 	_, tight := view.Bound()
-	return need == strong || !tight
+	return need != outline || !tight
 }

@@ -107,7 +107,7 @@ func (c *Collection) Shards(ctx context.Context) ([]ShardStatus, error) {
 	var mu sync.Mutex
 	var all []ShardStatus
 	describe := func(ctx context.Context, s *partition.Shard) ([]partition.Shard, error) {
-		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Describe, &protocol.Group{Group: s.ID})
+		reply, heirs, err := cluster.AskShard(ctx, c.router.cluster, cluster.ShardOf(c.id, s), protocol.Describe, &protocol.DescribeRequest{Group: s.ID})
 		if reply != nil {
 			mu.Lock()
 			defer mu.Unlock()

@@ -61,14 +61,35 @@ func (w *WriteRequest) Unpack(r *wire.Reader) {
 func (d *DeliverRequest) Pack(dst []byte) ([]byte, bool) {
 	dst = wire.AppendUint(dst, d.Group)
 	dst = wire.AppendUint(dst, d.Range)
-	dst = wire.AppendFlags(dst, d.Bulk)
-	return wire.AppendBytes(dst, d.Changes), true
+	dst = wire.AppendFlags(dst, d.Bulk, d.Continues, d.Commit)
+	dst = wire.AppendBytes(dst, d.Changes)
+	if d.Term != 0 {
+		dst = wire.AppendUint(dst, d.Term)
+	}
+	return dst, true
 }
 
 // Unpack implements wire.Packer.
 func (d *DeliverRequest) Unpack(r *wire.Reader) {
 	d.Group = r.Uint()
 	d.Range = r.Uint()
-	r.Flags(&d.Bulk)
+	r.Flags(&d.Bulk, &d.Continues, &d.Commit)
 	d.Changes = r.Bytes()
+	if r.More() {
+		d.Term = r.Uint()
+	}
+}
+
+// Pack implements wire.Packer. Format 1 has no packed form of this message.
+func (d *DeliverReply) Pack(dst []byte) ([]byte, bool) {
+	dst = wire.AppendUint(dst, d.Term)
+	dst = wire.AppendUint(dst, d.Committed)
+	return wire.AppendFlags(dst, d.Restart), d.Term != 0 && len(d.Heirs) == 0
+}
+
+// Unpack implements wire.Packer.
+func (d *DeliverReply) Unpack(r *wire.Reader) {
+	d.Term = r.Uint()
+	d.Committed = r.Uint()
+	r.Flags(&d.Restart)
 }

@@ -11,4 +11,5 @@ func TestPackedMessagesKeepEveryField(t *testing.T) {
 	testkit.RoundTrips[QueryReply](t)
 	testkit.RoundTrips[WriteRequest](t)
 	testkit.RoundTrips[DeliverRequest](t)
+	testkit.RoundTrips[DeliverReply](t)
 }

@@ -39,29 +39,26 @@ const (
 
 // Calls to the leader of a directory range.
 const (
-	// Write returns once the write's shards have committed it: see internal/router/write.go.
+	// Write returns once the write's shards have received it: see internal/router/write.go.
 	Write  rpc.Method[WriteRequest, directory.Outcome]   = 64
 	Locate rpc.Method[ObjectRequest, directory.Location] = 65
 	// Settle returns once the range's changes so far have reached their shards: see internal/router/cut.go.
 	Settle rpc.Method[SettleRequest, Settlement] = 66
+	// Draw returns the changes that a shard's new leader may lack: see internal/node/staging.
+	Draw rpc.Method[DrawRequest, DrawReply] = 67
 )
 
 // Calls to a shard's leader. A shard that has split or merged answers only with its heirs.
 const (
-	Deliver  rpc.Method[DeliverRequest, Receipt]   = 80
-	Query    rpc.Method[QueryRequest, QueryReply]  = 81
-	Fetch    rpc.Method[ObjectRequest, FetchReply] = 82
-	Describe rpc.Method[Group, Description]        = 83
+	Deliver  rpc.Method[DeliverRequest, DeliverReply] = 80
+	Query    rpc.Method[QueryRequest, QueryReply]     = 81
+	Fetch    rpc.Method[ObjectRequest, FetchReply]    = 82
+	Describe rpc.Method[DescribeRequest, Description] = 83
 )
 
 // A Version is a version of the catalog.
 type Version struct {
 	Version uint64 `msgpack:"v"`
-}
-
-// A Group names the group that a call is for.
-type Group struct {
-	Group uint64 `msgpack:"g"`
 }
 
 // A NodeReport answers Report.
@@ -117,15 +114,7 @@ type Settlement struct {
 	Behind []partition.Region `msgpack:"behind,omitempty"`
 }
 
-// A DeliverRequest carries a range's packed changes to a shard.
-type DeliverRequest struct {
-	Group   uint64 `msgpack:"g"`
-	Range   uint64 `msgpack:"r"`
-	Changes []byte `msgpack:"c"`
-	Bulk    bool   `msgpack:"b,omitempty"`
-}
-
-// A Receipt answers Deliver, and is part of every other answer of a shard.
+// A Receipt is part of every answer of a shard.
 type Receipt struct {
 	Heirs []partition.Shard `msgpack:"heirs,omitempty"`
 }
@@ -154,6 +143,13 @@ type QueryReply struct {
 type FetchReply struct {
 	Receipt
 	Item []byte `msgpack:"item"`
+}
+
+// A DescribeRequest asks for a Description.
+type DescribeRequest struct {
+	Group uint64 `msgpack:"g"`
+	// OnlyLeader says that the count and the box need not be fresh.
+	OnlyLeader bool `msgpack:"only_leader,omitempty"`
 }
 
 // A Description is the present state of a shard.

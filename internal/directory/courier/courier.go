@@ -2,6 +2,9 @@
 //
 // Each shard has a lane of its own, so one that is down holds up no other. A lane sends the changes
 // for its region in order and leaves none out; that lets a shard tell repeats by one number.
+//
+// A shard mostly gives its receipt before it commits. internal/node/staging says why that is safe, and has the
+// rules that comments here refer to.
 package courier
 
 import (
@@ -21,8 +24,22 @@ type Config struct {
 	Shards func() *partition.Map
 	// Outbox returns the undelivered changes after a number, and the number of the last change made.
 	Outbox func(after uint64) ([]*change.Change, uint64)
-	// Send returns once the shard has applied the changes, or with the shards that have replaced it.
-	Send func(ctx context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error)
+	// Send returns the shard's answer to a batch.
+	Send func(ctx context.Context, to *partition.Shard, batch Batch) (Receipt, error)
+}
+
+// A Batch is one delivery. With no changes, it only asks what is committed. protocol.DeliverRequest explains the fields.
+type Batch struct {
+	Changes           []*change.Change
+	Term              uint64
+	Continues, Commit bool
+}
+
+// A Receipt answers a Batch. protocol.DeliverReply explains the fields.
+type Receipt struct {
+	Heirs           []partition.Shard
+	Term, Committed uint64
+	Restart         bool
 }
 
 // A Courier tracks the changes that are on their way.
@@ -32,18 +49,19 @@ type Courier struct {
 	running  sync.WaitGroup
 	progress wait.Signal
 
-	mu        sync.Mutex
-	shards    *partition.Map
-	taken     uint64 // every change up to here is routed or delivered
-	lanes     map[uint64]*lane
-	inFlight  inFlight
-	delivered []uint64
-	stopped   bool // no lane may start
+	mu       sync.Mutex
+	shards   *partition.Map
+	taken    uint64 // every change up to here is routed or delivered
+	lanes    map[uint64]*lane
+	terms    map[uint64]terms // by shard
+	inFlight inFlight
+	draining uint64 // changes up to here are to be committed at once
+	stopped  bool   // no lane may start
 }
 
 // New returns a courier that works until ctx ends.
 func New(ctx context.Context, config Config) *Courier {
-	return &Courier{config: config, ctx: ctx, shards: config.Shards(), lanes: map[uint64]*lane{}}
+	return &Courier{config: config, ctx: ctx, shards: config.Shards(), lanes: map[uint64]*lane{}, terms: map[uint64]terms{}}
 }
 
 // Wait returns once the courier's context has ended and its lanes have stopped.
@@ -65,28 +83,55 @@ func (c *Courier) Pull() uint64 {
 		return last
 	}
 	parcels := c.inFlight.add(changes)
+	now := time.Now()
 	for i := range parcels {
-		c.route(&parcels[i], c.shards.Region)
+		p := &parcels[i]
+		c.route(p, c.shards.Region, now)
+		c.inFlight.release(p, received)
+		c.inFlight.release(p, committed)
 	}
 	return last
 }
 
-// Delivered returns the changes delivered since the last call.
-func (c *Courier) Delivered() []uint64 {
+// Poll has each lane that sent nothing since the last call ask its shard what is committed. The others
+// learn that from their receipts.
+func (c *Courier) Poll() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	seqs := c.delivered
-	c.delivered = nil
+	for _, l := range c.lanes {
+		if l.quiet {
+			l.asking = true
+			c.start(l)
+		}
+		l.quiet = true
+	}
+}
+
+// Committed returns the changes that all their shards have committed since the last call.
+func (c *Courier) Committed() []uint64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	seqs := c.inFlight.forgettable
+	c.inFlight.forgettable = nil
 	return seqs
 }
 
-// Await reports whether the changes from first to last, which one write has made, were delivered in time.
+// NoteDraw makes the courier take no more receipts from a shard's terms before the given one (rule R2).
+func (c *Courier) NoteDraw(shard, term uint64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	known := c.terms[shard]
+	known.drawn = max(known.drawn, term)
+	c.terms[shard] = known
+}
+
+// Await reports whether the changes from first to last, which one write has made, had their receipts in time.
 // The write may then be acknowledged: see internal/node/range_write.go.
 func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
 	c.Pull()
 	for {
 		c.mu.Lock()
-		p := c.inFlight.latest(first, last)
+		p := c.inFlight.latest(received, first, last)
 		if p == nil {
 			c.mu.Unlock()
 			return true
@@ -114,6 +159,23 @@ func (c *Courier) Await(ctx context.Context, first, last uint64) bool {
 // The number is this range's share of a cut: see internal/router/cut.go.
 func (c *Courier) Settle(ctx context.Context, timeout time.Duration) (seq uint64, behind []partition.Region) {
 	seq = c.Pull()
+	return seq, c.awaitAll(ctx, received, seq, timeout)
+}
+
+// Drain is Settle that waits for the shards to commit the changes, and asks them to do so at once.
+func (c *Courier) Drain(ctx context.Context, timeout time.Duration) (seq uint64, behind []partition.Region) {
+	seq = c.Pull()
+	c.mu.Lock()
+	c.draining = max(c.draining, seq)
+	for _, l := range c.lanes {
+		c.start(l)
+	}
+	c.mu.Unlock()
+	return seq, c.awaitAll(ctx, committed, seq, timeout)
+}
+
+// awaitAll waits for the changes up to seq to pass a milestone, and returns the regions in which some have not.
+func (c *Courier) awaitAll(ctx context.Context, m milestone, seq uint64, timeout time.Duration) (behind []partition.Region) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	defer context.AfterFunc(c.ctx, cancel)()
@@ -123,24 +185,24 @@ func (c *Courier) Settle(ctx context.Context, timeout time.Duration) (seq uint64
 		advancing := false
 		behind = nil
 		for _, l := range c.lanes {
-			if l.queue[0].Seq <= seq {
+			if l.owes(m, seq) {
 				behind = append(behind, l.shard.Region)
-				advancing = advancing || time.Since(l.advanced) < timeout
+				advancing = advancing || time.Since(l.advancedAt(m)) < timeout
 			}
 		}
 		return !advancing
 	})
-	return seq, behind
+	return behind
 }
 
-// Stuck returns an item whose write would only queue behind a shard that has taken nothing for the
+// Stuck returns an item whose write would only queue behind a shard that has committed nothing for the
 // given time, or nil.
 func (c *Courier) Stuck(items []rtrees.Item, since time.Duration) *rtrees.Item {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := time.Now()
 	for _, l := range c.lanes {
-		if now.Sub(l.advanced) <= since {
+		if now.Sub(l.committedAt) <= since {
 			continue
 		}
 		for i, it := range items {

@@ -35,18 +35,18 @@ func newWorld(t *testing.T) *world {
 	w.Courier = New(t.Context(), Config{
 		Shards: func() *partition.Map { return testkit.Must(partition.Build(partition.Everywhere(1), shards)) },
 		Outbox: func(after uint64) ([]*change.Change, uint64) { return w.outbox[after:], uint64(len(w.outbox)) },
-		Send: func(_ context.Context, to *partition.Shard, changes []*change.Change) ([]partition.Shard, error) {
+		Send: func(_ context.Context, to *partition.Shard, batch Batch) (Receipt, error) {
 			w.mu.Lock()
 			defer w.mu.Unlock()
 			if to.ID == w.down {
-				return nil, errors.New("down")
+				return Receipt{}, errors.New("down")
 			}
 			if w.heirs[to.ID] == nil {
-				for _, c := range changes {
+				for _, c := range batch.Changes {
 					w.received[to.ID] = append(w.received[to.ID], c.Seq)
 				}
 			}
-			return w.heirs[to.ID], nil
+			return Receipt{Heirs: w.heirs[to.ID]}, nil
 		},
 	})
 	t.Cleanup(w.Wait)
@@ -79,7 +79,7 @@ func TestAShardThatIsDownHoldsUpOnlyItsOwnObjects(t *testing.T) {
 	if !w.Await(t.Context(), 3, 3) {
 		t.Fatal("the bystander was not delivered")
 	}
-	if got := w.Delivered(); !slices.Equal(got, []uint64{3}) {
+	if got := w.Committed(); !slices.Equal(got, []uint64{3}) {
 		t.Fatalf("delivered %v", got)
 	}
 	if seq, behind := w.Settle(t.Context(), time.Millisecond); seq != 3 || len(behind) != 1 || behind[0].Max[0] != 0 {
@@ -95,7 +95,7 @@ func TestAShardThatIsDownHoldsUpOnlyItsOwnObjects(t *testing.T) {
 	w.mu.Lock()
 	w.down = 0
 	w.mu.Unlock()
-	if !w.Await(t.Context(), 1, 3) || !slices.Equal(w.Delivered(), []uint64{1, 2}) {
+	if !w.Await(t.Context(), 1, 3) || !slices.Equal(w.Committed(), []uint64{1, 2}) {
 		t.Fatal("the crosser was not delivered in order")
 	}
 	if _, behind := w.Settle(t.Context(), time.Minute); behind != nil || len(w.inFlight.parcels) > 0 {
@@ -109,7 +109,7 @@ func TestAnIDWrittenAnewWaitsForItsDeletion(t *testing.T) {
 	w.move("a", -1, math.NaN())
 	w.move("a", math.NaN(), 1)
 	w.move("b", math.NaN(), 1)
-	if !w.Await(t.Context(), 3, 3) || !slices.Equal(w.Delivered(), []uint64{3}) {
+	if !w.Await(t.Context(), 3, 3) || !slices.Equal(w.Committed(), []uint64{3}) {
 		t.Fatal("the new object was acknowledged beside the old")
 	}
 	w.mu.Lock()

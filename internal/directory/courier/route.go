@@ -5,12 +5,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/partition"
 )
 
 // route queues a parcel for each shard within a region that it concerns.
-func (c *Courier) route(p *parcel, within partition.Region) {
+func (c *Courier) route(p *parcel, within partition.Region, now time.Time) {
 	var room [4]*partition.Shard
 	shards := room[:0]
 	if p.Places() {
@@ -25,14 +24,25 @@ func (c *Courier) route(p *parcel, within partition.Region) {
 			continue
 		}
 		if l == nil {
-			l = &lane{shard: s, advanced: time.Now()}
+			l = &lane{shard: s, committedAt: now}
 			c.lanes[s.ID] = l
-			if !c.stopped {
-				wait.GoIn(&c.running, func() { c.drive(l) })
-			}
+		}
+		if l.received == len(l.queue) {
+			l.receivedAt = now
 		}
 		l.queue = append(l.queue, p)
-		p.waits++
+		p.hold()
+		c.start(l)
+	}
+}
+
+// releaseAll ends the waits that the parcels of an ended lane have for it, once they are routed anew.
+func (c *Courier) releaseAll(l *lane) {
+	for i, p := range l.queue {
+		if i >= l.received {
+			c.inFlight.release(p, received)
+		}
+		c.inFlight.release(p, committed)
 	}
 }
 
@@ -61,10 +71,12 @@ func (c *Courier) passToHeirs(l *lane, heirs []partition.Shard) error {
 	}
 	c.shards = shards
 	delete(c.lanes, l.shard.ID)
+	delete(c.terms, l.shard.ID)
+	now := time.Now()
 	for _, p := range l.queue {
-		c.route(p, l.shard.Region)
-		p.waits--
+		c.route(p, l.shard.Region, now)
 	}
+	c.releaseAll(l)
 	return nil
 }
 
@@ -74,19 +86,19 @@ func (c *Courier) reroute(shards *partition.Map) {
 	ended := c.lanes
 	c.shards = shards
 	c.lanes = map[uint64]*lane{}
+	now := time.Now()
 	for _, p := range c.inFlight.parcels {
-		if p.waits > 0 {
-			c.route(p, shards.Region)
+		if !p.passed(committed) {
+			c.route(p, shards.Region, now)
 		}
 	}
-	for _, l := range ended {
-		for _, p := range l.queue {
-			p.waits--
-		}
-	}
-	for id, l := range c.lanes {
-		if old := ended[id]; old != nil {
-			l.advanced = old.advanced
+	for id, old := range ended {
+		c.releaseAll(old)
+		if l := c.lanes[id]; l != nil {
+			l.committedAt = old.committedAt
+			if old.received < len(old.queue) {
+				l.receivedAt = old.receivedAt
+			}
 		}
 	}
 }

@@ -15,25 +15,32 @@
 // # The rules of the shard's leader
 //
 //	S1  It gives a range an early receipt only if the delivery names the leader's own term, and the leader
-//	    has committed that the shard is open for the range. Any other delivery is committed first.
+//	    has committed that the shard is open for the range. Before any other receipt it commits an entry that it
+//	    proposed after the delivery arrived, even if that holds only repeats.
 //	S2  It refuses a delivery that continues from changes which another term had staged.
 //	S3  Before it serves a strong query, it draws from every range that the shard was open for at its election.
-//	    Only then does it confirm that it still leads, and it answers from the staged changes laid over the
-//	    committed state, in a fork that is never checkpointed.
+//	    Then it notes how much it has staged, and only then confirms that its own term still lasts. It answers from that
+//	    much, laid over the committed state in a fork that is never checkpointed.
 //	S4  It closes the shard for a range only after it has drawn from that range, if it had to, and has stopped giving
-//	    it early receipts. The entry that closes commits all that is staged.
-//	S5  The state machine refuses a split or a merge's freeze while the shard is open for any range. It also
-//	    refuses the entry of a term once it has applied that of a later one.
+//	    it early receipts. The entry that closes commits all that is staged of that range.
+//	S5  The state machine refuses a split or a merge's freeze while the shard is open for any range. So the leader
+//	    closes the shard first, and opens it for none until that command has its outcome.
+//	S6  What a Stage proposes enters the log in the Stage's term, or not at all.
+//
+// No shard opens before the cluster has format 2, because a leader of format 1 would not draw.
 //
 // # The rules of the range's leader (internal/directory/courier, internal/node/range_delivery.go)
 //
-//	R1  It names a shard's term in a delivery only after that term has committed a delivery of its own.
-//	R2  It answers a draw only after it has confirmed that it still leads. From then on it takes no receipt
+//	R1  It names a shard's term in a delivery only after that term has committed a delivery from this leader.
+//	R2  It answers a draw only after it has confirmed that its own term still lasts. From then on it takes no receipt
 //	    from an earlier term of that shard. It reads the outbox after that.
 //	R3  It takes a receipt only while its own Raft term lasts.
 //	R4  Acknowledgements and cuts wait for receipts. Trimming the outbox, splitting the range and the test for a
-//	    stuck shard wait for commits.
+//	    stuck shard wait for commits. In each case a change also waits for its object's earlier changes.
 //	R5  Drawn changes pass the same widening of published bounds as delivered ones.
+//
+// Each receipt says how far the shard has committed, and a lane with nothing to send asks for that. When the shard's
+// term changes, the lane starts again from the first change that it does not know to be committed.
 //
 // # Fresh
 //
@@ -68,10 +75,13 @@
 //   - A delivery either begins at the first change that the shard has not committed, or continues from what
 //     this very term has staged (S2). A draw begins at the committed mark. A Stage drops nothing until it is
 //     committed. So there is no gap, and the mark tells repeats.
+//   - The exception is a deposed leader, which may be sent changes that follow its successor's commits. What it stages then
+//     has a gap. But it cannot commit that (S6), and no query reads it, since the confirmation comes after (S3).
 //   - The fork applies changes by the same code as the state machine, with its own copy of the marks and the
 //     history. So it reports crossings and rewinds to a cut as the committed state does.
 //   - A frozen shard is open for no range (S5), so it holds every change with a receipt. Its heirs start closed,
-//     with its marks and with bounds that enclose those changes.
+//     with its marks and with bounds that enclose those changes. For the same reason a merge may count on receipts
+//     when it settles the ranges.
 //   - A range splits only once the shards have committed its whole outbox (R4). So all changes of a parent
 //     range come before those of its child, and a draw need not follow children: a child opens the shard anew.
 //
@@ -81,7 +91,8 @@
 // terms and receipts, and the next delivers the outbox again, starting with a commit (R1).
 //
 // After a shard changes its leader, its strong queries, splits and merges wait for the ranges that had written to it in the
-// last seconds. A leader closes the shard for a range that has fallen idle, so that this list stays short. No guarantee
+// last seconds. They also wait for the catalog, if a drawn change needs a wider bound or the range cannot be found without it.
+// A leader closes the shard for a range that has fallen idle, so that this list stays short. No guarantee
 // depends on those times.
 //
 // # Why the simpler ways fail
