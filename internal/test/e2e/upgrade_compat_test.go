@@ -3,13 +3,17 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/test/oracle"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
@@ -44,6 +48,7 @@ func TestCompatAClusterUpgradesNodeByNodeWhileItServes(t *testing.T) {
 	u.routers[1].eventually("GET", "/readyz", "")
 	u.startTraffic()
 	u.verify("a new router with released nodes")
+	u.wantHeldBackBy("n0", "n1", "n2")
 
 	// While the versions are mixed, replicas move to a new node and then back to the released one.
 	u.restartAsNew(u.nodes[0])
@@ -52,16 +57,33 @@ func TestCompatAClusterUpgradesNodeByNodeWhileItServes(t *testing.T) {
 	u.routers[0].awaitLayout(3, "n0", "n1", "n2", "n3")
 	u.verify("2 released nodes")
 
-	u.restartAsNew(u.nodes[1])
+	// A node that is killed leaves no tidy files, and hands no group over.
+	u.nodes[1].kill()
+	u.startAsNew(u.nodes[1])
 	u.routers[1].runIn(released, true, "n3 is removed", "node", "drain", "n3")
 	u.nodes[3].terminate()
 	u.nodes = u.nodes[:3]
 	u.splitAndMerge(1)
 	u.splitRanges()
 	u.verify("1 released node")
+	u.wantHeldBackBy("n2")
 
-	u.restartAsNew(u.nodes[2])
-	u.verify("a released router with new nodes")
+	u.nodes[2].terminate()
+	u.awaitTraffic()
+	u.wantHeldBackBy("n2") // which may come back with either release
+	u.startAsNew(u.nodes[2])
+	u.routers[1].awaitFormat(formatStatus{Format: catalog.NewestFormat})
+	u.splitAndMerge(2)
+	u.verify("a released router with the newest format")
+
+	u.nodes[0].kill()
+	u.awaitTraffic()
+	u.wantNoWayBack(released, u.nodes[0])
+	u.startAsNew(u.nodes[0])
+	u.verify("a released router after a failover in the newest format")
+
+	u.joinAsReleased(released)
+	u.verify("a node that was refused until it was upgraded")
 
 	u.traffic[0].stop() // as a load balancer would
 	u.restartAsNew(u.routers[0])
@@ -146,17 +168,74 @@ func (u *upgrade) startTraffic() {
 // restartAsNew does to one process what an operator does.
 func (u *upgrade) restartAsNew(p *process) {
 	p.terminate()
+	u.startAsNew(p)
+}
+
+func (u *upgrade) startAsNew(p *process) {
 	p.bin = binDir
 	p.start()
 	p.eventually("GET", "/readyz", "")
 }
 
-// verify ends a phase. The traffic must go on, every router must agree with the oracle, and the
-// replicas, whatever their versions, must agree with each other.
-func (u *upgrade) verify(phase string) {
+// wantHeldBackBy waits until just these nodes are said to hold the format back. The format never goes
+// down, so the wait cannot hide that it rose too early.
+func (u *upgrade) wantHeldBackBy(nodes ...string) {
+	u.routers[1].awaitFormat(formatStatus{Format: 1, HeldBackBy: nodes})
+}
+
+// wantNoWayBack starts the release on the directory of a node that is down. The cluster's format
+// relies on its refusal: a node that has once reported a new release must never run an older one.
+func (u *upgrade) wantNoWayBack(released string, p *process) {
+	var output bytes.Buffer
+	cmd := programIn(u.t, released, p.name, p.args...)
+	cmd.Stderr = &output
+	testkit.OK(u.t, cmd.Start())
+	limit := time.AfterFunc(30*time.Second, func() { _ = cmd.Process.Kill() }) // only ends a test that has failed
+	defer limit.Stop()
+	err := cmd.Wait()
+	if err == nil || !strings.Contains(output.String(), "upgrade Orthant") {
+		u.t.Fatalf("the release on a migrated directory: got %v and %q, want advice to upgrade", err, &output)
+	}
+}
+
+var replicasMetric = regexp.MustCompile(`(?m)^orthant_replicas\{.*$`)
+
+// joinAsReleased starts a further node of the release, which must get nothing until it is upgraded.
+func (u *upgrade) joinAsReleased(released string) {
+	u.bin = released
+	late := u.node(4, u.t.TempDir())
+	u.bin = binDir
+	router := u.routers[1]
+	router.awaitFormat(formatStatus{Format: catalog.NewestFormat, Refused: []string{"n4"}})
+	router.run(true, "reads this format: n4", "status")
+
+	// An empty member would be the first choice for a new collection.
+	u.routers[0].want(201, "PUT", "late", upgradeDefinition)
+	u.verify("a released node that tries to join")
+	router.awaitLayout(3, "n0", "n1", "n2")
+	router.awaitFormat(formatStatus{Format: catalog.NewestFormat, Refused: []string{"n4"}})
+	late.want(503, "GET", "/readyz", "")
+	held := replicasMetric.FindAllString(string(late.want(200, "GET", "/metrics", "").body), -1)
+	holdsSome := func(line string) bool { return !strings.HasSuffix(line, " 0") }
+	if len(held) == 0 || slices.ContainsFunc(held, holdsSome) {
+		u.t.Fatalf("the released node's metrics: got %q, want 0 replicas of each kind", held)
+	}
+
+	u.restartAsNew(late)
+	u.nodes = append(u.nodes, late)
+	router.awaitLayout(3, "n0", "n1", "n2", "n4")
+}
+
+func (u *upgrade) awaitTraffic() {
 	for _, tr := range u.traffic {
 		tr.awaitMore()
 	}
+}
+
+// verify ends a phase. The traffic must go on, every router must agree with the oracle, and the
+// replicas, whatever their versions, must agree with each other.
+func (u *upgrade) verify(phase string) {
+	u.awaitTraffic()
 	for _, router := range u.routers {
 		u.live.routers = []api{router.api}
 		u.live.write()
@@ -184,7 +263,7 @@ func wantExactly(a api, collection string, want *oracle.Collection) {
 }
 
 // crowds is how many small squares, away from the other objects, splitAndMerge may fill.
-const crowds = 2
+const crowds = 3
 
 // inCrowd maps a point of the unit square into one of the small squares.
 func inCrowd(crowd int, x, y float64) (float64, float64) {
