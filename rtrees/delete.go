@@ -80,6 +80,7 @@ func (w *target) search(p *page, path []step) ([]step, error) {
 			if p.cfg.ordered && !p.mayHold(row, rank{w.key, hash}) {
 				continue
 			}
+			p.prefetchOnward(row)
 			child, err := p.child(row)
 			if err != nil {
 				return nil, err

@@ -99,6 +99,9 @@ func (m *Machine) write(w *Write, changes []change.Change) (Outcome, error) {
 	first := m.state.Seq + 1
 	var boxes wire.Reader // one for all, which then share allocations
 	for i := range changes {
+		if i%ids.WarmBatch == 0 && len(changes) > 1 {
+			m.warm(changes[i:min(i+ids.WarmBatch, len(changes))])
+		}
 		c := &changes[i]
 		it := &c.To
 		old, err := m.entry(it.ID, &boxes)
@@ -130,6 +133,14 @@ func (m *Machine) write(w *Write, changes []change.Change) (Outcome, error) {
 		m.outbox = append(m.outbox, c)
 	}
 	return Outcome{Status: Written, Span: Span{first, m.state.Seq}}, nil
+}
+
+func (m *Machine) warm(changes []change.Change) {
+	var hashes [ids.WarmBatch]uint64
+	for i := range changes {
+		hashes[i] = Hash(changes[i].To.ID)
+	}
+	m.ids.Warm(hashes[:len(changes)])
 }
 
 // forget takes the changes of the spans, which rise, out of the outbox.

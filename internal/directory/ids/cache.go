@@ -3,6 +3,7 @@ package ids
 import (
 	"math/rand/v2"
 	"sync/atomic"
+	"unsafe"
 )
 
 // A Cache keeps pages of entries for all of a node's tables. Each page has one slot that it may take.
@@ -14,7 +15,7 @@ type Cache struct {
 type cached struct {
 	owner  *owner
 	number uint64
-	page   []byte
+	page
 }
 
 // An owner stands for one opening of a table, in which no page's number is used twice.
@@ -25,7 +26,7 @@ const maxCachedPage = pageBytes + 256
 
 // NewCache returns a cache of at most about that many bytes.
 func NewCache(bytes int64) *Cache {
-	return &Cache{slots: make([]atomic.Pointer[cached], max(1, bytes/maxCachedPage))}
+	return &Cache{slots: make([]atomic.Pointer[cached], max(1, bytes/(maxCachedPage+int64(unsafe.Sizeof(cached{})))))}
 }
 
 func newOwner() *owner { return &owner{offset: uint64(rand.Uint32())} }
@@ -35,37 +36,39 @@ func (t *Table) cacheSlot(number uint64) *atomic.Pointer[cached] {
 }
 
 // recall returns a page if it is in the cache, and else nil.
-func (t *Table) recall(number uint64) []byte {
+func (t *Table) recall(number uint64) *page {
 	c := t.cacheSlot(number).Load()
 	if c == nil || c.owner != t.owner || c.number != number {
 		return nil
 	}
-	return c.page
+	return &c.page
 }
 
-// remember puts a page in the cache. It must not be changed afterwards.
-func (t *Table) remember(number uint64, page []byte) {
-	if len(page) <= maxCachedPage {
-		t.cacheSlot(number).Store(&cached{t.owner, number, page})
+// remember makes a page of stored bytes, which must not be changed afterwards, and puts it in the cache.
+func (t *Table) remember(number uint64, packed []byte) *page {
+	c := &cached{t.owner, number, newPage(packed)}
+	if len(packed) <= maxCachedPage {
+		t.cacheSlot(number).Store(c)
 	}
+	return &c.page
 }
 
-// page returns a page of entries, which must not be changed.
-func (t *Table) page(number uint64) ([]byte, error) {
-	if page := t.recall(number); page != nil {
-		return page, nil
+// page returns a page of entries.
+func (t *Table) page(number uint64) (*page, error) {
+	if p := t.recall(number); p != nil {
+		return p, nil
 	}
-	page, err := readPage(t.records, number)
-	if err == nil {
-		t.remember(number, page)
+	packed, err := readPage(t.records, number)
+	if err != nil {
+		return nil, err
 	}
-	return page, err
+	return t.remember(number, packed), nil
 }
 
-// peek is page for a scan, which leaves the cache as it is.
+// peek returns a page's bytes for a scan, and leaves the cache as it is. They must not be changed.
 func (t *Table) peek(number uint64) ([]byte, error) {
-	if page := t.recall(number); page != nil {
-		return page, nil
+	if p := t.recall(number); p != nil {
+		return p.packed, nil
 	}
 	return readPage(t.records, number)
 }

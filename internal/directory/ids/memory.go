@@ -57,11 +57,12 @@ func (m *memory) at(s slot) (id, value []byte) {
 	return r.Bytes(), r.Bytes()
 }
 
+func (m *memory) slotFor(n uint64) *slot { return &m.slots[n&uint64(len(m.slots)-1)] }
+
 // find returns the slot that the id has or would get, its value, and whether it was found.
 func (m *memory) find(id string, hash uint64) (*slot, []byte, bool) {
-	mask := uint64(len(m.slots) - 1)
 	for i := hash; ; i++ {
-		s := &m.slots[i&mask]
+		s := m.slotFor(i)
 		if s.after == 0 {
 			return s, nil, false
 		}

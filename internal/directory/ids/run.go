@@ -78,16 +78,21 @@ func openRun(records *store.Space, e Extent) (*run, error) {
 	return &run{Extent: e, firsts: words[:e.Pages], filter: words[e.Pages:]}, nil
 }
 
-// probe returns an id's word of the filter, and its bits there. The hashes of a range share their top
-// bits, so the word is chosen by the others.
-func (r *run) probe(hash uint64) (word *uint64, mask uint64) {
+// filterWord returns an id's word of the filter. The hashes of a range share their top bits, so the word is
+// chosen by the others.
+func (r *run) filterWord(hash uint64) *uint64 {
 	i, _ := bits.Mul64(bits.RotateLeft64(hash, 32), uint64(len(r.filter)))
+	return &r.filter[i]
+}
+
+// probe returns an id's word of the filter, and its bits there.
+func (r *run) probe(hash uint64) (word *uint64, mask uint64) {
 	mixed := hash * 0x9e3779b97f4a7c15
 	for range 6 {
 		mask |= 1 << (mixed >> 58)
 		mixed <<= 6
 	}
-	return &r.filter[i], mask
+	return r.filterWord(hash), mask
 }
 
 // pageOf returns the one page that may hold a hash.
@@ -107,34 +112,7 @@ func (r *run) find(t *Table, id string, hash uint64) (value []byte, found bool, 
 	if err != nil {
 		return nil, false, err
 	}
-	return findIn(page, id)
-}
-
-// findIn looks for an id among a page's entries.
-func findIn(page []byte, id string) (value []byte, found bool, err error) {
-	// Nearly all lengths take one byte, and most ids differ from the wanted one in their last byte. Skipping
-	// those without a Reader is 4 times as fast.
-	at := 0
-	for len(id) > 0 && at < len(page) && page[at] < 0x80 {
-		idEnd := at + int(page[at])
-		if idEnd+1 >= len(page) || page[idEnd+1] >= 0x80 {
-			break
-		}
-		next := idEnd + 2 + int(page[idEnd+1])
-		if next > len(page) || page[idEnd] == id[len(id)-1] && string(page[at+1:idEnd+1]) == id {
-			break
-		}
-		at = next
-	}
-	entries := wire.NewReader(page[at:])
-	for entries.More() {
-		have := entries.Bytes()
-		value := entries.Bytes()
-		if string(have) == id {
-			return value, true, entries.Err()
-		}
-	}
-	return nil, false, entries.Err()
+	return page.find(id, hash)
 }
 
 // A runWriter makes a run of entries that come in order.

@@ -93,20 +93,18 @@ func TestIdsWithOneHashAreToldApart(t *testing.T) {
 	}
 }
 
-func TestAPageIsSearchedWhateverItsLengths(t *testing.T) {
-	var page []byte
-	lengths := []int{1, 2, 127, 128, 3, 300, 4}
-	for i, length := range lengths {
-		page = wire.AppendBytes(page, strings.Repeat("i", length))
-		page = wire.AppendBytes(page, strings.Repeat("v", 50*i))
+func TestMarksNeverSkipAnIdWithTheirOwnHash(t *testing.T) {
+	var packed []byte
+	for i := range 100 { // the same id throughout stands for many with one hash
+		packed = wire.AppendBytes(packed, "a")
+		packed = wire.AppendBytes(packed, fmt.Sprint(i))
 	}
-	for i, length := range lengths {
-		value, found, err := findIn(page, strings.Repeat("i", length))
-		if !found || err != nil || len(value) != 50*i {
-			t.Errorf("an id of %d bytes: got %d bytes, %v, %v; want %d bytes", length, len(value), found, err, 50*i)
-		}
+	p := newPage(packed)
+	if value, found, err := p.find("a", Hash("a")); string(value) != "0" {
+		t.Errorf("got %q, %v, %v; want the first entry", value, found, err)
 	}
-	if _, found, err := findIn(page[:20], "absent"); found || err == nil {
+	p = newPage(packed[:len(packed)-1])
+	if _, found, err := p.find("absent", Hash("absent")); found || err == nil {
 		t.Errorf("a page that is cut short: got %v, %v; want an error", found, err)
 	}
 }
