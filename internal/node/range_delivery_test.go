@@ -1,8 +1,10 @@
 package node
 
 import (
+	"slices"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/directory/courier"
 	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 	"github.com/orthant-db/orthant/partition"
@@ -35,5 +37,25 @@ func TestAChangeToTheUnlistedHeirOfAMergeWidensItsPart(t *testing.T) {
 	heir.Epoch++
 	if _, known := boundsToWiden(parts, heir, between); known {
 		t.Error("a map that is two steps old was trusted")
+	}
+}
+
+func TestADrawGivesARegionsChangesInBatches(t *testing.T) {
+	region := partition.Everywhere(1)
+	region.Min[0] = 0
+	half := make([]byte, courier.MaxBatchBytes/2)
+	outbox := []*change.Change{
+		{Seq: 1, To: rtrees.Item{Box: rtrees.Point(1), Data: half}},
+		{Seq: 2, To: rtrees.Item{Box: rtrees.Point(-1), Data: half}},
+		{Seq: 3, From: rtrees.Point(1), To: rtrees.Item{Box: rtrees.Point(-1)}},
+		{Seq: 4, To: rtrees.Item{Box: rtrees.Point(2), Data: half}},
+	}
+	changes, next := changesToDraw(outbox, region)
+	if !slices.Equal(changes, []*change.Change{outbox[0], outbox[2]}) || next != 3 {
+		t.Fatalf("got %d changes and next = %d, want changes 1 and 3, and 3", len(changes), next)
+	}
+	changes, next = changesToDraw(outbox[3:], region)
+	if len(changes) != 1 || next != 0 {
+		t.Fatalf("got %d changes and next = %d, want the last one and 0", len(changes), next)
 	}
 }
