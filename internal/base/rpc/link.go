@@ -68,7 +68,7 @@ type link struct {
 }
 
 func newLink(conn net.Conn) *link {
-	l := &link{conn: conn, wake: make(chan struct{}, 1), closed: make(chan struct{})}
+	l := &link{conn: newSocket(conn), wake: make(chan struct{}, 1), closed: make(chan struct{})}
 	l.in = bufio.NewReaderSize(l, 64<<10)
 	go l.writeLoop()
 	return l
@@ -133,6 +133,7 @@ func (l *link) take(spare []byte) []byte {
 func (l *link) writeLoop() {
 	defer l.close()
 	var buf []byte
+	var renewed time.Time // the deadline: moving it costs a timer, and may wake a thread
 	for {
 		select {
 		case <-l.wake:
@@ -146,7 +147,10 @@ func (l *link) writeLoop() {
 				break
 			}
 			for part := range slices.Chunk(buf, 4*pieceSize) {
-				_ = l.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+				if time.Since(renewed) > writeTimeout/10 {
+					renewed = time.Now()
+					_ = l.conn.SetWriteDeadline(renewed.Add(writeTimeout))
+				}
 				if _, err := l.conn.Write(part); err != nil {
 					return
 				}

@@ -1,0 +1,7 @@
+//go:build !linux || race
+
+package rpc
+
+import "net"
+
+func newSocket(conn net.Conn) net.Conn { return conn }
