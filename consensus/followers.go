@@ -17,6 +17,7 @@ type progress struct {
 type follower struct {
 	progress
 	heartbeat time.Time // when it last took a shared one
+	failing   bool      // it did not take its last append
 }
 
 // followers is what a leader has learnt of the other replicas.
@@ -39,7 +40,23 @@ func (f *followers) of(id raft.ServerID) *follower {
 func (f *followers) noteProgress(id raft.ServerID, p progress) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.of(id).progress = p
+	last := f.of(id)
+	last.progress = p
+	last.failing = false
+}
+
+func (f *followers) noteFailure(id raft.ServerID) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.of(id).failing = true
+}
+
+// prompt reports whether a follower took the last append that it was sent in a term.
+func (f *followers) prompt(id raft.ServerID, term uint64) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	last := f.of(id)
+	return last.term == term && !last.failing
 }
 
 func (f *followers) noteHeartbeat(id raft.ServerID, now time.Time) {

@@ -99,6 +99,7 @@ func (h *Host) raftConfig(id GroupID, seat Seat) *raft.Config {
 	c.LocalID = seat.id()
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = electionTimeout, electionTimeout, electionTimeout
 	c.CommitTimeout = 500 * time.Millisecond // safe only because the transport does not pipeline
+	c.MaxAppendEntries = appendEntries
 	c.NoLegacyTelemetry = true
 	// The group takes its own checkpoints and truncates its own log.
 	c.NoSnapshotRestoreOnStart = true

@@ -64,6 +64,8 @@ type Host struct {
 	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
 
 	applyTurns, saveTurns turns
+
+	awaitSync func(*raftlog.Log) error // a test may make it slow
 }
 
 // turns limits how many groups do heavy work at once. Go's scheduler shares the processors evenly, so
@@ -112,6 +114,7 @@ func NewHost(config Config) (*Host, error) {
 		slots:      map[GroupID]*slot{},
 		peers:      map[string]*peer{},
 		unsaved:    budget{limit: config.DirtyBytes, kinds: map[Kind]holding{}},
+		awaitSync:  (*raftlog.Log).AwaitSync,
 		applyTurns: make(turns, processors),
 		saveTurns:  make(turns, 2+processors/2),
 	}

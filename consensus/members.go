@@ -131,12 +131,15 @@ func (g *Group) HandOver(ctx context.Context, acceptable func(member string) boo
 // that has all committed entries to stand for election.
 func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 	term := g.raft.CurrentTerm()
+	g.transport.handovers.Add(1)
+	defer g.transport.handovers.Add(-1)
+	g.transport.replan.Notify()
 	if g.transfers.Allow(to, term) {
 		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
 		return
 	}
 	committed := g.raft.CommitIndex()
-	if g.transport.followers.matched(to, term) < committed {
+	if !g.transport.awaitMatch(ctx, to, term, committed) {
 		return
 	}
 	if err := g.transport.TimeoutNow(to, "", nil, nil); err != nil {

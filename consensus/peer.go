@@ -20,7 +20,11 @@ type peer struct {
 	host   *Host
 	member string
 	probes wait.Batcher[probe]
-	lagged atomic.Int64 // when it last kept a read waiting, in Unix nanoseconds
+	lagged atomic.Int64 // when it last kept a read or a commit waiting, in Unix nanoseconds
+
+	roundTrip atomic.Int64 // of a small append, in nanoseconds
+	release   wait.Signal  // for the appends that are held: see thrift.go
+	releasing atomic.Bool  // a timer is set for the next release
 
 	mu    sync.Mutex
 	beats []pendingBeat

@@ -1,7 +1,6 @@
 package consensus
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -59,12 +58,7 @@ func (g *Group) confirmed(ctx context.Context, term uint64) bool {
 	if missing == 0 || missing > len(voters) {
 		return missing == 0
 	}
-	// All groups prefer the same peers, so that their reads share rounds.
-	slices.SortFunc(voters, func(a, b Seat) int {
-		aLagged := g.host.peer(a.Member).lagged.Load()
-		bLagged := g.host.peer(b.Member).lagged.Load()
-		return cmp.Or(cmp.Compare(aLagged, bLagged), cmp.Compare(a.Member, b.Member))
-	})
+	slices.SortFunc(voters, g.host.byPreference)
 	answers := make(chan uint64, len(voters))
 	asked := 0
 	askUpTo := func(n int) {

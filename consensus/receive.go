@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -116,6 +117,9 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
 	if err != nil {
 		return nil, err
+	}
+	if err := g.awaitSync(); err != nil { // rule 4 in store_entries.go
+		return nil, fmt.Errorf("syncing the log: %w", err)
 	}
 	if resp.Term <= req.To.Term { // or it came from a deposed leader
 		g.goal.CompareAndSwap(0, req.Goal)

@@ -3,7 +3,9 @@ package consensus
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -16,6 +18,7 @@ import (
 
 const (
 	maxAppendBytes = 4 << 20 // unless one entry is larger
+	appendEntries  = 64      // the most that Raft puts in one append
 	callTimeout    = 30 * time.Second
 )
 
@@ -27,6 +30,9 @@ type transport struct {
 	built     chan struct{} // closed once group.raft is set
 
 	followers followers
+	urged     atomic.Uint64 // no append is held for a follower whose log ends before this index
+	handovers atomic.Int32  // nor while the lead is on offer
+	replan    wait.Signal   // an append that is held may have to go
 }
 
 var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
@@ -88,6 +94,18 @@ func (t *transport) sendHeartbeat(to raft.ServerID, req *appendRequest) (appendR
 
 // sendEntries sends as many of Raft's entries as fit in one append, and shortens args to those.
 func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft.AppendEntriesRequest) (appendReply, error) {
+	<-t.built
+	if len(args.Entries) == 0 {
+		same := progress{term: args.Term, matched: args.PrevLogEntry, commit: min(args.LeaderCommitIndex, args.PrevLogEntry)}
+		if t.followers.knows(to, same, time.Now()) {
+			return appendReply{Term: args.Term, LastIndex: same.matched, Success: true}, nil
+		}
+	}
+	// Raft fills an append only for a follower that is catching up.
+	mayWait := len(args.Entries) < appendEntries && !urgent(args.Entries)
+	if mayWait && t.holdIfSpare(to, args) {
+		t.topUp(args)
+	}
 	for i, e := range args.Entries {
 		if i > 0 && len(req.Entries)+len(e.Data) > maxAppendBytes {
 			raftprivate.Shorten(args, i)
@@ -101,18 +119,31 @@ func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft
 	last := args.PrevLogEntry + uint64(len(args.Entries))
 	// The follower's entries past those sent have not been compared with ours.
 	req.Commit = min(args.LeaderCommitIndex, last)
-	after := progress{term: args.Term, matched: last, commit: req.Commit}
-	if len(args.Entries) == 0 && t.followers.knows(to, after, time.Now()) {
-		return appendReply{Term: args.Term, LastIndex: last, Success: true}, nil
-	}
+	began := time.Now()
 	reply, err := t.sendUntilAnswered(to, req)
 	if err != nil {
 		return appendReply{}, err
 	}
-	if reply.Success {
-		t.followers.noteProgress(to, after)
+	if !reply.Success {
+		t.noteFailure(to)
+		return *reply, nil
+	}
+	if mayWait && len(args.Entries) > 0 {
+		t.group.host.peer(seatOf(to).Member).noteRoundTrip(time.Since(began))
+	}
+	t.followers.noteProgress(to, progress{term: args.Term, matched: last, commit: req.Commit})
+	if len(args.Entries) > 0 { // an empty append adds nothing to what Raft counts
+		if err := t.group.awaitSync(); err != nil { // rule 1 in store_entries.go
+			return appendReply{}, fmt.Errorf("syncing the leader's log: %w", err)
+		}
 	}
 	return *reply, nil
+}
+
+// noteFailure makes the other followers take the place of one that did not take an append.
+func (t *transport) noteFailure(id raft.ServerID) {
+	t.followers.noteFailure(id)
+	t.replan.Notify()
 }
 
 var (
@@ -147,6 +178,9 @@ func (t *transport) sendUntilAnswered(to raft.ServerID, req *appendRequest) (rep
 			req.Goal = g.raft.CommitIndex()
 		}
 		reply, err = send(t, appendMethod, to, callTimeout, req)
+		if err != nil {
+			t.noteFailure(to)
+		}
 		return err
 	})
 	return reply, err

@@ -68,6 +68,11 @@ func Shorten(request *raft.AppendEntriesRequest, n int) {
 	request.Entries = request.Entries[:n]
 }
 
+// Lengthen is the opposite of Shorten: it adds the entries that follow those of raft's request.
+func Lengthen(request *raft.AppendEntriesRequest, entries []*raft.Log) {
+	request.Entries = append(request.Entries, entries...)
+}
+
 // SkipCheckpointed drops the part of a received append that a checkpoint covers. Those entries are
 // committed, so they match the leader's. But they may have been truncated from the log, and raft would
 // then refuse the append, and every earlier one, because it cannot compare them.
