@@ -2,6 +2,8 @@ package node
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -41,6 +43,12 @@ func (r *leaders[L]) find(g *consensus.Group) *L {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	return r.byGroup[g]
+}
+
+func (r *leaders[L]) all() []*L {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return slices.Collect(maps.Values(r.byGroup))
 }
 
 // await is find that waits a moment if the replica has just been elected. The error is fault.NotLeader.

@@ -213,7 +213,10 @@ func (n *Node) Broken() <-chan struct{} { return n.repairer.broken }
 
 // HandOver passes the groups that the node leads to other replicas, as far as ctx allows. From then
 // on it declines the lead.
-func (n *Node) HandOver(ctx context.Context) { n.host.HandOver(ctx, n.config.Gossip.Alive) }
+func (n *Node) HandOver(ctx context.Context) {
+	closeForGood(ctx, n.shardLeaders.all())
+	n.host.HandOver(ctx, n.config.Gossip.Alive)
+}
 
 // FinishReads waits for the streams and joins that read from this node, as long as ctx allows. Unlike
 // other requests, they cannot go on at another replica.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/node/staging"
@@ -19,6 +20,8 @@ const (
 	stagingFormat = 2
 	// closeAfter is how long a range must have written nothing to a shard before a new leader need not draw from it.
 	closeAfter = 2 * time.Second
+	// closePatience is how long a node that is stopping waits for its shards to close.
+	closePatience = 500 * time.Millisecond
 	// maxForkedBytes is how much a strong query applies to a fork. With more staged it has them committed,
 	// which takes no longer and spares applying them twice.
 	maxForkedBytes = 64 << 10
@@ -113,11 +116,25 @@ func (l *shardLeader) commitStaged(ctx context.Context) error {
 // whileClosed runs a proposal that freezes the shard, once no change with a receipt is left to commit. It does
 // nothing if the shard turns out to be frozen already.
 func (l *shardLeader) whileClosed(ctx context.Context, freeze func() error) error {
-	err := l.stage.WhileClosed(ctx, freeze)
+	reopen, err := l.stage.Close(ctx)
+	defer reopen()
 	if errors.Is(err, staging.ErrRefused) {
 		return nil
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return freeze()
+}
+
+// closeForGood closes the shards for the rest of their leaders' terms, so that the next leaders need not draw.
+func closeForGood(ctx context.Context, shards []*shardLeader) {
+	ctx, cancel := context.WithTimeout(ctx, closePatience)
+	defer cancel()
+	_ = wait.FanOut(ctx, len(shards), len(shards), func(ctx context.Context, i int) error {
+		_, _ = shards[i].stage.Close(ctx) // one that stays open only costs a draw
+		return nil
+	})
 }
 
 func (l *shardLeader) freezeForMerge(ctx context.Context, heir partition.Shard) error {

@@ -146,27 +146,24 @@ func (s *Stage) toKeepOpen() []uint64 {
 	return open
 }
 
-// WhileClosed closes the shard for all ranges, and keeps it so while freeze runs. Deliveries go on meanwhile, and
-// each waits for its commit.
-func (s *Stage) WhileClosed(ctx context.Context, freeze func() error) error {
+// Close closes the shard for all ranges, and keeps it so until reopen is called, which is never nil. Deliveries
+// go on meanwhile, and each waits for its commit.
+func (s *Stage) Close(ctx context.Context) (reopen func(), err error) {
 	if err := s.AwaitDrawn(ctx); err != nil {
-		return err
+		return func() {}, err
 	}
 	s.mu.Lock()
 	s.closers++
 	mayBeOpen := len(s.sources) > 0
 	s.mu.Unlock()
-	defer func() {
+	// One entry is not enough if more is staged than fits in it.
+	for err == nil && (mayBeOpen || len(s.openInLog()) > 0) {
+		err = s.Commit(ctx)
+		mayBeOpen = false
+	}
+	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.closers--
-	}()
-	// One entry is not enough if more is staged than fits in it.
-	for mayBeOpen || len(s.openInLog()) > 0 {
-		if err := s.Commit(ctx); err != nil {
-			return err
-		}
-		mayBeOpen = false
-	}
-	return freeze()
+	}, err
 }

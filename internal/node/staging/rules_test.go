@@ -199,20 +199,19 @@ func TestS5AShardFreezesOnlyWithAllThatHadAReceipt(t *testing.T) {
 				t.Fatal("an open shard froze")
 			}
 			l := w.elect(time.Hour)
-			if err := l.WhileClosed(ended(), func() error { return nil }); fault.CodeOf(err) != fault.Unavailable {
+			if _, err := l.Close(ended()); fault.CodeOf(err) != fault.Unavailable {
 				t.Fatalf("before the draw: got %v, want Unavailable", err)
 			}
 			l.drawAll()
-			testkit.OK(t, l.WhileClosed(t.Context(), func() error {
-				seq := w.move("b", 3) // which must not open the shard again
-				testkit.Must(l.Deliver(t.Context(), w.request(2, seq, seq)))
-				if result := w.log.Apply(freeze); len(result) > 0 {
-					return errors.New("the closed shard did not freeze")
-				}
-				return nil
-			}))
+			reopen := testkit.Must(l.Close(t.Context()))
+			seq := w.move("b", 3) // which must not open the shard again
+			testkit.Must(l.Deliver(t.Context(), w.request(2, seq, seq)))
+			if result := w.log.Apply(freeze); len(result) > 0 {
+				t.Fatal("the closed shard did not freeze")
+			}
+			reopen()
 			expect(t, "the frozen shard", w.committed(), "a@2", "b@3")
-			seq := w.move("c", 4)
+			seq = w.move("c", 4)
 			if _, err := l.Deliver(t.Context(), w.request(2, seq, seq)); !errors.Is(err, ErrRefused) {
 				t.Fatalf("after the freeze: got %v, want a refusal", err)
 			}

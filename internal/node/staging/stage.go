@@ -47,7 +47,7 @@ type Stage struct {
 	committed  int              // how many came before them
 	bytes      atomic.Int64     // of their changes
 	sources    map[uint64]*source
-	closers    int  // how many callers of WhileClosed keep the shard from opening
+	closers    int  // how many callers of Close keep the shard from opening
 	scheduled  bool // a commit is due
 
 	forkMu sync.Mutex
