@@ -40,7 +40,7 @@ type Machine struct {
 	mu      sync.RWMutex
 	state   root
 	ids     *ids.Table
-	outbox  []*change.Change // not known to be delivered, in order
+	outbox  []*change.Change // not known to be committed by their shards, in order
 	audits  audit.Shelf[*Snapshot]
 	scratch []byte
 }

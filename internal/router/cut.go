@@ -18,7 +18,7 @@ import (
 // # The problem
 //
 // A write that takes an object from shard A to shard B is a crossing. It is one change with one
-// sequence number in its directory range, but A and B each commit it in their own time, and a query
+// sequence number in its directory range, but A and B each receive it in their own time, and a query
 // reads them at different instants. If it reads A before A applies the change and B after B does, it
 // counts the object twice. The other way round, it misses the object.
 //
@@ -29,6 +29,9 @@ import (
 // to ask every range for its last number, and to wait until the changes up to it have reached their
 // shards (courier.Courier.Settle). The floor is the newest cut that this router knows to have reached
 // every shard. A shard's leader keeps a history of what its recent changes did (shard/history.go).
+//
+// Here a shard has applied a change, and the change has reached it, once strong queries see it. That may be before
+// the shard commits it: internal/node/staging shows that it stays so through a change of leader.
 //
 // # The states of a strong query
 //
@@ -57,7 +60,7 @@ import (
 //     says "unsettled". partition.Shard.Narrowed keeps it from being skipped for its published bound.
 //  4. In a rewinding or pinned run, every shard that answers has applied all changes up to the cut
 //     and has undone all later ones. So all of them show the same state of the collection.
-//  5. A write is acknowledged only once its shards have committed it (internal/node/range_write.go),
+//  5. A write is acknowledged only once it has reached its shards (internal/node/range_write.go),
 //     and a new cut is taken after the query began. So each kind of run sees every write acknowledged
 //     before the query.
 //  6. No accepted run has heard from both a part of a merge and its heir, within which a move would be no

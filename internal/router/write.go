@@ -10,9 +10,10 @@ package router
 //     outbox (internal/directory). From here on it will take effect, whoever leads the range.
 //  4. The leader's courier delivers the change to every shard that holds the object before or after
 //     (internal/directory/courier).
-//  5. Each of those shards commits it in its own Raft group (shard).
-//  6. The range's leader acknowledges the write, in internal/node/range_write.go, once all those shards
-//     have committed this change and the object's earlier ones. The router only passes that on.
+//  5. The leader of each of those shards stages it, so that queries see it, and gives a receipt. The
+//     shard commits it a moment later, with many others (internal/node/staging).
+//  6. The range's leader acknowledges the write, in internal/node/range_write.go, once it has all the
+//     receipts for this change and the object's earlier ones. The router only passes that on.
 //
 // If no answer comes, the write may or may not have passed step 3, and the error is fault.Unknown.
 
