@@ -43,6 +43,8 @@ var bugs = map[string]struct {
 	"split-drops":     {"a shard that has split acknowledges writes and drops them", schedule.Delay},
 	"crossing-stays":  {"an object that crosses shards leaves its old copy", schedule.Calm},
 	"retry-twice":     {"a router's retry is applied again", schedule.Loss},
+	"skip-draw":       {"a shard's new leader serves strong queries before it has drawn from the outboxes", schedule.SlowFailover},
+	"trim-early":      {"an outbox forgets changes that their shard has not committed", schedule.CrashStaged},
 }
 
 func bugNames() []string { return slices.Sorted(maps.Keys(bugs)) }

@@ -54,6 +54,7 @@ type injector func(*injection, context.Context) error
 
 var injectors = map[schedule.Kind]injector{
 	schedule.KillLeader:      (*injection).killLeader,
+	schedule.SlowFailover:    (*injection).slowFailover,
 	schedule.KillMinority:    func(in *injection, _ context.Context) error { return in.kill(in.nodes[0]) },
 	schedule.KillAll:         func(in *injection, _ context.Context) error { return in.kill(in.members()...) },
 	schedule.KillRouter:      func(in *injection, _ context.Context) error { return in.kill(in.routers[0]) },
@@ -75,6 +76,7 @@ var injectors = map[schedule.Kind]injector{
 	schedule.FullDisk:        (*injection).fullDisk,
 	schedule.PowerLoss:       (*injection).powerLoss,
 	schedule.CrashSplit:      crashAt("split-frozen", "split-unpublished"),
+	schedule.CrashStaged:     crashAt(stagedPoint),
 	schedule.CrashMerge:      crashAt("merge-frozen", "merge-unpublished"),
 	schedule.CrashMove:       crashAt("move-learning", "move-promoted"),
 	schedule.CrashCrossing:   crashAt("crossing-half"),

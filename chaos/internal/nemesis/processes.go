@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/orthant-db/orthant/chaos/internal/await"
 	"github.com/orthant-db/orthant/chaos/internal/lab"
+	"github.com/orthant-db/orthant/chaos/internal/proxy"
 	"github.com/orthant-db/orthant/chaos/internal/schedule"
 	"github.com/orthant-db/orthant/client"
 )
@@ -54,6 +56,24 @@ func (in *injection) killLeader(ctx context.Context) error {
 		in.Failover = written - in.From
 		in.Detail += fmt.Sprintf(", leader of %d shards, which took writes again after %.2f s", len(led), in.Failover.Seconds())
 	}
+	return err
+}
+
+// stagedPoint is where a shard's leader has answered for changes that it has not committed.
+const stagedPoint = "staged-uncommitted"
+
+// slowFailover crashes a leader with staged changes, and slows the nodes but not the routers. Queries
+// then reach the next leader before the ranges have sent it those changes again.
+func (in *injection) slowFailover(ctx context.Context) error {
+	if err := crashAt(stagedPoint)(in, ctx); err != nil {
+		return err
+	}
+	restart := in.heal
+	nodes := append(names(in.nodes...), in.Lab.Spare.Name)
+	most := time.Duration(60+in.random.IntN(60)) * time.Millisecond
+	err := in.impose(&proxy.Rule{From: nodes, To: nodes, Delay: most}, fmt.Sprintf("%s, and up to %v between nodes", in.Detail, most))
+	lift := in.heal
+	in.heal = func(ctx context.Context) error { return errors.Join(lift(ctx), restart(ctx)) }
 	return err
 }
 

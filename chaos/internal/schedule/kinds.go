@@ -8,6 +8,7 @@ type Kind string
 // The kinds.
 const (
 	KillLeader     Kind = "kill-leader"
+	SlowFailover   Kind = "slow-failover"
 	KillMinority   Kind = "kill-minority"
 	KillAll        Kind = "kill-all"
 	KillRouter     Kind = "kill-router"
@@ -32,6 +33,7 @@ const (
 	PowerLoss Kind = "power-cut"
 
 	CrashSplit      Kind = "crash-split"
+	CrashStaged     Kind = "crash-staged"
 	CrashMerge      Kind = "crash-merge"
 	CrashMove       Kind = "crash-move"
 	CrashCrossing   Kind = "crash-crossing"
@@ -57,6 +59,7 @@ type trait struct {
 
 var traits = []trait{
 	{KillLeader, alone, false, "kill -9 a node that leads shards, and time the next writes to them"},
+	{SlowFailover, alone, false, "crash a shard's leader that has staged changes, while the links between nodes are slow"},
 	{KillMinority, process, false, "kill -9 one node"},
 	{KillAll, process, false, "kill -9 every node"},
 	{KillRouter, process, false, "kill -9 a router"},
@@ -78,6 +81,7 @@ var traits = []trait{
 	{FullDisk, alone, true, "fill a node's disk to the last block"},
 	{PowerLoss, process, true, "stop every node and discard what was not synced"},
 	{CrashSplit, alone, false, "crash inside a split"},
+	{CrashStaged, alone, false, "crash between a shard's receipt for a write and its commit"},
 	{CrashMerge, alone, false, "crash inside a merge"},
 	{CrashMove, alone, false, "crash inside a replica's move"},
 	{CrashCrossing, alone, false, "crash inside a write that crosses shards"},
