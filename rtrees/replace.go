@@ -101,6 +101,9 @@ func (t *Tree) overwrite(path []step, e *entry) error {
 	leaf.removeItem(path[last].row)
 	leaf.addItem(e)
 	t.charge(leaf)
+	if last > 0 {
+		path[last-1].page.remember(path[last-1].row, leaf)
+	}
 
 	sameMeasures := slices.EqualFunc(gone.measures, e.measures, sameBits)
 	for ; last > 0; last-- {

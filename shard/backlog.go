@@ -205,8 +205,7 @@ func (b *backlog) into(s *objects, region partition.Region, p *pages) error {
 	}
 	if edits < max(minPacked, snapshot.Summary().Count/4) {
 		return b.each(p, func(c *change.Change) error {
-			e, err := s.edit(region, c)
-			s.bytes += e.growth()
+			_, err := s.edit(region, c)
 			return err
 		})
 	}

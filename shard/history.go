@@ -48,17 +48,6 @@ type effect struct {
 	crossing      bool
 }
 
-// growth returns the bytes of data that the effect added.
-func (e effect) growth() (bytes int64) {
-	if e.after != nil {
-		bytes += int64(len(e.after.Data))
-	}
-	if e.before != nil {
-		bytes -= int64(len(e.before.Data))
-	}
-	return bytes
-}
-
 // record advances the mark by an effect, and adds the effect to the history if keep is set.
 func (t *track) record(e effect, keep bool) {
 	t.Applied = e.seq

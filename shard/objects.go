@@ -62,11 +62,10 @@ func (s *objects) record(t *track, e effect, keep bool) {
 	if e.crossing {
 		failpoint.CrossingHalf.Reach()
 	}
-	s.bytes += e.growth()
 	s.writes++
 }
 
-// edit applies a change to a region's tree, and returns the objects before and after.
+// edit applies a change to a region's tree. If history is kept, it returns the objects before and after.
 //
 // Replicas must build the same tree. So only a shard of batchFormat, which has no replica of an older release,
 // moves objects in place and packs with room.
@@ -83,6 +82,13 @@ func (s *objects) edit(region partition.Region, c *change.Change) (e effect, err
 	}
 	if err == nil && enters && !replaces {
 		err = s.tree.Insert(c.To)
+	}
+	s.bytes -= int64(len(old.Data))
+	if enters {
+		s.bytes += int64(len(c.To.Data))
+	}
+	if !s.keepsHistory {
+		return e, err
 	}
 	if found {
 		e.before = new(old)

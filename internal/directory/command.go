@@ -2,6 +2,7 @@ package directory
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wire"
@@ -29,17 +30,27 @@ type Write struct {
 	If Condition `msgpack:"if,omitempty"`
 }
 
-// Unpack returns the items of the write.
-func (w *Write) Unpack() ([]rtrees.Item, error) {
+// itemLists holds lists for WithItems. One takes nearly twice the memory of the write that it unpacks.
+var itemLists = sync.Pool{New: func() any { return new([]rtrees.Item) }}
+
+// WithItems calls use with the items of the write. The list is lent: use must not keep it.
+func (w *Write) WithItems(use func([]rtrees.Item) error) error {
 	if err := w.checkCount(); err != nil {
-		return nil, err
+		return err
 	}
-	items := make([]rtrees.Item, w.Count)
+	list := itemLists.Get().(*[]rtrees.Item)
+	defer itemLists.Put(list)
+	*list = slices.Grow(*list, w.Count)
+	items := (*list)[:w.Count]
+	defer clear(items)
 	r := wire.NewReader(w.Items)
 	for i := range items {
 		r.ReadItem(&items[i])
 	}
-	return items, r.Err()
+	if err := r.Err(); err != nil {
+		return err
+	}
+	return use(items)
 }
 
 // changes returns a change for each item, with only To set.

@@ -52,10 +52,10 @@ func (l *rangeLeader) admit(ctx context.Context, w *directory.Write) error {
 	if err != nil {
 		return err
 	}
-	items, err := w.Unpack()
-	if err != nil {
-		return err
-	}
+	return w.WithItems(func(items []rtrees.Item) error { return l.admitItems(ctx, entry, w, items) })
+}
+
+func (l *rangeLeader) admitItems(ctx context.Context, entry *catalog.Collection, w *directory.Write, items []rtrees.Item) error {
 	stored, err := itemsToStore(&entry.Definition, items, w.If)
 	if err != nil {
 		return err

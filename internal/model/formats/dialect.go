@@ -46,15 +46,13 @@ func (h header) better(than header) bool {
 	return h.line < than.line
 }
 
-// readHeader finds the delimiter and the header, and moves past it. The header is the first row that
-// names the columns of an object's position.
-func (r *records) readHeader(def schema.Definition, opts Options) ([]column, error) {
-	var best, widest header
-	var failure error
+// findHeader tries each delimiter on the rows that have at most titleRows above them. It returns the best header
+// and the widest row, each with the line 0 if there is none, and the last failure to read a row.
+func (r *records) findHeader(def schema.Definition, opts Options, titleRows int) (best, widest header, failure error) {
 	// A tab comes first, so that a table of one column keeps the commas in its cells.
 	for _, delimiter := range []byte(cmp.Or(opts.delimiter(), "\t,;|")) {
 		ahead := records{src: r.src.preview(), delimiter: delimiter, padded: true}
-		for above := 0; above <= maxTitleRows; above++ {
+		for above := 0; above <= titleRows; above++ {
 			if err := ahead.next(maxColumns); err != nil {
 				if !errors.Is(err, io.EOF) && !errors.Is(err, errWindow) {
 					failure = err
@@ -72,6 +70,17 @@ func (r *records) readHeader(def schema.Definition, opts Options) ([]column, err
 				best = h
 			}
 		}
+	}
+	return best, widest, failure
+}
+
+// readHeader finds the delimiter and the header, and moves past it. The header is the first row that
+// names the columns of an object's position.
+func (r *records) readHeader(def schema.Definition, opts Options) ([]column, error) {
+	// Nothing beats a header of several cells on the first line, so the usual file is spared the search.
+	best, widest, failure := r.findHeader(def, opts, 0)
+	if len(best.cells) < 2 || best.line != r.src.line {
+		best, widest, failure = r.findHeader(def, opts, maxTitleRows)
 	}
 	switch {
 	case best.err != nil:
