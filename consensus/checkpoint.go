@@ -32,6 +32,13 @@ const (
 	checkpointTicks    = 20
 )
 
+// A replica that has had nothing to save for restTicks truncates the stretch for slow followers too, if that is
+// over restingLogBytes. No checkpoint will come to do so, and the disk would stay as full as a load left it.
+const (
+	restTicks       = 30
+	restingLogBytes = 256 << 10
+)
+
 // due reports whether it is time for a checkpoint.
 func (f *fsm) due() bool {
 	if f.setDirty(f.machine.Dirty()) {
@@ -74,6 +81,24 @@ func (f *fsm) tick() {
 		if f.dirtyTicks >= checkpointTicks+int(f.group.id%checkpointTicks) {
 			f.checkpoint()
 		}
+	}
+	f.rest()
+}
+
+// rest counts the ticks since the machine last changed or was saved, and truncates its log after restTicks.
+func (f *fsm) rest() {
+	saved := f.saved.Load()
+	if !f.idle() || f.applied.Index > saved.Index {
+		f.restedTicks = 0
+		return
+	}
+	f.restedTicks++
+	if f.restedTicks < restTicks || saved.Index == 0 || f.group.log.Bytes() <= restingLogBytes || !f.disk.TryLock() {
+		return
+	}
+	defer f.disk.Unlock()
+	if f.sending == 0 {
+		_ = f.group.log.DeleteRange(0, saved.Index-1) // a prefix, whose deletion waits for nothing
 	}
 }
 

@@ -28,14 +28,15 @@ type fsm struct {
 	visible  atomic.Uint64
 	advanced wait.Signal
 
-	mu         sync.Mutex
-	applied    head // the head that a checkpoint taken now would have, but for its root
-	dirty      int64
-	logBytes   int           // applied since the last checkpoint began
-	dirtyTicks int           // ticks since then that found something to save
-	cooled     uint64        // the applied index at the last tick
-	saving     chan struct{} // closed when no checkpoint is being written
-	closed     bool
+	mu          sync.Mutex
+	applied     head // the head that a checkpoint taken now would have, but for its root
+	dirty       int64
+	logBytes    int           // applied since the last checkpoint began
+	dirtyTicks  int           // ticks since then that found something to save
+	restedTicks int           // see rest
+	cooled      uint64        // the applied index at the last tick
+	saving      chan struct{} // closed when no checkpoint is being written
+	closed      bool
 
 	// disk is held while a checkpoint commits and truncates the log, so that a snapshot sees a head with its records.
 	disk    sync.Mutex

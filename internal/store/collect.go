@@ -122,11 +122,7 @@ func (t *tidier) rewrite(file *badgerprivate.ValueFile) error {
 	if err := cmp.Or(blankErr, patchErr); err != nil {
 		return err
 	}
-	err = badgerprivate.Collect(t.badger)
-	if failure := t.unsynced.Load(); failure != nil {
-		return fault.New(fault.Corrupt, "records were rewritten and may not be on the disk: %w", *failure)
-	}
-	return err
+	return badgerprivate.Collect(t.badger)
 }
 
 // collectFile collects a file, and notes in the ledger if a cursor keeps it from being deleted.
@@ -146,8 +142,10 @@ func (t *tidier) collectFile(file *badgerprivate.ValueFile) error {
 	}
 	// The commit writes the ledger. It also gives the write-ahead log a recent commit, by which audit dates it.
 	commitErr := t.Commit(Write{Key: flushKey})
-	syncErr := t.ledger.Sync()
-	return cmp.Or(err, commitErr, syncErr)
+	if err := t.ledger.Sync(); err != nil {
+		t.exit(err)
+	}
+	return cmp.Or(err, commitErr)
 }
 
 func (t *tidier) beginRewriting() error {
@@ -243,7 +241,10 @@ func (db *DB) compact() error {
 		}
 	}
 	db.compactedBelow = values[len(values)-1].Number
-	return syncFile(filepath.Join(db.dir, badgerprivate.DeadList)) // it is all that is known of the dropped records
+	if err := syncFile(filepath.Join(db.dir, badgerprivate.DeadList)); err != nil { // it is all that is known of the dropped records
+		db.exit(err)
+	}
+	return nil
 }
 
 // flush compacts the memtable and the top level into the level below. Commits wait meanwhile.

@@ -83,19 +83,6 @@ func (c *Cursor) Close() {
 	c.txn.Discard()
 }
 
-// Span returns the lowest and highest n that have a record Key(tag, owner, n), or zeros.
-func (db *DB) Span(tag byte, owner uint64) (first, last uint64) {
-	end := func(reverse bool, from uint64) uint64 {
-		c := db.cursor(badger.IteratorOptions{Prefix: Key(tag, owner), Reverse: reverse}, Key(tag, owner, from))
-		defer c.Close()
-		if !c.Next() {
-			return 0
-		}
-		return Number(c.Key(), 1)
-	}
-	return end(false, 0), end(true, math.MaxUint64)
-}
-
 // Owners returns each n that has a record starting with Key(tag, n).
 func (db *DB) Owners(tag byte) []uint64 {
 	c := db.Scan(Key(tag), Key(tag))

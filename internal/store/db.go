@@ -1,4 +1,4 @@
-// Package store keeps versioned, checksummed records in Badger. Every write is synced.
+// Package store keeps versioned, checksummed records in Badger. Every write is synced, and one that fails ends the process.
 //
 // What it relies on in Badger beyond the documented behaviour is listed in internal/badgerprivate.
 package store
@@ -33,13 +33,11 @@ type Write struct {
 // It runs in Badger's managed mode, with its own timestamps, because otherwise every new read waits
 // for the sync of any commit under way.
 type DB struct {
-	badger *badger.DB
-	dir    string
-	lock   LockedDir
-	log    *slog.Logger
-	damage atomic.Pointer[error]
-	// unsynced is set for good once a sync of the value log has failed.
-	unsynced atomic.Pointer[error]
+	badger   *badger.DB
+	dir      string
+	lock     LockedDir
+	log      *slog.Logger
+	damage   atomic.Pointer[error]
 	keptFree atomic.Int64
 
 	// committing gives commits their timestamps in the order of the write-ahead log, as audit expects.
@@ -254,27 +252,30 @@ func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 		db.setReadAhead(true)
 	}
 	now := db.clock.Load() + 1
-	if err := txn.CommitAt(now, nil); err != nil {
+	err := txn.CommitAt(now, nil)
+	if badgerprivate.IsRefusal(err) {
 		return fmt.Errorf("committing to %s: %w", db.dir, err)
+	}
+	if err != nil {
+		db.exit(fmt.Errorf("committing: %w", err))
 	}
 	db.clock.Store(now)
 	db.allowDiscards()
 	db.written.Add(int64(cost))
-	if failure := db.unsynced.Load(); failure != nil {
-		return *failure
-	}
 	if valued {
 		db.known.valued = now
 		db.known.valueFile = db.valueFile
 	}
 	if valued || db.rewriting {
 		if err := db.followValues(); err != nil {
-			return fmt.Errorf("syncing the name of a new value file: %w", err)
+			db.exit(fmt.Errorf("syncing the name of a new value file: %w", err))
 		}
 	}
 	db.known.synced = now
 	db.known.garbage = uint64(db.garbage.Load())
-	_, _ = db.ledger.WriteAt(db.known.record(), 0) // the ledger is allowed to be behind
+	if _, err := db.ledger.WriteAt(db.known.record(), 0); err != nil && !IsFull(err) { // it is allowed to be behind
+		db.exit(err)
+	}
 	return nil
 }
 

@@ -23,6 +23,9 @@ func FreeBytes(path string) (int64, error) {
 	return int64(disk.Bavail * uint64(disk.Bsize)), err
 }
 
+// IsFull reports whether an error says that the disk has no room.
+func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
+
 // roomToOpen returns an error unless the disk can take what Badger writes as it opens: a few new
 // files, and a table for each write-ahead log.
 func roomToOpen(dir string) error {

@@ -13,3 +13,5 @@ func Exit(log *slog.Logger, dir string, cause error) {
 	log.Error("exiting, because a write to the disk failed: check the disk, and start the node again", "directory", dir, "error", cause)
 	os.Exit(1)
 }
+
+func (db *DB) exit(cause error) { Exit(db.log, db.dir, cause) }

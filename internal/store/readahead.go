@@ -5,8 +5,8 @@ import "github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 // bulkBytes is the mean size of commits above which they count as a bulk load.
 const bulkBytes = 32 << 10
 
-// adjustReadAhead turns the system's read-ahead off unless a bulk load is on. Read-ahead gathers a file's
-// pages into large units. A commit of a few bytes then writes a whole unit, and a miss of one page reads many.
+// adjustReadAhead turns the system's read-ahead for value files off unless a bulk load is on. With it, a miss
+// of one page reads many. Without it, a large commit takes several times as long.
 //
 // It repeats the setting whenever there were commits, since those may have begun new files.
 func (t *tidier) adjustReadAhead() {

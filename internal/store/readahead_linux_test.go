@@ -11,7 +11,7 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
-// readsAhead asks the kernel whether read-ahead is on for each mapped log of a database.
+// readsAhead asks the kernel whether read-ahead is on for each value file of a database.
 func readsAhead(dir string) map[string]bool {
 	on := map[string]bool{}
 	var path string
@@ -20,7 +20,7 @@ func readsAhead(dir string) map[string]bool {
 		switch {
 		case !strings.HasSuffix(words[0], ":"): // the first line of a mapping
 			path = words[len(words)-1]
-		case words[0] == "VmFlags:" && filepath.Dir(path) == dir && slices.Contains([]string{".mem", ".vlog"}, filepath.Ext(path)):
+		case words[0] == "VmFlags:" && filepath.Dir(path) == dir && filepath.Ext(path) == ".vlog":
 			on[filepath.Base(path)] = !slices.Contains(words, "rr") // random reads
 		}
 	}
@@ -45,7 +45,7 @@ func TestReadAheadFollowsTheSizeOfCommits(t *testing.T) {
 			testkit.OK(t, db.Commit(Write{Key('k'), make([]byte, step.bytes)}))
 		}
 		tidy.adjustReadAhead()
-		want := map[string]bool{"00001.mem": step.want, "000001.vlog": step.want, "000002.vlog": step.want}
+		want := map[string]bool{"000001.vlog": step.want, "000002.vlog": step.want}
 		if got := readsAhead(dir); !maps.Equal(got, want) {
 			t.Errorf("after %s: got read-ahead %v, want %v", step.name, got, want)
 		}

@@ -8,10 +8,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"syscall"
 	"testing"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -58,8 +58,9 @@ func TestABatchTakesAnySize(t *testing.T) {
 		t.Fatalf("the large value did not come back: %v", err)
 	}
 	testkit.OK(t, db.DeleteFrom(Key('k', 7), Key('k', 7, 201)))
-	if first, last := db.Span('k', 7); first != 1 || last != 200 {
-		t.Errorf("span is %d to %d", first, last)
+	testkit.Must(db.Get(Key('k', 7, 200)))
+	if _, err := db.Get(Key('k', 7, 201)); !errors.Is(err, ErrNotFound) {
+		t.Errorf("the first deleted record: got %v, want %v", err, ErrNotFound)
 	}
 	if owners := db.Owners('k'); !slices.Equal(owners, []uint64{7, 9}) {
 		t.Errorf("owners are %v", owners)
@@ -117,15 +118,13 @@ func TestFilesThatACrashLeftUnsizedDoNotStopAnOpen(t *testing.T) {
 	}
 }
 
-func TestACommitFailsOnceBadgerHasLoggedAFailedSync(t *testing.T) {
+func TestBadgerStillLogsAFailedSyncInTheKnownWords(t *testing.T) {
 	const failedSync = "Error while curlf sync"
 	source := testkit.Must(exec.Command("go", "list", "-m", "-f", "{{.Dir}}/value.go", "github.com/dgraph-io/badger/v4").Output())
 	if !bytes.Contains(testkit.Must(os.ReadFile(string(bytes.TrimSpace(source)))), []byte(`Errorf("`+failedSync)) {
 		t.Fatal("Badger no longer has this message")
 	}
-	db := open(t, t.TempDir())
-	db.badger.Opts().Logger.Errorf(failedSync+": %v", syscall.EIO)
-	if err := db.Commit(Write{Key('k'), make([]byte, largeBytes)}); err == nil {
-		t.Fatal("it was acknowledged")
+	if !badgerprivate.IsFailedWrite(failedSync + ": some cause") {
+		t.Fatal("the message does not count as a failed write")
 	}
 }

@@ -81,6 +81,7 @@ var injectors = map[schedule.Kind]injector{
 	schedule.CrashMove:       crashAt("move-learning", "move-promoted"),
 	schedule.CrashCrossing:   crashAt("crossing-half"),
 	schedule.CrashCheckpoint: crashAt("checkpoint-unnamed"),
+	schedule.CrashLog:        crashAt("log-rotated", "log-carried"),
 	schedule.CrashInstall:    crashAt("install-partial", "install-unstarted"),
 }
 

@@ -38,6 +38,7 @@ const (
 	CrashMove       Kind = "crash-move"
 	CrashCrossing   Kind = "crash-crossing"
 	CrashCheckpoint Kind = "crash-checkpoint"
+	CrashLog        Kind = "crash-log"
 	CrashInstall    Kind = "crash-install"
 )
 
@@ -86,6 +87,7 @@ var traits = []trait{
 	{CrashMove, alone, false, "crash inside a replica's move"},
 	{CrashCrossing, alone, false, "crash inside a write that crosses shards"},
 	{CrashCheckpoint, alone, false, "crash inside a checkpoint"},
+	{CrashLog, alone, false, "crash while the Raft log begins a segment or trims one"},
 	{CrashInstall, alone, false, "crash inside the install of a snapshot"},
 }
 

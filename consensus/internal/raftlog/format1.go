@@ -1,6 +1,7 @@
 package raftlog
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -71,7 +72,7 @@ func (l *Log) copyVote(db *store.DB) error {
 
 // copyEntries copies a damaged entry as lost, so that it still costs only its replica.
 func (l *Log) copyEntries(db *store.DB) error {
-	first, last := db.Span(entryTag, l.group)
+	first, last := spanOf(db, l.group)
 	synced := l.store.wal.End()
 	for index := max(first, 1); index <= last; index++ {
 		var place wal.Place
@@ -93,6 +94,17 @@ func (l *Log) copyEntries(db *store.DB) error {
 		}
 	}
 	return l.store.wal.Sync(l.store.wal.End())
+}
+
+// spanOf returns the lowest and the highest index in a group's log.
+func spanOf(db *store.DB, group uint64) (first, last uint64) {
+	cursor := db.Scan(store.Key(entryTag, group), store.Key(entryTag, group))
+	defer cursor.Close()
+	for cursor.Next() {
+		last = store.Number(cursor.Key(), 1)
+		first = cmp.Or(first, last)
+	}
+	return first, last
 }
 
 func readFormat1(db *store.DB, group, index uint64) (raft.Log, error) {

@@ -19,6 +19,8 @@ const (
 	trimInterval = 500 * time.Millisecond
 	// slackBytes is how much of any log may be dead.
 	slackBytes = 256 << 10
+	// carryBytes is how much is carried between syncs, since a writer may have to wait for all of it.
+	carryBytes = 256 << 10
 )
 
 // Tidy trims the log and prepares its files, until ctx ends.
@@ -42,24 +44,27 @@ func (s *Store) Tidy(ctx context.Context) {
 	}
 }
 
-// A usage gives the bytes of the whole log and of its oldest segment, and how many of each are live.
-type usage struct{ total, live, oldest, oldestLive int64 }
+// A usage is the log's layout, with the live bytes in all of it and in its oldest segment.
+type usage struct {
+	wal.Layout
+	live, oldestLive int64
+}
 
 // wasteful reports whether so much of the log is dead that any carrying is worth it.
-func (u usage) wasteful() bool { return u.total-u.live > 2*u.live+slackBytes }
+func (u usage) wasteful() bool { return u.Bytes-u.live > 2*u.live+slackBytes }
 
 // cheap reports whether the oldest segment has little to carry, such as the votes and last entries of idle groups.
-func (u usage) cheap() bool { return u.oldestLive <= u.oldest/8 }
+func (u usage) cheap() bool { return u.oldestLive <= u.OldestBytes/8 }
 
 // trim drops segments for as long as that is worth it, and reports whether it got that far.
 func (s *Store) trim(ctx context.Context) (settled bool, err error) {
 	eager := failpoint.Enabled // so that the chaos harness meets carrying all the time
 	for ctx.Err() == nil {
-		oldest, sealed := s.wal.Oldest()
-		u := s.measure(oldest)
+		u := s.measure()
+		sealed := u.OldestBytes > 0
 		switch {
 		case sealed && (u.cheap() || u.wasteful() || eager):
-			err = s.trimOldest(oldest)
+			err = s.trimOldest()
 			eager = false
 		case u.wasteful():
 			sealed, err = s.wal.Rotate()
@@ -73,23 +78,34 @@ func (s *Store) trim(ctx context.Context) (settled bool, err error) {
 	return false, err
 }
 
-func (s *Store) measure(oldest wal.Place) usage {
-	u := usage{total: s.wal.End() - oldest.Position, oldest: oldest.Bytes}
+func (s *Store) measure() usage {
+	u := usage{Layout: s.wal.Layout()}
 	for _, l := range s.allLogs() {
 		u.live += l.Bytes()
-		u.oldestLive += l.bytesBefore(oldest.End())
+		u.oldestLive += l.bytesBefore(u.OldestEnd)
 	}
 	return u
 }
 
-func (s *Store) trimOldest(oldest wal.Place) error {
-	carried := false
+// trimOldest carries the live records out of the oldest segment, which must be sealed, and drops it.
+func (s *Store) trimOldest() error {
+	end := s.wal.Layout().OldestEnd
+	var carried, synced int64
 	for _, l := range s.allLogs() {
-		if l.carry(oldest.End()) {
-			carried = true
+		carried += l.carryVote(end)
+		for _, e := range l.entriesBefore(end) {
+			l.carryEntry(e)
+			carried += e.place.Bytes
+			if carried-synced < carryBytes {
+				continue
+			}
+			synced = carried
+			if err := s.wal.Sync(s.wal.End()); err != nil {
+				return err
+			}
 		}
 	}
-	if carried && failpoint.Enabled {
+	if carried > 0 && failpoint.Enabled {
 		if err := s.wal.Sync(s.wal.End()); err != nil {
 			return err
 		}
@@ -113,19 +129,15 @@ func (l *Log) bytesBefore(position int64) (bytes int64) {
 	return bytes
 }
 
-// carry copies the live records before a position to the end of the log, and reports whether there were any.
-func (l *Log) carry(position int64) (carried bool) {
-	for _, e := range l.entriesBefore(position) {
-		l.carryEntry(e)
-		carried = true
-	}
+// carryVote copies the vote if it lies before a position, and returns the bytes copied.
+func (l *Log) carryVote(position int64) int64 {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.votePlace.Bytes > 0 && l.votePlace.Position < position {
-		l.recordVote()
-		carried = true
+	if l.votePlace.Bytes == 0 || l.votePlace.Position >= position {
+		return 0
 	}
-	return carried
+	l.recordVote()
+	return l.votePlace.Bytes
 }
 
 // carryEntry copies an entry, unless it has been deleted meanwhile. A damaged one stays so.

@@ -19,10 +19,10 @@ func (b *batch) base() int64 { return roundDown(b.start) }
 
 func (b *batch) end() int64 { return b.base() + int64(len(b.blocks)) }
 
-// open makes room for the mark, unless the batch has it already.
+// open makes room for the preamble, unless the batch has it already.
 func (b *batch) open() {
 	if b.end() == b.start {
-		b.extend(markBytes)
+		b.extend(preambleBytes)
 	}
 }
 

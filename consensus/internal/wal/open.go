@@ -75,7 +75,7 @@ func (w *WAL) open(replay func(Record) error) error {
 		}
 	}
 	err = w.begin(end)
-	if isFull(err) {
+	if store.IsFull(err) {
 		return fmt.Errorf("the disk is full: opening %s takes 1 MiB of free space", w.config.Dir)
 	}
 	return err
@@ -109,12 +109,12 @@ func (w *WAL) findBounds(paths []string) (end int64, err error) {
 	if err != nil {
 		return 0, err
 	}
-	mark, found := last.salt.lastMark(stream, last.start)
+	preamble, found := last.salt.lastPreamble(stream, last.start)
 	if !found {
-		return 0, last.badRecord(last.start, last.start+markBytes)
+		return 0, last.badRecord(last.start, last.start+preambleBytes)
 	}
-	w.start = mark.logStart()
-	return last.findEnd(stream, max(synced, mark.Position))
+	w.start = preamble.logStart()
+	return last.findEnd(stream, max(synced, preamble.Position))
 }
 
 // load reads a segment of this log's owner. With another's log a member would vote twice.

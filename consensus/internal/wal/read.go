@@ -61,7 +61,7 @@ func (w *WAL) Scrub(ctx context.Context, visit func(Record) error) error {
 			end = segments[i+1].start
 		}
 		err := scrubSegment(s.path, end, visit)
-		if kept, _ := w.Oldest(); s.start < kept.Position { // its file may have been reused meanwhile
+		if w.isTrimmed(s) { // its file may have been reused meanwhile
 			continue
 		}
 		if err != nil {
@@ -72,6 +72,12 @@ func (w *WAL) Scrub(ctx context.Context, visit func(Record) error) error {
 		}
 	}
 	return nil
+}
+
+func (w *WAL) isTrimmed(s *segment) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return s.start < w.start
 }
 
 func scrubSegment(path string, end int64, visit func(Record) error) error {

@@ -11,15 +11,15 @@ import (
 const (
 	checkAt      = 0  // a checksum of the rest of the header and the key
 	valueCheckAt = 4  // a checksum of the value
-	valueSizeAt  = 8  // the length of the value, or markSize
+	valueSizeAt  = 8  // the length of the value, or preambleSize
 	keySizeAt    = 12 // the length of the key
 	headerBytes  = 14
 )
 
-// A mark is the record that begins a batch. Its key is the position at which the log begins.
+// A preamble is the record that begins a batch, and shows that all before it was synced. Its key is the position at which the log begins.
 const (
-	markSize  = math.MaxUint32
-	markBytes = headerBytes + 8
+	preambleSize  = math.MaxUint32
+	preambleBytes = headerBytes + 8
 )
 
 // MaxValueBytes is the size of the largest value.
@@ -28,8 +28,8 @@ const MaxValueBytes = 1 << 30
 var (
 	castagnoli = crc32.MakeTable(crc32.Castagnoli)
 	order      = binary.LittleEndian
-	// markPattern is what every mark holds from valueCheckAt up to its key.
-	markPattern = []byte{0, 0, 0, 0, 0xff, 0xff, 0xff, 0xff, 8, 0}
+	// preamblePattern is what every preamble holds from valueCheckAt up to its key.
+	preamblePattern = []byte{0, 0, 0, 0, 0xff, 0xff, 0xff, 0xff, 8, 0}
 )
 
 // A Place is where a record lies in the stream.
@@ -48,7 +48,7 @@ type Record struct {
 	Key, Value []byte
 
 	valueCheck uint32
-	mark       bool
+	preamble   bool
 }
 
 // Sound reports whether the value passes its checksum.
@@ -75,10 +75,10 @@ func (s salt) putRecord(dst []byte, position int64, key, value []byte, valueChec
 	order.PutUint32(dst[checkAt:], s.check(position, dst[:keyEnd]))
 }
 
-func (s salt) putMark(dst []byte, position, logStart int64) {
-	copy(dst[valueCheckAt:], markPattern)
+func (s salt) putPreamble(dst []byte, position, logStart int64) {
+	copy(dst[valueCheckAt:], preamblePattern)
 	order.PutUint64(dst[headerBytes:], uint64(logStart))
-	order.PutUint32(dst[checkAt:], s.check(position, dst[:markBytes]))
+	order.PutUint32(dst[checkAt:], s.check(position, dst[:preambleBytes]))
 }
 
 // parse returns the record that data begins with, if it is all there and its header and key are sound.
@@ -88,8 +88,8 @@ func (s salt) parse(data []byte, position int64) (Record, bool) {
 	}
 	keyEnd := headerBytes + int64(order.Uint16(data[keySizeAt:]))
 	valueSize := int64(order.Uint32(data[valueSizeAt:]))
-	mark := valueSize == markSize && keyEnd == markBytes
-	if mark {
+	preamble := valueSize == preambleSize && keyEnd == preambleBytes
+	if preamble {
 		valueSize = 0
 	}
 	end := keyEnd + valueSize
@@ -102,27 +102,27 @@ func (s salt) parse(data []byte, position int64) (Record, bool) {
 		Key:        data[headerBytes:keyEnd:keyEnd],
 		Value:      data[keyEnd:end:end],
 		valueCheck: order.Uint32(data[valueCheckAt:]),
-		mark:       mark,
+		preamble:   preamble,
 	}, true
 }
 
-// lastMark returns the last mark in data, which begins at a position. It does not follow the lengths of
-// records, and so finds a mark behind a bad one.
-func (s salt) lastMark(data []byte, position int64) (mark Record, found bool) {
+// lastPreamble returns the last preamble in data, which begins at a position. It does not follow the lengths of
+// records, and so finds a preamble behind a bad one.
+func (s salt) lastPreamble(data []byte, position int64) (preamble Record, found bool) {
 	for from := valueCheckAt; from < len(data); from++ {
-		distance := bytes.Index(data[from:], markPattern)
+		distance := bytes.Index(data[from:], preamblePattern)
 		if distance < 0 {
 			break
 		}
 		from += distance
 		begin := from - valueCheckAt
 		if r, ok := s.parse(data[begin:], position+int64(begin)); ok {
-			mark = r
+			preamble = r
 			found = true
 		}
 	}
-	return mark, found
+	return preamble, found
 }
 
-// logStart returns what a mark says.
+// logStart returns what a preamble says.
 func (r Record) logStart() int64 { return int64(order.Uint64(r.Key)) }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
 // bulkBytes is the mean size of batches above which they count as a bulk load.
@@ -35,7 +36,7 @@ func (w *WAL) rotate(b *batch) error {
 		return err
 	}
 	s := &segment{start: b.start, size: file.size, salt: w.salt, owner: w.config.Owner, path: segmentPath(w.config.Dir, b.start)}
-	writer, err := openWriter(file.path)
+	writer, err := w.awaitOpen(file.path, openWriter)
 	if err != nil {
 		return err
 	}
@@ -51,7 +52,7 @@ func (w *WAL) rotate(b *batch) error {
 	if err := w.dir.Sync(); err != nil {
 		return err
 	}
-	s.reader, err = os.Open(s.path)
+	s.reader, err = w.awaitOpen(s.path, os.Open)
 	if err != nil {
 		return err
 	}
@@ -64,6 +65,19 @@ func (w *WAL) rotate(b *batch) error {
 	}
 	failpoint.LogRotated.Reach()
 	return previous.Close()
+}
+
+// awaitOpen waits while the process has too many open files, which is no failure of the disk.
+func (w *WAL) awaitOpen(path string, open func(path string) (*os.File, error)) (*os.File, error) {
+	for {
+		file, err := open(path)
+		if !isOutOfFiles(err) {
+			return file, err
+		}
+		if !wait.For(w.ctx, roomInterval) {
+			return nil, ErrNoRoom
+		}
+	}
 }
 
 func (w *WAL) addSegment(s *segment) {
@@ -81,22 +95,34 @@ func (w *WAL) addSegment(s *segment) {
 	}
 }
 
-// Oldest returns the part of the stream that the first segment holds, and whether another follows it.
-func (w *WAL) Oldest() (part Place, sealed bool) {
+// A Layout says how much room a log takes. A segment is sealed once another follows it.
+type Layout struct {
+	// Bytes counts the whole files of the sealed segments, and what is used of the last.
+	Bytes int64
+	// OldestBytes is the size of the oldest sealed segment, or 0 if there is none. OldestEnd is where its stream ends.
+	OldestBytes, OldestEnd int64
+}
+
+// Layout returns the log's present layout.
+func (w *WAL) Layout() Layout {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	end := w.filling.end()
-	sealed = len(w.segments) > 1
-	if sealed {
-		end = w.segments[1].start
+	layout := Layout{Bytes: w.filling.end() - w.active().start}
+	sealed := w.segments[:len(w.segments)-1]
+	for _, s := range sealed {
+		layout.Bytes += s.size
 	}
-	return Place{w.start, end - w.start}, sealed
+	if len(sealed) > 0 {
+		layout.OldestBytes = w.segments[0].size
+		layout.OldestEnd = w.segments[1].start
+	}
+	return layout
 }
 
 // Trim drops the oldest segment, which must be sealed, and none of whose records may be read again.
 // What has been appended in their place is synced first. Calls must not overlap.
 func (w *WAL) Trim() error {
-	if err := w.Sync(w.End()); err != nil { // apart from the mark, which a torn batch could keep without the rest
+	if err := w.Sync(w.End()); err != nil { // apart from the preamble, which a torn batch could keep without the rest
 		return err
 	}
 	w.mu.Lock()

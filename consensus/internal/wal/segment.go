@@ -140,7 +140,7 @@ func (s *segment) walk(stream []byte, end int64, visit func(Record) error) error
 			return s.badRecord(position, end)
 		}
 		position = r.End()
-		if r.mark {
+		if r.preamble {
 			continue
 		}
 		if err := visit(r); err != nil {

@@ -25,6 +25,7 @@ const (
 	chaosSegmentBytes = 64 << 10
 
 	zeroingBytes = 256 << 10 // at a time, so that a batch never queues behind much
+	roomInterval = 100 * time.Millisecond
 	tendInterval = time.Second
 )
 
@@ -38,8 +39,8 @@ type spare struct {
 	size int64
 }
 
-func isFull(err error) bool {
-	return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT)
+func isOutOfFiles(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
 // segmentBytes returns the size for a new segment. It follows the log's length, so that a small log stays
@@ -91,7 +92,7 @@ func (w *WAL) grow(size int64, zeroed bool) (spare, error) {
 		return spare{}, ErrNoRoom
 	}
 	s, err := w.newSpare(size, zeroed)
-	if isFull(err) {
+	if store.IsFull(err) || isOutOfFiles(err) {
 		return spare{}, ErrNoRoom
 	}
 	return s, err
@@ -111,7 +112,7 @@ func (w *WAL) awaitSpare(need int64) (spare, error) {
 		if errors.Is(err, ErrNoRoom) {
 			s, err = w.grow(max(need, minSegmentBytes), false)
 		}
-		if !errors.Is(err, ErrNoRoom) || !wait.For(w.ctx, 100*time.Millisecond) {
+		if !errors.Is(err, ErrNoRoom) || !wait.For(w.ctx, roomInterval) {
 			return s, err
 		}
 	}

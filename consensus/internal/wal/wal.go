@@ -135,7 +135,7 @@ func (w *WAL) flushWanted() {
 // flush writes the batch that is filling. It is called with the lock, and lets go of it meanwhile.
 func (w *WAL) flush() {
 	b := w.filling
-	w.salt.putMark(b.blocks[b.start-b.base():], b.start, w.start)
+	w.salt.putPreamble(b.blocks[b.start-b.base():], b.start, w.start)
 	w.writing = b
 	w.filling = b.next(w.memory)
 	w.memory = nil

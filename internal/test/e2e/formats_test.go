@@ -104,33 +104,42 @@ func TestDataOfEveryFormatOpensWhole(t *testing.T) {
 	for name := range keptArchives {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster(t)
-			archive := testkit.Must(zip.OpenReader(filepath.Join("testdata", name)))
-			defer archive.Close()
-			testkit.OK(t, os.CopyFS(c.dir, archive))
+			unpackKept(t, name, c.dir)
 			c.startNodes(1, 0)
-			a := c.router()
-			if r := a.check(); !r.OK {
-				t.Errorf("check: got %v, want no problems", r.Problems)
-			}
-			for _, collection := range []string{"pile", "unread"} {
-				if got := a.post(collection+"/aggregate", "").Count; got != keptPile {
-					t.Errorf("%s: got %d objects, want %d", collection, got, keptPile)
-				}
-			}
-			for _, index := range keptIndexes {
-				model := testkit.Must(oracle.New([]byte(keptDefinition(index))))
-				for i := range keptObjects {
-					testkit.OK(t, model.Put([]byte(keptRow(index, i))))
-				}
-				moved := `{"id":"k7","point":[-100,-50]}`
-				a.want(200, "PUT", index+"/objects/k7", moved, "If-Match", "*")
-				testkit.OK(t, model.Put([]byte(moved)))
-				for kind, body := range map[string]string{"search": `{}`, "aggregate": `{"measure":"m"}`, "nearest": `{"point":[90,40]}`} {
-					if err := model.Check(kind, []byte(body), a.want(200, "POST", index+"/"+kind, body).body); err != nil {
-						t.Errorf("%s %s: %v", index, kind, err)
-					}
-				}
-			}
+			c.router().wantKeptData()
 		})
+	}
+}
+
+func unpackKept(t *testing.T, name, dir string) {
+	archive := testkit.Must(zip.OpenReader(filepath.Join("testdata", name)))
+	defer archive.Close()
+	testkit.OK(t, os.CopyFS(dir, archive))
+}
+
+// wantKeptData checks that a cluster holds what the kept directories do, and takes writes.
+func (a api) wantKeptData() {
+	t := a.t
+	if r := a.check(); !r.OK {
+		t.Errorf("check: got %v, want no problems", r.Problems)
+	}
+	for _, collection := range []string{"pile", "unread"} {
+		if got := a.post(collection+"/aggregate", "").Count; got != keptPile {
+			t.Errorf("%s: got %d objects, want %d", collection, got, keptPile)
+		}
+	}
+	for _, index := range keptIndexes {
+		model := testkit.Must(oracle.New([]byte(keptDefinition(index))))
+		for i := range keptObjects {
+			testkit.OK(t, model.Put([]byte(keptRow(index, i))))
+		}
+		moved := `{"id":"k7","point":[-100,-50]}`
+		a.want(200, "PUT", index+"/objects/k7", moved, "If-Match", "*")
+		testkit.OK(t, model.Put([]byte(moved)))
+		for kind, body := range map[string]string{"search": `{}`, "aggregate": `{"measure":"m"}`, "nearest": `{"point":[90,40]}`} {
+			if err := model.Check(kind, []byte(body), a.want(200, "POST", index+"/"+kind, body).body); err != nil {
+				t.Errorf("%s %s: %v", index, kind, err)
+			}
+		}
 	}
 }

@@ -11,9 +11,9 @@
 //  2. A bad value formats the same error, below a function named (*valueLog).Read (value.go), which
 //     [OnBadBlock] looks for on the stack. Under another name, one bad value marks every database of the
 //     process as damaged. Test: TestADamagedValueCostsOnlyItself.
-//  3. A failed sync of the value log is only logged, with a known text (value.go: write); see [IsFailedSync].
-//     With another text, a commit is acknowledged that is not on the disk.
-//     Test: TestACommitFailsOnceBadgerHasLoggedAFailedSync.
+//  3. A failed sync of the value log is only logged, with a known text (value.go: write), and so is a failed
+//     flush or compaction; see [IsFailedWrite]. With another text, a commit is acknowledged that is not on the
+//     disk. Tests: TestAFailedSyncEndsTheProcess, TestBadgerStillLogsAFailedSyncInTheKnownWords.
 //  4. Open reports a damaged header as a fault of encryption, in text only (key_registry.go; memtable.go:
 //     logFile.open); see [IsDamagedHeader]. Otherwise the node fails to start instead of repairing itself.
 //     Test: TestDamageThatBadgerWouldMeetAtAnOpenIsReported.
@@ -55,8 +55,8 @@
 //  14. A transaction takes 15% of a memtable, and counts only a pointer for a large value (db.go:
 //     checkAndSetOptions; txn.go: checkSize); see [TransactionBytes]. With less, large commits fail.
 //     Tests: TestAtomicBytesFitInOneCommit, TestABatchTakesAnySize.
-//  15. The unexported fields that hold the mappings of the logs, and the locks that guard them (db.go: DB;
-//     value.go: valueLog; memtable.go: memTable, logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead].
+//  15. The unexported fields that hold the mappings of the value files, and the locks that guard them (db.go: DB;
+//     value.go: valueLog; memtable.go: logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead].
 //     A renamed field panics, and with other locking the advice may miss its mapping.
 //     Test: TestReadAheadFollowsTheSizeOfCommits.
 package badgerprivate

@@ -1,8 +1,10 @@
 package badgerprivate
 
 import (
+	"errors"
 	"runtime"
 	"strings"
+	"syscall"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/y"
@@ -41,9 +43,17 @@ func readingValue() bool {
 	}
 }
 
-// IsFailedSync reports whether the format of a logged error says that Badger could not sync its value
-// log. It lets the commit succeed all the same.
-func IsFailedSync(format string) bool { return strings.HasPrefix(format, "Error while curlf sync") }
+// IsFailedWrite reports whether a logged line says that Badger could not write or sync. After a failed sync of
+// its value log it lets the commit succeed, and it repeats flushes and compactions for ever.
+func IsFailedWrite(line string) bool {
+	return strings.HasPrefix(line, "Error while curlf sync") || strings.HasPrefix(line, "writeRequests:") ||
+		strings.Contains(line, syscall.EIO.Error()) || strings.Contains(line, syscall.EROFS.Error())
+}
+
+// IsRefusal reports whether a commit failed before Badger wrote any of it.
+func IsRefusal(err error) bool {
+	return errors.Is(err, badger.ErrTxnTooBig) || errors.Is(err, badger.ErrBlockedWrites) || errors.Is(err, badger.ErrDBClosed)
+}
 
 // IsDamagedHeader reports whether an error from opening a database that is not encrypted means that a
 // file's header is damaged. Badger keeps only the text of the errors that it wraps.

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// SetReadAhead says whether a touch of the write-ahead log or of a value file is to bring in more than one
+// SetReadAhead says whether a touch of a value file is to bring in more than one
 // page. It holds for the files that exist now; a new file starts with read-ahead on.
 //
 // Badger has no option for this, and Linux takes the advice only for a mapping, not for a file. So it is
@@ -20,22 +20,7 @@ func SetReadAhead(db *badger.DB, on bool) {
 	if on {
 		advice = unix.MADV_NORMAL
 	}
-	fields := reflect.ValueOf(db).Elem()
-	adviseWriteAheadLog(fields, advice)
-	adviseValueFiles(fields.FieldByName("vlog"), advice)
-}
-
-func adviseWriteAheadLog(db reflect.Value, advice int) {
-	lock := lockOf(db, "lock")
-	lock.RLock()
-	defer lock.RUnlock()
-	memtable := db.FieldByName("mt")
-	if !memtable.IsNil() {
-		advise(memtable.Elem().FieldByName("wal").Elem(), advice)
-	}
-}
-
-func adviseValueFiles(valueLog reflect.Value, advice int) {
+	valueLog := reflect.ValueOf(db).Elem().FieldByName("vlog")
 	lock := lockOf(valueLog, "filesLock")
 	lock.RLock()
 	defer lock.RUnlock()
