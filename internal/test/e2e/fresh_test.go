@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+
+	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestAFarWriteThroughOneRouterIsTheNextAnswerThroughAnother(t *testing.T) {
@@ -28,6 +30,23 @@ func TestAFarWriteThroughOneRouterIsTheNextAnswerThroughAnother(t *testing.T) {
 		if got := reader.post("c/top", top).ids(); !slices.Equal(got, []string{id}) {
 			t.Fatalf("top is %v, want %s", got, id)
 		}
+	}
+}
+
+func TestWritesThatALostLeaderHadOnlyStagedAreInTheNextAnswer(t *testing.T) {
+	c, a, _ := startCluster(t)
+	a.want(201, "PUT", "c", `{}`)
+	for round := 1; round <= 3; round++ {
+		leader := a.want(200, "GET", "c/shards", "").answer().Shards[0].Leader
+		for i := range 20 {
+			a.want(200, "PUT", fmt.Sprint("c/objects/", round, "-", i), `{"point":[1,2]}`)
+		}
+		c.stop(leader)
+		if got := a.post("c/aggregate", "").Count; int(got) != 20*round {
+			t.Fatalf("round %d: got %d objects, want %d", round, got, 20*round)
+		}
+		c.start(leader, 3)
+		c.awaitNodes()
 	}
 }
 
@@ -82,6 +101,12 @@ func TestAStaleReadNeedsNoMajority(t *testing.T) {
 	c, a, _ := startCluster(t)
 	a.want(201, "PUT", "c", `{}`)
 	a.load("c", 50, gridRow)
+	testkit.Eventually(t, func() error { // a stale read sees only what the shard has committed
+		if got := a.post("c/aggregate", `{"consistency":"stale"}`).Count; got != 50 {
+			return fmt.Errorf("got %d objects, want 50", got)
+		}
+		return nil
+	})
 	leader := a.want(200, "GET", "c/shards", "").answer().Shards[0].Leader
 	for name := range c.nodes {
 		if name != leader {
