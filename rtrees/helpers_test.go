@@ -273,7 +273,9 @@ func (s *source) successor(old Item) Item {
 		it.Measures = old.Measures
 	}
 	share := []float64{0, 0.001, 0.01, 0.1, 1}[s.IntN(5)]
-	between := func(x, y float64) float64 { return max(min(x, y), min(float64(x*(1-share))+float64(y*share), max(x, y))) }
+	between := func(x, y float64) float64 {
+		return max(min(x, y), min(float64(x*(1-share))+float64(y*share), max(x, y)))
+	}
 	box := cube(s.dims, 0, 0)
 	for d := range s.dims {
 		box.Min[d] = between(old.Box.Min[d], it.Box.Min[d])

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 	"sync/atomic"
+	"weak"
 
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/model/change"
@@ -44,7 +45,28 @@ type backlogState struct {
 }
 
 // A chunk is packed changes, in memory until they are stored.
-type chunk struct{ packed atomic.Pointer[[]byte] }
+type chunk struct {
+	packed atomic.Pointer[[]byte]
+	// loaded has the stored changes until the collector next runs. A split reads them 3 times in a row.
+	loaded atomic.Pointer[weak.Pointer[[]byte]]
+}
+
+// read returns the changes of the chunk with that number.
+func (c *chunk) read(p *pages, number uint64) ([]byte, error) {
+	held := c.packed.Load()
+	if loaded := c.loaded.Load(); held == nil && loaded != nil {
+		held = loaded.Value()
+	}
+	if held != nil {
+		return *held, nil
+	}
+	packed, err := p.load(chunkTag, number)
+	if err != nil {
+		return nil, err
+	}
+	c.loaded.Store(new(weak.Make(&packed)))
+	return packed, nil
+}
 
 func (b *backlog) empty() bool { return b.Entered+b.Left == 0 }
 
@@ -91,12 +113,10 @@ func (b *backlog) dirty() int64 {
 }
 
 // eachChunk calls fn for the packed changes of each chunk, in order, and then for those of the tail.
-func (b *backlog) eachChunk(p *pages, fn func(packed []byte) error) (err error) {
+func (b *backlog) eachChunk(p *pages, fn func(packed []byte) error) error {
 	for i, c := range b.chunks {
-		var packed []byte
-		if held := c.packed.Load(); held != nil {
-			packed = *held
-		} else if packed, err = p.load(chunkTag, b.First+uint64(i)); err != nil {
+		packed, err := c.read(p, b.First+uint64(i))
+		if err != nil {
 			return err
 		}
 		if err := fn(packed); err != nil {

@@ -29,6 +29,8 @@ type memory struct {
 	slots  []slot // a power of 2 of them, at most half in use
 	used   int
 	packed []byte // only appended to
+	// The memory before this one grew to these sizes, as this one is likely to.
+	likelySlots, likelyBytes int
 }
 
 // A slot names an entry. The zero slot is free.
@@ -44,6 +46,22 @@ const (
 )
 
 func newMemory() *memory { return &memory{slots: make([]slot, minSlots)} }
+
+// successor returns an empty memory that will reach m's size in fewer steps.
+func (m *memory) successor() *memory {
+	next := newMemory()
+	next.likelySlots = len(m.slots)
+	next.likelyBytes = len(m.packed) + len(m.packed)/8
+	return next
+}
+
+// grown returns the size to grow to: twice the present one, or the likely one once a 16th of that is in use.
+func grown(size, likely int) int {
+	if 16*size >= likely {
+		return max(2*size, likely)
+	}
+	return 2 * size
+}
 
 func (m *memory) count() int  { return m.used }
 func (m *memory) size() int64 { return int64(len(m.packed) + 2*slotBytes*m.used) }
@@ -85,14 +103,14 @@ func (m *memory) set(id string, hash uint64, value []byte) {
 	}
 	*s = slot{hash: hash, after: len(m.packed) + 1}
 	if need := len(id) + len(value) + 20; cap(m.packed)-len(m.packed) < need { // append would grow it in many small steps
-		m.packed = slices.Grow(m.packed, len(m.packed)+need)
+		m.packed = slices.Grow(m.packed, grown(len(m.packed), m.likelyBytes)-len(m.packed)+need)
 	}
 	m.packed = wire.AppendBytes(m.packed, id)
 	m.packed = wire.AppendBytes(m.packed, value)
 }
 
 func (m *memory) grow() {
-	slots := make([]slot, 2*len(m.slots))
+	slots := make([]slot, grown(len(m.slots), m.likelySlots))
 	mask := uint64(len(slots) - 1)
 	for _, s := range m.slots {
 		if s.after == 0 {

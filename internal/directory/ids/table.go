@@ -104,7 +104,7 @@ type Checkpoint struct {
 func (t *Table) Checkpoint(keep uint64) *Checkpoint {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.writing, t.recent = t.recent, newMemory()
+	t.writing, t.recent = t.recent, t.recent.successor()
 	return &Checkpoint{table: t, keep: keep, writing: t.writing, runs: t.runs, state: State{Garbage: slices.Clone(t.garbage), Next: t.next}}
 }
 
