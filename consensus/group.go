@@ -57,7 +57,8 @@ type Group struct {
 // startGroup runs a replica from its head. With campaign, it stands for election at once.
 func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err error) {
 	g := &Group{id: id, seat: Seat{h.config.Member, hd.Generation}, host: h, records: h.state.Space(store.Key(spaceTag, hd.Space))}
-	g.proposals = wait.Batcher[*proposal]{Run: g.propose, Overlap: 1}
+	// An entry costs about the same for one command as for many, so only one is under way at a time.
+	g.proposals = wait.Batcher[*proposal]{Run: g.propose, Costly: true}
 	g.fsm = newFSM(g, hd)
 	if hd.Index > 0 {
 		g.fsm.machine, err = h.config.Open(hd.Kind, g.records, hd.Root)

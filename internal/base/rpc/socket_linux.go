@@ -15,6 +15,7 @@ import (
 // Go treats every system call as one that may block. It wakes its monitor thread for it, and after 20 µs
 // gives the processor to yet another thread. A write to a socket often takes that long but never blocks,
 // and those wake-ups cost more than the write. Waiting, deadlines and closing are still Go's.
+// The price is that a monitor that slept while all was idle preempts nothing until the next timer is due.
 //
 // One goroutine may read while another writes. The race detector learns of the order between a write and
 // the read of it only from Go's own calls, so it gets the plain connection.

@@ -5,18 +5,16 @@ import (
 	"sync"
 )
 
-// A Batcher hands Run everything that was added while the earlier runs were busy. A run therefore
+// A Batcher hands Run everything that was added while the previous run was busy. A run therefore
 // always starts after its items arrived, which is what shared syncs and shared read rounds need.
 type Batcher[T any] struct {
 	Run func(items []T)
-	// Overlap is how many runs may go on beside the first.
-	Overlap int
 	// Costly says that a run is worth letting every goroutine that is ready add its item first.
 	Costly bool
 
 	mu      sync.Mutex
 	queue   []T
-	running int
+	running bool
 }
 
 // Add queues an item and returns at once.
@@ -24,8 +22,8 @@ func (b *Batcher[T]) Add(item T) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.queue = append(b.queue, item)
-	if len(b.queue) == 1 && b.running <= b.Overlap {
-		b.running++
+	if !b.running {
+		b.running = true
 		Go(b.drain)
 	}
 }
@@ -39,7 +37,7 @@ func (b *Batcher[T]) drain() {
 		items := b.queue
 		b.queue = nil
 		if len(items) == 0 {
-			b.running--
+			b.running = false
 			b.mu.Unlock()
 			return
 		}
