@@ -12,6 +12,8 @@ import (
 	"github.com/orthant-db/orthant/internal/server"
 )
 
+func init() { server.RelaxTimers() }
+
 func main() { cli.Main(command()) }
 
 func command() *cobra.Command {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"os"
 
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
@@ -14,6 +15,12 @@ import (
 	"github.com/orthant-db/orthant/internal/cli/demo"
 	"github.com/orthant-db/orthant/internal/server"
 )
+
+func init() {
+	if len(os.Args) > 1 && os.Args[1] == "dev" { // the other commands are over too soon to gain
+		server.RelaxTimers()
+	}
+}
 
 func devCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -13,6 +13,8 @@ import (
 	"github.com/orthant-db/orthant/internal/server"
 )
 
+func init() { server.RelaxTimers() }
+
 func main() {
 	// A router keeps a few megabytes, so under load it would collect garbage a hundred times a second.
 	// Memory that is never touched raises the collector's goal, and is not resident.
