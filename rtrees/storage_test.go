@@ -268,6 +268,11 @@ func TestReadersForksAndCheckpointsRunBesideTheWriter(t *testing.T) {
 				_, _, err := tree.Delete(items[0].ID, items[0].Box)
 				ok(t, errors.Join(err, tree.Insert(it)))
 				items = append(items[1:], it)
+
+				moved := src.successor(items[0])
+				_, _, err = tree.Replace(items[0].ID, items[0].Box, moved)
+				ok(t, err)
+				items[0] = moved
 			}
 		}
 		readers.Wait()

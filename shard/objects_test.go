@@ -22,7 +22,7 @@ func leafCount(t *testing.T, m *Machine) int {
 	for _, err := range v.Tree.Search(context.Background(), rtrees.Selection{Stats: &stats}) {
 		testkit.OK(t, err)
 	}
-	return int(stats.Leaves)
+	return stats.Leaves
 }
 
 func TestOnlyAShardThatTakesBatchesPacksWithRoom(t *testing.T) {
