@@ -30,9 +30,9 @@ import (
 //
 // All this decides only when an election starts. Raft's rules decide who wins it.
 const (
-	watchInterval  = electionTimeout / 10
-	refusedSilence = electionTimeout / 2
-	longSilence    = electionTimeout * 3 / 2 // the lease, and the answers that followers.knows may make up
+	watchInterval  = 70 * time.Millisecond
+	refusedSilence = beatGap
+	longSilence    = electionTimeout + beatGap // for beatGap, followers.knows may answer in a follower's place
 	bidPause       = 2 * watchInterval
 )
 

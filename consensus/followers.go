@@ -83,5 +83,5 @@ func (f *followers) knows(id raft.ServerID, p progress, now time.Time) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	last := f.of(id)
-	return last.progress == p && now.Sub(last.heartbeat) < electionTimeout/2
+	return last.progress == p && now.Sub(last.heartbeat) < beatGap
 }

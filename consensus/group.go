@@ -19,9 +19,10 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// electionTimeout is how long a leader leads without an answer from a majority. The times of a failover
-// follow from it (see failover.go), and a split vote costs up to 2 more.
-const electionTimeout = 700 * time.Millisecond
+// electionTimeout is how long a leader leads without an answer from a majority. Its last answers may be
+// 200 ms old even under load, so it outlasts a stall of 700 ms. A failover is sooner (see failover.go),
+// unless a split vote costs up to 2 timeouts.
+const electionTimeout = 900 * time.Millisecond
 
 func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
 

@@ -12,8 +12,13 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
-// beatInterval is how often one call carries the heartbeats of all groups to a peer.
-const beatInterval = electionTimeout / 5
+const (
+	// beatInterval is how often one call carries the heartbeats of all groups to a peer.
+	beatInterval = 140 * time.Millisecond
+	// beatGap is the longest time between a group's heartbeats, when all is well. Raft pauses
+	// for up to a fifth of the election timeout after each, and the next then waits for its call.
+	beatGap = electionTimeout/5 + beatInterval + 30*time.Millisecond
+)
 
 // A peer gathers the small messages of all groups for one other node.
 type peer struct {

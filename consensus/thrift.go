@@ -14,16 +14,16 @@ import (
 )
 
 // A commit needs only a majority, and an append costs about the same whether it has one entry or 50. So a
-// leader sends each entry at once only to as many voters as complete a majority. The others are spare: an
+// leader sends each entry at once only to as many voters as complete a majority. The others are standbys: an
 // append to one is held until its peer's next release, and then takes along all that was logged meanwhile.
 // All groups release together, so their appends share a write to the socket and a sync.
 //
-// A voter is spare only while enough others, on peers that this node prefers, are prompt: they took their
+// A voter is a standby only while enough others, on peers that this node prefers, are prompt: they took their
 // last append. Nothing is held for a follower that is not prompt itself, or that lacks an urgent entry.
 //
 //   - If a preferred voter fails, the held appends go at once.
 //   - If it hangs, they go at the release and find their entries still uncommitted. It then loses its place.
-//   - If it only answers much more slowly than the spare one, it loses its place too.
+//   - If it only answers much more slowly than the standby, it loses its place too.
 //
 // To Raft a held append is a slow network, so none of this bears on safety.
 const (
@@ -58,7 +58,7 @@ func (h *Host) byPreference(a, b Seat) int {
 	return cmp.Or(cmp.Compare(aLagged, bLagged), cmp.Compare(a.Member, b.Member))
 }
 
-// standIns returns the voters that make a majority with the leader in a follower's place, or nil unless it is spare.
+// standIns returns the voters that make a majority with the leader in a follower's place, or nil unless it is a standby.
 func (t *transport) standIns(follower Seat, term uint64) []Seat {
 	g := t.group
 	voters, _ := g.Seats()
@@ -74,9 +74,9 @@ func (t *transport) standIns(follower Seat, term uint64) []Seat {
 	return prompt[:needed]
 }
 
-// holdIfSpare delays an append for as long as the follower is spare, up to its peer's next release.
+// holdIfStandby delays an append for as long as the follower is a standby, up to its peer's next release.
 // It reports whether it did.
-func (t *transport) holdIfSpare(to raft.ServerID, args *raft.AppendEntriesRequest) (held bool) {
+func (t *transport) holdIfStandby(to raft.ServerID, args *raft.AppendEntriesRequest) (held bool) {
 	g := t.group
 	seat := seatOf(to)
 	peer := g.host.peer(seat.Member)
@@ -154,9 +154,9 @@ func (p *peer) noteRoundTrip(took time.Duration) {
 	p.roundTrip.Store(average + (int64(min(took, holdInterval))-average)/8)
 }
 
-// judge makes a preferred peer the least preferred, if it hangs or takes much longer than a spare one.
-func (p *peer) judge(hangs bool, spare *peer) {
-	slower := p.roundTrip.Load() > 2*spare.roundTrip.Load()+int64(time.Millisecond)
+// judge makes a preferred peer the least preferred, if it hangs or takes much longer than a standby.
+func (p *peer) judge(hangs bool, standby *peer) {
+	slower := p.roundTrip.Load() > 2*standby.roundTrip.Load()+int64(time.Millisecond)
 	if hangs || slower {
 		p.lagged.Store(time.Now().UnixNano())
 	}

@@ -19,7 +19,7 @@ import (
 type trio struct {
 	*fixture
 	leading *Group
-	spare   *peer
+	standby *peer
 
 	gate             sync.RWMutex // locked to make b hang in appends
 	mu               sync.Mutex
@@ -43,10 +43,10 @@ func newTrio(t *testing.T) *trio {
 		return nil
 	})
 	r.converge(1, r.write(1, members, "first"), members...)
-	r.spare = r.nodes["a"].peer("c")
-	r.spare.lagged.Store(time.Now().UnixNano())
+	r.standby = r.nodes["a"].peer("c")
+	r.standby.lagged.Store(time.Now().UnixNano())
 	testkit.Eventually(t, func() error {
-		if !r.spare.releasing.CompareAndSwap(false, true) {
+		if !r.standby.releasing.CompareAndSwap(false, true) {
 			return errors.New("a release is due")
 		}
 		return nil
@@ -95,8 +95,8 @@ func (r *trio) takeCounts() (appends, entries int) {
 }
 
 func (r *trio) resumeReleases() {
-	r.spare.releasing.Store(false)
-	r.spare.release.Notify()
+	r.standby.releasing.Store(false)
+	r.standby.release.Notify()
 }
 
 func (r *trio) propose(lines ...string) {
@@ -109,7 +109,7 @@ func (r *trio) propose(lines ...string) {
 	}
 }
 
-func (r *trio) awaitSpare() {
+func (r *trio) awaitStandby() {
 	r.t.Helper()
 	testkit.Eventually(r.t, func() error {
 		if got, want := r.nodes["c"].Group(1).raft.LastIndex(), r.leading.raft.LastIndex(); got != want {
@@ -119,7 +119,7 @@ func (r *trio) awaitSpare() {
 	})
 }
 
-func TestASpareFollowerGetsEachEntryOnceInFewAppends(t *testing.T) {
+func TestAStandbyGetsEachEntryOnceInFewAppends(t *testing.T) {
 	r := newTrio(t)
 	r.takeCounts()
 	r.propose("one", "two", "three") // too few for a checkpoint
@@ -150,7 +150,7 @@ func TestWhatCannotWaitForARelease(t *testing.T) {
 			r := newTrio(t)
 			r.propose("held")
 			act(r)
-			r.awaitSpare()
+			r.awaitStandby()
 		})
 	}
 }
@@ -172,17 +172,17 @@ func TestAPreferredVoterThatHangsLosesItsPlace(t *testing.T) {
 func TestOnlyAMuchSlowerPeerLosesItsPlace(t *testing.T) {
 	const ms = time.Millisecond
 	for _, c := range []struct {
-		preferred, spare time.Duration
-		want             bool
+		preferred, standby time.Duration
+		want               bool
 	}{{ms, ms, false}, {ms, ms / 10, false}, {9 * ms, 5 * ms, false}, {5 * ms, ms, true}} {
-		var preferred, spare peer
+		var preferred, standby peer
 		for range 50 {
 			preferred.noteRoundTrip(c.preferred)
-			spare.noteRoundTrip(c.spare)
+			standby.noteRoundTrip(c.standby)
 		}
-		preferred.judge(false, &spare)
+		preferred.judge(false, &standby)
 		if got := preferred.lagged.Load() > 0; got != c.want {
-			t.Errorf("%v against %v: lost its place: %v, want %v", c.preferred, c.spare, got, c.want)
+			t.Errorf("%v against %v: lost its place: %v, want %v", c.preferred, c.standby, got, c.want)
 		}
 	}
 }

@@ -103,7 +103,7 @@ func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft
 	}
 	// Raft fills an append only for a follower that is catching up.
 	mayWait := len(args.Entries) < appendEntries && !urgent(args.Entries)
-	if mayWait && t.holdIfSpare(to, args) {
+	if mayWait && t.holdIfStandby(to, args) {
 		t.topUp(args)
 	}
 	for i, e := range args.Entries {

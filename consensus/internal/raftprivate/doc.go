@@ -51,8 +51,8 @@
 //     requestPreVote); see [DespiteLeader]. Otherwise a failover waits for raft's own timers.
 //     Test: TestOrphansElectALeaderWithoutRaftsTimer.
 //  14. As in item 5, raft also counts entries that the transport has added to its request, even past the index
-//     that it meant to reach; see [Lengthen]. Otherwise it sends them again, and a spare follower falls behind.
-//     Test: TestASpareFollowerGetsEachEntryOnceInFewAppends.
+//     that it meant to reach; see [Lengthen]. Otherwise it sends them again, and a standby falls behind.
+//     Test: TestAStandbyGetsEachEntryOnceInFewAppends.
 //  15. A leader counts a follower's entries only when the transport returns from an append that had them, or from
 //     a snapshot, and changes its majority only after storing a configuration (replication.go: updateLastAppended;
 //     raft.go: appendConfigurationEntry). Package consensus syncs a leader's commands beside their replication.
