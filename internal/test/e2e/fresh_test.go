@@ -42,7 +42,7 @@ func TestWritesThatALostLeaderHadOnlyStagedAreInTheNextAnswer(t *testing.T) {
 			a.want(200, "PUT", fmt.Sprint("c/objects/", round, "-", i), `{"point":[1,2]}`)
 		}
 		c.stop(leader)
-		if got := a.post("c/aggregate", "").Count; int(got) != 20*round {
+		if got := a.post("c/aggregate", "").Count; got != 20*round {
 			t.Fatalf("round %d: got %d objects, want %d", round, got, 20*round)
 		}
 		c.start(leader, 3)
