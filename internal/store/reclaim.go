@@ -17,6 +17,8 @@ const (
 	// A database is quiet if it takes less than quietBytes in a tidyInterval.
 	tidyInterval = 5 * time.Second
 	quietBytes   = 1 << 20
+	// After burstRounds such intervals with no quiet one, its writes are taken to go on for good.
+	burstRounds = 18
 )
 
 // A tolerance says how much garbage a database keeps: bytes, or its size divided by divisor if that is more.
@@ -24,9 +26,22 @@ const (
 type tolerance struct{ bytes, divisor int64 }
 
 var (
-	whenQuiet = tolerance{256 << 10, 8}
-	whenBusy  = tolerance{4 << 30, 2}
+	whenQuiet  = tolerance{256 << 10, 8}
+	whenBusy   = tolerance{4 << 30, 2}
+	whenSteady = tolerance{256 << 20, 2}
 )
+
+// toleranceAfter returns the tolerance of a database that has been busy for so many intervals. A burst, such
+// as a bulk load, will end and leave time to reclaim. Steady writes never do.
+func toleranceAfter(busyRounds int) tolerance {
+	switch {
+	case busyRounds == 0:
+		return whenQuiet
+	case busyRounds <= burstRounds:
+		return whenBusy
+	}
+	return whenSteady
+}
 
 // of returns the garbage that a database of a size may keep, which is less on a disk that is filling up.
 func (t tolerance) of(size, free int64) int64 {
@@ -80,8 +95,9 @@ func (db *DB) Tidy(ctx context.Context) {
 type tidier struct {
 	*DB
 	// kept is the garbage that the last round left. A quiet round can take more than a busy one.
-	kept      int64
-	keptQuiet bool
+	kept       int64
+	keptQuiet  bool
+	busyRounds int // since the last quiet one
 	// seenClock and seenWritten are the database's counts as adjustReadAhead last saw them.
 	seenClock   uint64
 	seenWritten int64
@@ -91,15 +107,15 @@ type tidier struct {
 // records until new writes push their tombstones down to them, and never collects.
 func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
 	garbage := t.garbage.Load()
-	tolerated := whenBusy
+	t.busyRounds++
 	if quiet {
-		tolerated = whenQuiet
+		t.busyRounds = 0
 	}
 	free, err := FreeBytes(t.dir)
 	if err != nil {
 		return fmt.Errorf("reading the free space of %s: %w", t.dir, err)
 	}
-	allowed := tolerated.of(t.Bytes(), free)
+	allowed := toleranceAfter(t.busyRounds).of(t.Bytes(), free)
 	wanted := t.rewriting || t.due(quiet, garbage, allowed)
 	if !wanted || !t.hasRoom(t.tableBytes()) {
 		return nil

@@ -297,3 +297,12 @@ func TestAValueIsFollowedOutOfADeletedFile(t *testing.T) {
 		t.Errorf("the deleted page: %v", err)
 	}
 }
+
+func TestSteadyWritesKeepLessGarbageThanABurst(t *testing.T) {
+	const size, free = 1 << 30, 1 << 40
+	for rounds, want := range map[int]int64{0: size / 8, 1: 4 << 30, burstRounds: 4 << 30, burstRounds + 1: size / 2} {
+		if got := toleranceAfter(rounds).of(size, free); got != want {
+			t.Errorf("after %d busy rounds: got %d bytes, want %d", rounds, got, want)
+		}
+	}
+}
