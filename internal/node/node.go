@@ -214,7 +214,11 @@ func (n *Node) Broken() <-chan struct{} { return n.repairer.broken }
 // HandOver passes the groups that the node leads to other replicas, as far as ctx allows. From then
 // on it declines the lead.
 func (n *Node) HandOver(ctx context.Context) {
-	closeForGood(ctx, n.shardLeaders.all())
+	shards := n.shardLeaders.all()
+	_ = wait.FanOut(ctx, len(shards), len(shards), func(ctx context.Context, i int) error {
+		shards[i].closeForHandOver(ctx) // for good, since the node is stopping
+		return nil
+	})
 	n.host.HandOver(ctx, n.config.Gossip.Alive)
 }
 

@@ -12,8 +12,9 @@ import (
 
 // nodeCalls answers what the catalog's leader asks of a node as a whole.
 type nodeCalls struct {
-	member string
-	host   *consensus.Host
+	member       string
+	host         *consensus.Host
+	shardLeaders *leaders[shardLeader]
 }
 
 func (c *nodeCalls) report(context.Context, *rpc.None) (*protocol.NodeReport, error) {
@@ -30,6 +31,10 @@ func (c *nodeCalls) handOver(ctx context.Context, req *protocol.HandOverRequest)
 	g, err := c.host.Await(ctx, consensus.GroupID(req.Group))
 	if err != nil {
 		return nil, err
+	}
+	if l := c.shardLeaders.find(g); l != nil {
+		reopen := l.closeForHandOver(ctx)
+		defer reopen()
 	}
 	g.HandOver(ctx, func(member string) bool { return member == req.To })
 	return &rpc.None{}, nil

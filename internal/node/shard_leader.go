@@ -131,6 +131,12 @@ func (s *shardAttempt) perform(ctx context.Context, a *reshape.Attempt, step res
 		failpoint.MergeUnpublished.Reach()
 		err = s.editMerge(ctx, catalog.MergeStep{Heir: merge.Heir.ID, Finish: true})
 
+	case reshape.RemoveOld:
+		if a.Catalog.Move(s.id()).Remove == s.member { // which hands over the lead
+			reopen := s.closeForHandOver(ctx)
+			defer reopen()
+		}
+		err = s.leader.perform(ctx, a, step)
 	default:
 		err = s.leader.perform(ctx, a, step)
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/cluster"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/node/staging"
@@ -20,8 +19,8 @@ const (
 	stagingFormat = 2
 	// closeAfter is how long a range must have written nothing to a shard before a new leader need not draw from it.
 	closeAfter = 2 * time.Second
-	// closePatience is how long a node that is stopping waits for its shards to close.
-	closePatience = 500 * time.Millisecond
+	// commitPatience is how long a query or a hand-over waits for a commit that it can do without.
+	commitPatience = 500 * time.Millisecond
 	// maxForkedBytes is how much a strong query applies to a fork. With more staged it has them committed,
 	// which takes no longer and spares applying them twice.
 	maxForkedBytes = 64 << 10
@@ -86,7 +85,11 @@ func (l *shardLeader) freshView(ctx context.Context) (*shard.View, error) {
 		return nil, nil
 	}
 	if staged > maxForkedBytes || l.machine.Laden() { // a fork of a shard with a backlog would pack it all
-		return nil, l.commitStaged(ctx)
+		ctx, cancel := context.WithTimeout(ctx, commitPatience)
+		defer cancel()
+		if l.commitStaged(ctx) == nil { // if not, the fork needs no disk
+			return nil, nil
+		}
 	}
 	return l.stage.View(position)
 }
@@ -127,14 +130,12 @@ func (l *shardLeader) whileClosed(ctx context.Context, freeze func() error) erro
 	return freeze()
 }
 
-// closeForGood closes the shards for the rest of their leaders' terms, so that the next leaders need not draw.
-func closeForGood(ctx context.Context, shards []*shardLeader) {
-	ctx, cancel := context.WithTimeout(ctx, closePatience)
+// closeForHandOver closes the shard if it can, so that the next leader need not draw. It stays closed until reopen is called.
+func (l *shardLeader) closeForHandOver(ctx context.Context) (reopen func()) {
+	ctx, cancel := context.WithTimeout(ctx, commitPatience)
 	defer cancel()
-	_ = wait.FanOut(ctx, len(shards), len(shards), func(ctx context.Context, i int) error {
-		_, _ = shards[i].stage.Close(ctx) // one that stays open only costs a draw
-		return nil
-	})
+	reopen, _ = l.stage.Close(ctx) // a shard that stays open only costs a draw
+	return reopen
 }
 
 func (l *shardLeader) freezeForMerge(ctx context.Context, heir partition.Shard) error {

@@ -90,6 +90,7 @@ func (s *Stage) commitBatch() (int, error) {
 	if len(result) > 0 {
 		return 0, ErrRefused
 	}
+	s.failing.Store(false)
 	defer s.dropFork()
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -64,8 +64,13 @@ func TestS1ALeaderThatCannotCommitStopsGivingReceipts(t *testing.T) {
 	w.elect(time.Hour)
 	seq := w.move("b", 1)
 	w.changes[seq-1].To.Data = make([]byte, maxStagedBytes)
-	if _, err := l.Deliver(t.Context(), w.request(1, seq, seq)); !errors.Is(err, errDeposed) {
-		t.Fatalf("got %v, want a failed commit", err)
+	for range 3 {
+		if _, err := l.Deliver(t.Context(), w.request(1, seq, seq)); !errors.Is(err, errDeposed) {
+			t.Fatalf("got %v, want a failed commit", err)
+		}
+	}
+	if got := l.Bytes(); got > 2*maxStagedBytes {
+		t.Fatalf("got %d bytes staged, want one copy of the delivery", got)
 	}
 }
 

@@ -39,6 +39,7 @@ type Stage struct {
 	config  Config
 	ctx     context.Context
 	commits wait.Batcher[chan<- error]
+	failing atomic.Bool   // a delivery has given up on a commit, and none has succeeded since
 	drawn   chan struct{} // closed once every range that was open at the election has been drawn from
 	drawErr atomic.Pointer[error]
 
@@ -98,11 +99,18 @@ func (s *Stage) Deliver(ctx context.Context, req *protocol.DeliverRequest) (*pro
 	if req.Bulk {
 		s.config.Machine.NoteLoad()
 	}
+	// A sender tries again for as long as commits fail, and each try must not stage another copy.
+	if len(req.Changes) > 0 && s.bytes.Load() > maxStagedBytes && s.failing.Load() {
+		if err := s.Commit(ctx); err != nil {
+			return nil, err
+		}
+	}
 	open := s.add(shard.Delivery{Range: req.Range, Changes: req.Changes})
 	// A delivery of nothing only asks how far the commits have got.
 	early := known && !req.Commit && (open || len(req.Changes) == 0) && s.bytes.Load() <= maxStagedBytes
 	if !early {
 		if err := s.Commit(ctx); err != nil {
+			s.failing.Store(true)
 			return nil, err
 		}
 	}
