@@ -141,7 +141,9 @@ func (w *Write) Encode() []byte { return wire.Seal(formatVersion, &command{Write
 // EncodeDelivered returns the command that forgets changes which every shard concerned has applied.
 func EncodeDelivered(seqs []uint64) []byte {
 	var spans []Span
-	for _, seq := range slices.Sorted(slices.Values(seqs)) {
+	seqs = slices.Clone(seqs)
+	slices.Sort(seqs)
+	for _, seq := range seqs {
 		if n := len(spans); n > 0 && spans[n-1].Last+1 == seq {
 			spans[n-1].Last = seq
 		} else {

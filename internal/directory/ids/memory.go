@@ -26,7 +26,7 @@ func (e *entry) compare(o *entry) int {
 //
 // It is a hash table with linear probing. Go's map would hash each hash again, and take twice as long.
 type memory struct {
-	slots  []slot // a power of 2 of them, at most half in use
+	slots  []slot // a power of 2 of them, at most 3/4 in use
 	used   int
 	packed []byte // only appended to
 	// The memory before this one grew to these sizes, as this one is likely to.
@@ -94,7 +94,7 @@ func (m *memory) find(id string, hash uint64) (*slot, []byte, bool) {
 }
 
 func (m *memory) set(id string, hash uint64, value []byte) {
-	if 2*m.used >= len(m.slots) {
+	if 4*m.used >= 3*len(m.slots) {
 		m.grow()
 	}
 	s, _, found := m.find(id, hash)

@@ -30,7 +30,8 @@ func (d *csvDecoder) begin() (err error) {
 	if d.columns, err = r.readHeader(d.def, d.opts); err != nil {
 		return err
 	}
-	counts, _ := d.survey(&records{src: r.src.preview(), delimiter: r.delimiter, padded: r.padded}) // reading the rows will meet any error again
+	ahead := &records{src: r.src.preview(), delimiter: r.delimiter, padded: r.padded}
+	counts, _ := d.survey(ahead, d.settled) // reading the rows will meet any error again
 	d.chooseTypes(counts)
 	d.point = make([]float64, len(d.def.Dimensions))
 	return nil

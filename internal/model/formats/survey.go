@@ -34,11 +34,25 @@ func (t *tally) add(line int, cell []byte, number bool, mark byte, degrees bool)
 	}
 }
 
-// survey reads rows until they end, and returns what each column holds.
-func (d *csvDecoder) survey(r *records) ([]census, error) {
+// settled reports whether no further row could change what chooseTypes makes of the counts: every column's
+// type is known, and a coordinate has shown the decimal point.
+func (d *csvDecoder) settled(counts []census) bool {
+	point := false
+	for i := range d.columns {
+		role := d.columns[i].role
+		if role == undecided {
+			return false
+		}
+		point = point || role == asCoordinate && counts[i].point.fraction
+	}
+	return point
+}
+
+// survey reads rows until they end, or until enough is true, and returns what each column holds.
+func (d *csvDecoder) survey(r *records, enough func([]census) bool) ([]census, error) {
 	counts, scratch := make([]census, len(d.columns)), []byte(nil)
 	place := slices.IndexFunc(d.columns, func(c column) bool { return c.role == asCoordinate || c.role == asShape })
-	for {
+	for !enough(counts) {
 		if err := r.next(len(d.columns)); err != nil {
 			return counts, err
 		}
@@ -66,6 +80,7 @@ func (d *csvDecoder) survey(r *records) ([]census, error) {
 			c.comma.add(r.first, cell, comma, ',', degrees)
 		}
 	}
+	return counts, nil
 }
 
 // chooseDecimal goes by the coordinates, then by the measures, and last by columns that hold only numbers.
@@ -135,7 +150,7 @@ func Survey(def schema.Definition, opts Options, r io.Reader) (Table, error) {
 	if err != nil {
 		return Table{}, err
 	}
-	counts, err := d.survey(&d.records)
+	counts, err := d.survey(&d.records, func([]census) bool { return false })
 	if !errors.Is(err, io.EOF) {
 		return Table{}, err
 	}
