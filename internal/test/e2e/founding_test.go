@@ -76,8 +76,8 @@ func TestADataDirectoryIsRefusedWithTheReason(t *testing.T) {
 	refused(config, `belongs to node "n0"`)
 	config.ID = "n0"
 	identity := filepath.Join(config.Data, "identity.json")
-	testkit.OK(t, os.WriteFile(identity, []byte(`{"format":2}`), 0o600))
-	refused(config, "format version 2")
+	testkit.OK(t, os.WriteFile(identity, []byte(`{"format":3}`), 0o600))
+	refused(config, "format version 3")
 	testkit.OK(t, os.Remove(identity))
 	refused(config, "no identity.json")
 	refused(c.config("lonely", 0), "--bootstrap-expect")
