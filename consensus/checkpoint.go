@@ -141,7 +141,7 @@ func (f *fsm) save(captured Checkpoint, hd *head) error {
 	if err := w.reach(failpoint.CheckpointUnnamed); err != nil {
 		return err
 	}
-	if err := g.log.AwaitSync(); err != nil {
+	if err := g.awaitSync(); err != nil {
 		return fmt.Errorf("syncing the log for a checkpoint: %w", err)
 	}
 	f.disk.Lock()
