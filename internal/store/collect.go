@@ -241,10 +241,11 @@ func (db *DB) compact() error {
 		}
 	}
 	db.compactedBelow = values[len(values)-1].Number
-	if err := syncFile(filepath.Join(db.dir, badgerprivate.DeadList)); err != nil { // it is all that is known of the dropped records
+	err = syncFile(filepath.Join(db.dir, badgerprivate.DeadList)) // it is all that is known of the dropped records
+	if err != nil && !IsOutOfFiles(err) {
 		db.exit(err)
 	}
-	return nil
+	return err
 }
 
 // flush compacts the memtable and the top level into the level below. Commits wait meanwhile.

@@ -26,6 +26,11 @@ func FreeBytes(path string) (int64, error) {
 // IsFull reports whether an error says that the disk has no room.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
+// IsOutOfFiles reports whether an error says that too many files are open, which is no failure of the disk.
+func IsOutOfFiles(err error) bool {
+	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
+}
+
 // roomToOpen returns an error unless the disk can take what Badger writes as it opens: a few new
 // files, and a table for each write-ahead log.
 func roomToOpen(dir string) error {

@@ -3,9 +3,11 @@ package store
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/dgraph-io/badger/v4"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wire"
@@ -61,6 +63,9 @@ func audit(dir string, synced uint64) error {
 	if reason, err := os.ReadFile(filepath.Join(dir, damagedFile)); err == nil {
 		return fault.New(fault.Corrupt, "%s", reason)
 	}
+	if err := SyncAndUncache(filepath.Join(dir, badger.ManifestFilename)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
 	tables, err := badgerprivate.Tables(dir)
 	if err != nil {
 		return err
@@ -104,6 +109,9 @@ func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]boo
 		if filepath.Ext(path) != badgerprivate.LogExt {
 			continue
 		}
+		if err := SyncAndUncache(path); err != nil { // later commits and the ledger rely on what is replayed
+			return nil, nil, err
+		}
 		commits, err := badgerprivate.Commits(path)
 		if err != nil {
 			return nil, nil, err
@@ -114,12 +122,6 @@ func readLogs(dir string, flushed uint64) (spent []string, logged map[uint64]boo
 		// A cursor can keep a log long past its flush, and it would bring back what was deleted since.
 		if len(commits) > 0 && commits[len(commits)-1] < flushed {
 			spent = append(spent, path)
-			continue
-		}
-		// A killed process may have left its last commit in the system's cache alone. Once that has been
-		// replayed, later commits and the ledger rely on it.
-		if err := syncFile(path); err != nil {
-			return nil, nil, fmt.Errorf("syncing a write-ahead log: %w", err)
 		}
 	}
 	return spent, logged, nil

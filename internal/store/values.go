@@ -40,6 +40,9 @@ func auditValues(dir string, known ledger) error {
 	var survey badgerprivate.Survey
 	if len(all) > 0 {
 		last = all[len(all)-1]
+		if err := SyncAndUncache(last.Path); err != nil {
+			return err
+		}
 		survey, err = badgerprivate.SurveyValues(last.Path, known.valued)
 		if err != nil {
 			return err
@@ -61,7 +64,7 @@ func (db *DB) followValues() error {
 		if err != nil {
 			return err
 		}
-		if err := syncFile(db.dir); err != nil {
+		if err := db.lock.Sync(); err != nil { // opening the directory again could fail for too many open files
 			return err
 		}
 		db.valueFile++

@@ -1,0 +1,21 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+)
+
+// SyncAndUncache makes later reads of a file return what the disk holds. A start does so before it relies on the
+// file. A killed process may have left writes in the system's cache alone, and after a failed sync Linux keeps
+// the pages there as if they had been written.
+func SyncAndUncache(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(file.Sync(), dropCache(file), file.Close()); err != nil {
+		return fmt.Errorf("syncing %s: %w", path, err)
+	}
+	return nil
+}
