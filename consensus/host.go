@@ -31,6 +31,9 @@ type Config struct {
 	Dir    string
 	// Used says that Dir has held the databases before, so that their absence is damage.
 	Used bool
+	// NoteFormat, if set, is called before Dir changes so that a release of format 1 can no longer use it.
+	// It may be called more than once, and its error ends the start.
+	NoteFormat func() error
 	// KeepFree is the free disk space below which all writing waits.
 	KeepFree int64
 	Server   *rpc.Server
@@ -85,7 +88,7 @@ const (
 
 func (c Config) openLogs(ctx context.Context) (*raftlog.Store, error) {
 	files := wal.Config{Dir: filepath.Join(c.Dir, LogDir), Owner: c.Member, KeepFree: c.KeepFree, Log: c.Log}
-	return raftlog.Open(ctx, raftlog.Config{Config: files, Used: c.Used})
+	return raftlog.Open(ctx, raftlog.Config{Config: files, Used: c.Used, NoteFormat: c.NoteFormat})
 }
 
 func (c Config) openState() (*store.DB, error) {

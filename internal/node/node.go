@@ -121,6 +121,7 @@ func start(config Config) (*Node, error) {
 		Open:       n.openMachine,
 		Lead:       n.lead,
 		Used:       config.Data.Identity().HasStores,
+		NoteFormat: config.Data.NoteFormat,
 		KeepFree:   min(config.DiskReserve/2, maxKeptFree),
 	})
 	if err != nil {

@@ -49,11 +49,14 @@ func (s *Store) copyGroups(db *store.DB) error {
 	return s.wal.Sync(s.wal.End())
 }
 
+// copyVote copies a damaged vote as lost, so that it still costs only its replica.
 func (l *Log) copyVote(db *store.DB) error {
 	var failure error
 	get := func(name string) []byte {
 		value, err := db.Get(append(store.Key(voteTag, l.group), name...))
-		if !errors.Is(err, store.ErrNotFound) {
+		if fault.CodeOf(err) == fault.Corrupt && db.Damage() == nil {
+			l.voteLost = true
+		} else if !errors.Is(err, store.ErrNotFound) {
 			failure = errors.Join(failure, err)
 		}
 		return value

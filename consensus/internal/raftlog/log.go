@@ -29,6 +29,7 @@ type Log struct {
 	tail       []raft.Log  // the newest entries, which replication reads again at once
 	tailBytes  int
 	vote       vote
+	voteLost   bool // a migration found the vote damaged
 	votePlace  wal.Place
 }
 
@@ -36,6 +37,9 @@ type Log struct {
 // that do not lead on from that one are left over from before a snapshot, and are deleted.
 func (s *Store) Log(group, index, term uint64) (*Log, error) {
 	l := s.log(group)
+	if l.hasLostVote() { // the replica could vote twice in a term
+		return nil, fault.New(fault.Corrupt, "the replica's vote was found damaged")
+	}
 	first, last := l.bounds()
 	l.Cool(last + 1)
 	if last == 0 || first == index+1 {
@@ -248,6 +252,7 @@ func (l *Log) clear() {
 	l.cool(l.last() + 1)
 	l.keep(l.first, l.first)
 	l.vote = vote{}
+	l.voteLost = false
 	l.votePlace = wal.Place{}
 }
 

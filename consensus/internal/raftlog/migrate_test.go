@@ -3,6 +3,7 @@ package raftlog
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -118,4 +119,58 @@ func TestADatabaseThatIsDamagedOrAnothersIsNotMigrated(t *testing.T) {
 	if left := testkit.Must(os.ReadDir(filepath.Dir(dir))); len(left) != 1 || !isFormat1(dir) {
 		t.Errorf("got %v, want only the database", left)
 	}
+}
+
+func TestTheFormatIsNotedBetweenTheCopyAndTheRenaming(t *testing.T) {
+	config := configIn(filepath.Join(t.TempDir(), "log"))
+	writeFormat1(t, config.Dir)
+	config.NoteFormat = func() error {
+		if !isFormat1(config.Dir) || !exists(config.Dir+copyExt) {
+			t.Error("got no database or no copy, want both")
+		}
+		return os.ErrPermission
+	}
+	if _, err := Open(t.Context(), config); !errors.Is(err, os.ErrPermission) || !isFormat1(config.Dir) {
+		t.Errorf("got %v, want %v and the database in its place", err, os.ErrPermission)
+	}
+	config.Dir = t.TempDir()
+	config.NoteFormat = func() error { return os.ErrPermission }
+	if _, err := Open(t.Context(), config); !errors.Is(err, os.ErrPermission) {
+		t.Errorf("with nothing to migrate: got %v, want %v", err, os.ErrPermission)
+	}
+}
+
+func TestALinkedDatabaseIsRefusedBeforeTheFormatChanges(t *testing.T) {
+	target := filepath.Join(t.TempDir(), "target")
+	writeFormat1(t, target)
+	config := configIn(filepath.Join(t.TempDir(), "log"))
+	config.NoteFormat = func() error { return errors.New("the format was noted") }
+	testkit.OK(t, os.Symlink(target, config.Dir))
+	if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), "plain directory") {
+		t.Errorf("got %v, want advice to use a plain directory", err)
+	}
+}
+
+func TestADamagedVoteCostsOnlyItsReplicaUntilThatIsRemoved(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "log")
+	db := testkit.Must(store.Open(dir, testkit.Log()))
+	for group, candidate := range []string{"needle", "sound"} {
+		value := []byte(candidate + strings.Repeat("x", 2<<10)) // so large that its damage is no table's
+		testkit.OK(t, db.Commit(store.Write{Key: append(store.Key('v', uint64(group)), candidateKey...), Value: value}))
+	}
+	testkit.OK(t, db.Close())
+	testkit.FlipText(t, filepath.Join(dir, "*.vlog"), "needle")
+	for _, stage := range []string{"migrated", "carried"} {
+		s := testkit.Must(Open(t.Context(), configIn(dir)))
+		if _, err := s.Log(0, 0, 0); fault.CodeOf(err) != fault.Corrupt {
+			t.Errorf("%s: got %v, want damage", stage, err)
+		}
+		testkit.Must(s.Log(1, 0, 0))
+		testkit.OK(t, s.trimOldest())
+		testkit.OK(t, s.Close())
+	}
+	s := testkit.Must(Open(t.Context(), configIn(dir)))
+	defer s.Close()
+	testkit.OK(t, s.Remove(0))
+	testkit.Must(s.Log(0, 0, 0))
 }

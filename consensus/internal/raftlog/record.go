@@ -11,11 +11,12 @@ import (
 type kind uint64
 
 const (
-	entryKind  kind = 1 // sets the entry at an index; the record's value is its data
-	lostKind   kind = 2 // sets the entry at an index to one that was found damaged
-	deleteKind kind = 3 // deletes the entries from an index to another
-	voteKind   kind = 4 // sets the term and the vote
-	removeKind kind = 5 // deletes all
+	entryKind    kind = 1 // sets the entry at an index; the record's value is its data
+	lostKind     kind = 2 // sets the entry at an index to one that was found damaged
+	deleteKind   kind = 3 // deletes the entries from an index to another
+	voteKind     kind = 4 // sets the term and the vote
+	removeKind   kind = 5 // deletes all
+	lostVoteKind kind = 6 // says that the vote was found damaged, which only a removal undoes
 )
 
 // A change is what a record's key says.
@@ -72,7 +73,7 @@ func parseKey(key []byte) (c change, err error) {
 		c.vote.currentTerm = r.Uint()
 		c.vote.term = r.Uint()
 		c.vote.candidate = string(r.Bytes())
-	case removeKind:
+	case removeKind, lostVoteKind:
 	default:
 		return c, fault.New(fault.Corrupt, "the log has a record of the unknown kind %d", c.kind)
 	}

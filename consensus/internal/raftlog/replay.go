@@ -16,6 +16,7 @@ type replay map[uint64]*replayed
 type replayed struct {
 	entries   map[uint64]wal.Place
 	vote      vote
+	voteLost  bool
 	votePlace wal.Place
 }
 
@@ -34,7 +35,8 @@ func (groups replay) apply(r wal.Record) error {
 		g.entries[c.index] = r.Place
 	case deleteKind:
 		maps.DeleteFunc(g.entries, func(index uint64, _ wal.Place) bool { return c.index <= index && index <= c.through })
-	case voteKind:
+	case voteKind, lostVoteKind:
+		g.voteLost = c.kind == lostVoteKind
 		g.vote = c.vote
 		g.votePlace = r.Place
 	case removeKind:
@@ -46,6 +48,7 @@ func (groups replay) apply(r wal.Record) error {
 // restore fills a new Log.
 func (g *replayed) restore(l *Log) error {
 	l.vote = g.vote
+	l.voteLost = g.voteLost
 	l.votePlace = g.votePlace
 	for _, index := range slices.Sorted(maps.Keys(g.entries)) {
 		if index == 0 || len(l.places) > 0 && index != l.last()+1 {

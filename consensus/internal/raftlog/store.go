@@ -24,6 +24,16 @@ type Config struct {
 	wal.Config
 	// Used says that the directory has held a log before, so that its absence is damage.
 	Used bool
+	// NoteFormat, if set, must durably shut out the releases that read only format 1. Open calls it, maybe
+	// twice, before the directory stops being valid for them.
+	NoteFormat func() error
+}
+
+func (c Config) noteFormat() error {
+	if c.NoteFormat == nil {
+		return nil
+	}
+	return c.NoteFormat()
 }
 
 // A Store holds the logs of many groups.
@@ -39,11 +49,14 @@ type Store struct {
 // Open opens or creates a store, and first migrates one of format 1. If it is damaged beyond the data
 // of single entries, the error is fault.Corrupt. Writes wait for room on a full disk until ctx ends.
 func Open(ctx context.Context, config Config) (*Store, error) {
-	if err := migrate(config.Config); err != nil {
+	if err := migrate(config); err != nil {
 		return nil, fmt.Errorf("migrating the Raft log: %w", err)
 	}
 	if config.Used && !wal.Exists(config.Dir) {
 		return nil, fault.New(fault.Corrupt, "%s is missing or empty", config.Dir)
+	}
+	if err := config.noteFormat(); err != nil { // there may have been nothing to migrate
+		return nil, err
 	}
 	return open(ctx, config)
 }

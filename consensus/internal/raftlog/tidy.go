@@ -2,11 +2,14 @@ package raftlog
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
 
@@ -35,8 +38,11 @@ func (s *Store) Tidy(ctx context.Context) {
 			continue
 		}
 		settled, err := s.trim(ctx)
+		if errors.Is(err, wal.ErrNoRoom) {
+			return // the node is stopping
+		}
 		if err != nil {
-			return // the node is stopping with a full disk
+			s.config.Log.Warn("could not trim the Raft log", "error", err)
 		}
 		if settled {
 			settledAt = end
@@ -67,7 +73,7 @@ func (s *Store) trim(ctx context.Context) (settled bool, err error) {
 			err = s.trimOldest()
 			eager = false
 		case u.wasteful():
-			sealed, err = s.wal.Rotate()
+			sealed, err = s.seal()
 		default:
 			return true, nil
 		}
@@ -87,14 +93,25 @@ func (s *Store) measure() usage {
 	return u
 }
 
+// seal ends the only segment, so that it can be trimmed, and reports whether there was room for that.
+func (s *Store) seal() (bool, error) {
+	s.wal.SetTrimming(true)
+	defer s.wal.SetTrimming(false)
+	return s.wal.Seal()
+}
+
 // trimOldest carries the live records out of the oldest segment, which must be sealed, and drops it.
 func (s *Store) trimOldest() error {
+	s.wal.SetTrimming(true)
+	defer s.wal.SetTrimming(false)
 	end := s.wal.Layout().OldestEnd
 	var carried, synced int64
 	for _, l := range s.allLogs() {
 		carried += l.carryVote(end)
 		for _, e := range l.entriesBefore(end) {
-			l.carryEntry(e)
+			if err := l.carryEntry(e); err != nil {
+				return err
+			}
 			carried += e.place.Bytes
 			if carried-synced < carryBytes {
 				continue
@@ -141,12 +158,15 @@ func (l *Log) carryVote(position int64) int64 {
 }
 
 // carryEntry copies an entry, unless it has been deleted meanwhile. A damaged one stays so.
-func (l *Log) carryEntry(e placed) {
+func (l *Log) carryEntry(e placed) error {
 	entry, err := l.read(e.place) // without the lock, since only this goroutine trims
+	if err != nil && fault.CodeOf(err) != fault.Corrupt {
+		return fmt.Errorf("carrying entry %d of group %016x: %w", e.index, l.group, err)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if !l.liesAt(e) {
-		return
+		return nil
 	}
 	var copied wal.Place
 	if err == nil {
@@ -156,6 +176,7 @@ func (l *Log) carryEntry(e placed) {
 	}
 	l.places[e.index-l.first] = copied
 	l.entryBytes += copied.Bytes - e.place.Bytes
+	return nil
 }
 
 func (l *Log) liesAt(e placed) bool { return l.holds(e.index) && l.places[e.index-l.first] == e.place }

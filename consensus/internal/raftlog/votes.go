@@ -49,7 +49,19 @@ func (v *Votes) update(edit func(*vote)) error {
 	return l.AwaitSync()
 }
 
-func (l *Log) recordVote() { l.votePlace = l.record(change{kind: voteKind, vote: l.vote}, nil) }
+func (l *Log) recordVote() {
+	c := change{kind: voteKind, vote: l.vote}
+	if l.voteLost {
+		c = change{kind: lostVoteKind}
+	}
+	l.votePlace = l.record(c, nil)
+}
+
+func (l *Log) hasLostVote() bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return l.voteLost
+}
 
 // Get returns the candidate, or nil if there is none.
 func (v *Votes) Get(name []byte) ([]byte, error) {

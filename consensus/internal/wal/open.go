@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"math/rand/v2"
 	"os"
@@ -20,14 +21,17 @@ type Config struct {
 	Dir string
 	// Owner is the member whose log it is. Another's is refused.
 	Owner string
-	// KeepFree is the free disk space below which the log does not grow.
+	// KeepFree is the free disk space below which the log grows only for a trim.
 	KeepFree int64
 	Log      *slog.Logger
 }
 
-// Exists reports whether a directory holds a segment.
+// Exists reports whether a directory holds a segment. One that cannot be listed may, and Open says what is wrong with it.
 func Exists(dir string) bool {
-	entries, _ := os.ReadDir(dir)
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return !errors.Is(err, fs.ErrNotExist)
+	}
 	return slices.ContainsFunc(entries, func(e os.DirEntry) bool { return filepath.Ext(e.Name()) == segmentExt })
 }
 
@@ -56,6 +60,9 @@ func Open(ctx context.Context, config Config, replay func(Record) error) (*WAL, 
 func (w *WAL) open(replay func(Record) error) error {
 	paths, litter, err := listFiles(w.config.Dir)
 	if err != nil {
+		return err
+	}
+	if err := w.syncLast(paths); err != nil {
 		return err
 	}
 	end, err := w.findBounds(paths)
@@ -94,6 +101,18 @@ func listFiles(dir string) (segments, spares []string, err error) {
 		}
 	}
 	return segments, spares, err
+}
+
+// syncLast makes the last segment and its name durable, which a killed process may not have done. That comes first,
+// because its last preamble says which segments a start deletes.
+func (w *WAL) syncLast(paths []string) error {
+	if len(paths) == 0 {
+		return nil
+	}
+	if err := errors.Join(store.SyncAndUncache(paths[len(paths)-1]), w.dir.Sync()); err != nil {
+		return fmt.Errorf("syncing the log: %w", err)
+	}
+	return nil
 }
 
 // findBounds reads from the last segment where the log starts, which it notes, and where it ends.
@@ -153,12 +172,6 @@ func (w *WAL) replay(paths []string, logEnd int64, visit func(Record) error) err
 
 // begin starts a new segment at the end of the log.
 func (w *WAL) begin(end int64) (err error) {
-	// A killed process may have left its last batch, or a segment's name, in the system's cache alone.
-	if len(w.segments) > 0 {
-		if err := errors.Join(w.active().reader.Sync(), w.dir.Sync()); err != nil {
-			return fmt.Errorf("syncing the log: %w", err)
-		}
-	}
 	w.ledger.file, err = os.OpenFile(filepath.Join(w.config.Dir, ledgerFile), os.O_CREATE|os.O_WRONLY, 0o600)
 	if err != nil {
 		return fmt.Errorf("opening the log's ledger: %w", err)

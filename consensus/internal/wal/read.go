@@ -2,8 +2,11 @@ package wal
 
 import (
 	"context"
+	"errors"
+	"io"
 	"slices"
 	"sort"
+	"syscall"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
@@ -12,13 +15,38 @@ import (
 // scrubRate is in bytes a second.
 const scrubRate = 4 << 20
 
-// Read returns a record that has not been trimmed, or fault.Corrupt.
+// A read that fails is made again after each of these pauses.
+var readPauses = [...]time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second}
+
+// readAt fills dst, or reads up to the file's end. A verdict of damage cannot be taken back, so the error is
+// fault.Corrupt only if it lasts, and says that the disk cannot deliver the data.
+func readAt(file io.ReaderAt, path string, dst []byte, offset int64) (int, error) {
+	for try := 0; ; try++ {
+		n, err := file.ReadAt(dst, offset)
+		switch {
+		case err == nil || errors.Is(err, io.EOF):
+			return n, nil
+		case try < len(readPauses):
+			time.Sleep(readPauses[try])
+		case errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG):
+			return 0, damaged(path, "%v", err)
+		default:
+			return 0, err
+		}
+	}
+}
+
+// Read returns a record that has not been trimmed. If that is damaged, the error is fault.Corrupt.
 func (w *WAL) Read(p Place) (Record, error) {
 	data := make([]byte, p.Bytes)
 	s, stored := w.readMemory(data, p.Position)
 	if stored > 0 {
-		if _, err := s.reader.ReadAt(data[:stored], s.offset(p.Position)); err != nil {
-			return Record{}, damaged(s.path, "%v", err)
+		n, err := readAt(s.reader, s.path, data[:stored], s.offset(p.Position))
+		if err != nil {
+			return Record{}, err
+		}
+		if int64(n) < stored {
+			return Record{}, damaged(s.path, "it ends before the record at position %x does", p.Position)
 		}
 	}
 	r, ok := s.salt.parse(data, p.Position)

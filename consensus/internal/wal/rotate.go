@@ -1,16 +1,39 @@
 package wal
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"slices"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // bulkBytes is the mean size of batches above which they count as a bulk load.
 const bulkBytes = 32 << 10
+
+// SetTrimming says whether a trim is under way, with the rotating and the appends that prepare it. Those come
+// before it frees anything, so meanwhile the log may grow into KeepFree. Otherwise a full disk would stay full.
+func (w *WAL) SetTrimming(on bool) { w.trimming.Store(on) }
+
+// Seal is Rotate, but makes a small spare if none is ready and the disk has room.
+func (w *WAL) Seal() (bool, error) {
+	rotated, err := w.Rotate()
+	if rotated || err != nil {
+		return rotated, err
+	}
+	s, err := w.growLeast(0)
+	if errors.Is(err, ErrNoRoom) {
+		return false, nil
+	}
+	if err != nil {
+		w.exit(fmt.Errorf("preparing a segment: %w", err))
+	}
+	w.addSpare(s)
+	return w.Rotate()
+}
 
 // Rotate begins a new segment, so that the present one can be trimmed. It reports false, and does
 // nothing, unless a spare file is ready: writers must not wait for one on its account.
@@ -71,7 +94,7 @@ func (w *WAL) rotate(b *batch) error {
 func (w *WAL) awaitOpen(path string, open func(path string) (*os.File, error)) (*os.File, error) {
 	for {
 		file, err := open(path)
-		if !isOutOfFiles(err) {
+		if !store.IsOutOfFiles(err) {
 			return file, err
 		}
 		if !wait.For(w.ctx, roomInterval) {

@@ -3,7 +3,6 @@ package wal
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -105,9 +104,9 @@ func loadSegment(path string, open func(path string) (*os.File, error)) (*segmen
 		return nil, nil, err
 	}
 	content := newBlocks(info.Size())
-	n, err := file.ReadAt(content, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, nil, damaged(path, "%v", err)
+	n, err := readAt(file, path, content, 0)
+	if err != nil {
+		return nil, nil, err
 	}
 	s, err := parseHeader(path, content[:n])
 	if err != nil {

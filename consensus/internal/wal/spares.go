@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"syscall"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
@@ -24,6 +23,9 @@ const (
 	// chaosSegmentBytes makes the chaos harness's light load rotate often.
 	chaosSegmentBytes = 64 << 10
 
+	// trimKeepsFree is the most free space that a trim must leave.
+	trimKeepsFree = 8 << 20
+
 	zeroingBytes = 256 << 10 // at a time, so that a batch never queues behind much
 	roomInterval = 100 * time.Millisecond
 	tendInterval = time.Second
@@ -37,10 +39,6 @@ var ErrNoRoom = errors.New("the disk is full, and the node is stopping")
 type spare struct {
 	path string
 	size int64
-}
-
-func isOutOfFiles(err error) bool {
-	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
 }
 
 // segmentBytes returns the size for a new segment. It follows the log's length, so that a small log stays
@@ -86,13 +84,27 @@ func writeZeros(s spare) error {
 	return errors.Join(err, file.Close())
 }
 
-// grow is newSpare, but returns ErrNoRoom if that would leave less than KeepFree.
-func (w *WAL) grow(size int64, zeroed bool) (spare, error) {
-	if free, err := store.FreeBytes(w.config.Dir); err == nil && free < size+w.config.KeepFree {
+func (w *WAL) hasFree(bytes int64) bool {
+	free, err := store.FreeBytes(w.config.Dir)
+	return err != nil || free >= bytes
+}
+
+// growLeast makes the smallest spare of at least a size. For a trim, it may use part of KeepFree.
+func (w *WAL) growLeast(need int64) (spare, error) {
+	keepFree := w.config.KeepFree
+	if w.trimming.Load() {
+		keepFree = min(keepFree/2, trimKeepsFree)
+	}
+	return w.grow(max(need, minSegmentBytes), keepFree, false)
+}
+
+// grow is newSpare, but returns ErrNoRoom if that would leave less than keepFree.
+func (w *WAL) grow(size, keepFree int64, zeroed bool) (spare, error) {
+	if !w.hasFree(size + keepFree) {
 		return spare{}, ErrNoRoom
 	}
 	s, err := w.newSpare(size, zeroed)
-	if store.IsFull(err) || isOutOfFiles(err) {
+	if store.IsFull(err) || store.IsOutOfFiles(err) {
 		return spare{}, ErrNoRoom
 	}
 	return s, err
@@ -108,9 +120,9 @@ func (w *WAL) awaitSpare(need int64) (spare, error) {
 		w.mu.Lock()
 		size := w.segmentBytes()
 		w.mu.Unlock()
-		s, err := w.grow(max(need, size), false) // writers are waiting
+		s, err := w.grow(max(need, size), w.config.KeepFree, false) // writers are waiting
 		if errors.Is(err, ErrNoRoom) {
-			s, err = w.grow(max(need, minSegmentBytes), false)
+			s, err = w.growLeast(need)
 		}
 		if !errors.Is(err, ErrNoRoom) || !wait.For(w.ctx, roomInterval) {
 			return s, err
@@ -142,7 +154,7 @@ func (w *WAL) recycle(old *segment) error {
 	size := w.segmentBytes()
 	enough := len(w.spares) >= maxSpares || len(w.spares) > 0 && size == minSegmentBytes
 	w.mu.Unlock()
-	if enough || old.size < size/2 || oversized(old.size, size) {
+	if enough || old.size < size/2 || oversized(old.size, size) || !w.hasFree(w.config.KeepFree) {
 		return os.Remove(old.path)
 	}
 	s := spare{w.sparePath(), old.size}
@@ -204,7 +216,7 @@ func (w *WAL) fitSpares() error {
 	if ready {
 		return nil
 	}
-	s, err := w.grow(size, zeroed)
+	s, err := w.grow(size, w.config.KeepFree, zeroed)
 	if err == nil {
 		w.addSpare(s)
 	}

@@ -28,6 +28,7 @@ type WAL struct {
 	background sync.WaitGroup
 	rotated    chan struct{} // wakes Tend
 	spareCount atomic.Int64
+	trimming   atomic.Bool
 
 	// These belong to the goroutine that is flushing.
 	writer  *os.File // the last segment

@@ -95,10 +95,7 @@ func (d *Dir) load(name string) error {
 			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
 		}
 	}
-	_, err = d.update(func(id *Identity) {
-		id.Boots++
-		id.Format = dataFormat // before any migration, so that an earlier release refuses what that leaves
-	})
+	_, err = d.update(func(id *Identity) { id.Boots++ })
 	if err != nil {
 		return err
 	}
@@ -106,6 +103,12 @@ func (d *Dir) load(name string) error {
 		return fmt.Errorf("setting damaged databases aside: %w", err)
 	}
 	return nil
+}
+
+// NoteFormat records that the directory has this release's format, so that earlier ones refuse it from now on.
+func (d *Dir) NoteFormat() error {
+	_, err := d.update(func(id *Identity) { id.Format = dataFormat })
+	return err
 }
 
 // NoteStores records that the databases exist, once their directories would outlast a power loss.

@@ -87,3 +87,16 @@ func TestAMemberThatTheCatalogNeedsKeepsItsIdentity(t *testing.T) {
 		t.Errorf("got %s and %v, want %s and advice to restore a backup", got, err, want)
 	}
 }
+
+func TestAnOldDirectoryKeepsItsFormatUntilTheNewOneIsNoted(t *testing.T) {
+	path := t.TempDir()
+	testkit.OK(t, os.WriteFile(filepath.Join(path, identityFile), []byte(`{"format":1,"member":"n1/x"}`), 0o600))
+	d := testkit.Must(Open(path, "n1"))
+	before := d.Identity().Format
+	testkit.OK(t, d.NoteFormat())
+	d = reopen(t, d)
+	defer d.Close()
+	if after := d.Identity().Format; before != 1 || after != dataFormat {
+		t.Errorf("got the formats %d and %d, want 1 and %d", before, after, dataFormat)
+	}
+}
