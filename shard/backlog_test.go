@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"testing"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/internal/test/testkit"
@@ -58,5 +59,30 @@ func TestADeferredChangeCannotBeRewound(t *testing.T) {
 	f.Apply(PackBacklog())
 	if testkit.Must(f.Machine.View().Rewind(change.Cut{source: 5})) || !testkit.Must(f.Machine.View().Rewind(change.Cut{source: 10})) {
 		t.Fatal("it rewound into the backlog, or not to its end")
+	}
+}
+
+func TestALargeShardPutsOffItsSplitDuringALoad(t *testing.T) {
+	f := newFixture(t, never)
+	f.Machine.identity.Definition.ShardObjects = minOverfilled
+	due := func() bool {
+		v := f.Machine.View()
+		defer v.Release()
+		return new(Splitter).Due(v)
+	}
+	f.bulk = true
+	f.Apply(f.move(minOverfilled*3/2, 1<<30, 0))
+	f.Machine.loaded.renew(time.Hour)
+	if due() {
+		t.Error("a split is due at 1.5 times the limit, during a load")
+	}
+	f.Machine.loaded.until.Store(0)
+	if !due() {
+		t.Error("no split is due at 1.5 times the limit, after a load")
+	}
+	f.Machine.loaded.renew(time.Hour)
+	f.Apply(f.move(minOverfilled, 1<<30, 0))
+	if !due() {
+		t.Error("no split is due at 2.5 times the limit, during a load")
 	}
 }

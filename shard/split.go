@@ -51,7 +51,20 @@ func (v *View) limit() int64 {
 func (v *View) Crowded() bool { return v.Count() > v.limit() }
 
 // Due reports whether it is time to look for a split plane.
-func (s *Splitter) Due(v *View) bool { return v.Crowded() && v.writes >= s.retryAt }
+func (s *Splitter) Due(v *View) bool { return v.Crowded() && v.writes >= s.retryAt && !v.mayOverfill() }
+
+// minOverfilled is the least limit at which a split rewrites enough to be worth putting off.
+const minOverfilled = 16384
+
+// mayOverfill reports whether the shard is taking a bulk load, and has at most twice its limit.
+//
+// Every split rewrites the shard's objects and holds the load up. A shard that waits splits in 4 and not
+// in 2, so a load meets a third as many splits. What is still crowded when the load ends splits then.
+func (v *View) mayOverfill() bool {
+	limit := int64(v.machine.identity.Definition.ShardObjects)
+	small := limit < minOverfilled
+	return !small && v.machine.Loading() && v.Count() <= 2*limit && v.dataBytes() <= maxBytes
+}
 
 // Regions returns the regions into which the shard should split, or nil if it should stay whole.
 func (s *Splitter) Regions(ctx context.Context, v *View) ([]partition.Region, error) {
