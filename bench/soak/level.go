@@ -10,30 +10,38 @@ import (
 	"github.com/orthant-db/orthant/bench/internal/report"
 )
 
-// A gauge has levelled off if its peak in the last third of the run is at most this much above that in the
-// middle third. Peaks are compared because memory and disk both rise and fall, as garbage comes and is
-// collected. The first third is left out, since caches fill then and the load's garbage goes.
+// A gauge still grows if both its peak and its trough in the last third of the run are this much above those in the
+// middle third. Memory and disk rise and fall as garbage comes and is collected, and how high one rise gets is
+// chance. Whatever is never given back raises the troughs too. The first third is left out, since caches fill
+// then and the load's garbage goes.
 const (
 	toleratedShare = 0.05
 	toleratedBytes = 8 << 20
 )
 
-// A gauge is the bytes of one kind that one process holds.
+// A gauge is the least and the most bytes of one kind that one process has held.
 type gauge struct {
-	name  string
-	bytes int64
+	name         string
+	trough, peak int64
 }
 
-// A period is the moves of one stretch of the run, and the peak of each gauge in it.
+// with returns the gauge of two stretches of time together.
+func (g gauge) with(other gauge) gauge {
+	return gauge{g.name, min(g.trough, other.trough), max(g.peak, other.peak)}
+}
+
+func (g gauge) span() string { return mebibytes(g.trough) + " to " + mebibytes(g.peak) }
+
+// A period is the moves and the gauges of one stretch of the run.
 type period struct {
-	moves drive.Figure
-	peaks []gauge
+	moves  drive.Figure
+	gauges []gauge
 }
 
 func (p period) String() string {
 	parts := []string{report.Number(p.moves.Rate) + " moves/s"}
-	for _, g := range p.peaks {
-		parts = append(parts, g.name+" "+mebibytes(g.bytes)+" MiB")
+	for _, g := range p.gauges {
+		parts = append(parts, g.name+" "+g.span()+" MiB")
 	}
 	return strings.Join(parts, ", ")
 }
@@ -45,15 +53,15 @@ func printPeriods(out io.Writer, periods []period, length time.Duration) {
 		return
 	}
 	header := []string{"Until", "Moves a second", "p99, ms"}
-	for _, g := range periods[0].peaks {
+	for _, g := range periods[0].gauges {
 		header = append(header, g.name)
 	}
 	var rows [][]string
 	for i, p := range periods {
 		until := time.Duration(i+1) * length
 		row := []string{until.String(), report.Number(p.moves.Rate), report.Number(1000 * p.moves.P99.Seconds())}
-		for _, g := range p.peaks {
-			row = append(row, mebibytes(g.bytes))
+		for _, g := range p.gauges {
+			row = append(row, mebibytes(g.peak))
 		}
 		rows = append(rows, row)
 	}
@@ -66,27 +74,32 @@ func judge(out io.Writer, periods []period) error {
 	lastStart := len(periods) - third
 	var rows [][]string
 	var growing []string
-	for i, g := range periods[0].peaks {
-		middle := peak(periods[lastStart-third:lastStart], i)
-		last := peak(periods[lastStart:], i)
+	for i, g := range periods[0].gauges {
+		middle := over(periods[lastStart-third:lastStart], i)
+		last := over(periods[lastStart:], i)
 		verdict := "level"
-		if float64(last-middle) > max(toleratedBytes, toleratedShare*float64(middle)) {
+		if rose(middle.peak, last.peak) && rose(middle.trough, last.trough) {
 			verdict = "**growing**"
 			growing = append(growing, g.name)
 		}
-		rows = append(rows, []string{g.name, mebibytes(middle), mebibytes(last), verdict})
+		rows = append(rows, []string{g.name, middle.span(), last.span(), verdict})
 	}
-	report.Table(out, "Peak MiB.", []string{"", "Middle third", "Last third", ""}, rows)
+	report.Table(out, "MiB, from trough to peak.", []string{"", "Middle third", "Last third", ""}, rows)
 	if len(growing) > 0 {
 		return fmt.Errorf("still growing: %s", strings.Join(growing, ", "))
 	}
 	return nil
 }
 
-func peak(periods []period, gauge int) int64 {
-	var most int64
+func rose(before, after int64) bool {
+	return float64(after-before) > max(toleratedBytes, toleratedShare*float64(before))
+}
+
+// over returns gauge i over several periods.
+func over(periods []period, i int) gauge {
+	all := periods[0].gauges[i]
 	for _, p := range periods {
-		most = max(most, p.peaks[gauge].bytes)
+		all = all.with(p.gauges[i])
 	}
-	return most
+	return all
 }

@@ -109,15 +109,15 @@ func (s settings) move(ctx context.Context, cluster *systems.Orthant, points []w
 		figures, err = drive.RunCold(ctx, cluster, points, slices.Repeat([]workload.Op{workload.Move}, s.connections), s.period)
 		done <- err
 	}()
-	peaks := sample(cluster)
+	gauges := sample(cluster)
 	for {
 		select {
 		case err := <-done:
-			return period{figures[workload.Move], peaks}, err
+			return period{figures[workload.Move], gauges}, err
 		case <-time.After(sampleInterval):
 		}
 		for i, now := range sample(cluster) {
-			peaks[i].bytes = max(peaks[i].bytes, now.bytes)
+			gauges[i] = gauges[i].with(now)
 		}
 	}
 }
@@ -125,9 +125,9 @@ func (s settings) move(ctx context.Context, cluster *systems.Orthant, points []w
 func sample(cluster *systems.Orthant) []gauge {
 	var memory, disk []gauge
 	for _, u := range cluster.Usage() {
-		memory = append(memory, gauge{u.Name + " memory", u.Memory})
+		memory = append(memory, gauge{u.Name + " memory", u.Memory, u.Memory})
 		if u.IsNode {
-			disk = append(disk, gauge{u.Name + " disk", u.Disk})
+			disk = append(disk, gauge{u.Name + " disk", u.Disk, u.Disk})
 		}
 	}
 	return append(memory, disk...)
