@@ -53,6 +53,17 @@ func (t *Table) remember(number uint64, packed []byte) *page {
 	return &c.page
 }
 
+// evict takes pages out of the cache. Numbers only rise, so dead pages would else come to fill all of it.
+func (t *Table) evict(numbers []uint64) {
+	for _, number := range numbers {
+		slot := t.cacheSlot(number)
+		c := slot.Load()
+		if c != nil && c.owner == t.owner && c.number == number {
+			slot.CompareAndSwap(c, nil)
+		}
+	}
+}
+
 // page returns a page of entries.
 func (t *Table) page(number uint64) (*page, error) {
 	if p := t.recall(number); p != nil {

@@ -176,7 +176,9 @@ func (c *Checkpoint) Done() {
 		}
 	}
 	t.mu.Unlock()
-	if t.records.Delete(pageTag, pagesOf(unread)) == nil {
+	dead := pagesOf(unread)
+	t.evict(dead)
+	if t.records.Delete(pageTag, dead) == nil {
 		t.mu.Lock()
 		t.garbage = read
 		t.mu.Unlock()

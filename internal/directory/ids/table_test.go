@@ -145,3 +145,30 @@ func TestASnapshotKeepsOnlyItsOwnRuns(t *testing.T) {
 		t.Fatalf("the snapshot has %q, and keeps %v", got, table.garbage)
 	}
 }
+
+func TestTheCacheKeepsNoPageOfARunThatWasMergedAway(t *testing.T) {
+	db := testkit.Must(store.Open(t.TempDir(), testkit.Log()))
+	defer db.Close()
+	records, batch, roomy := db.Space([]byte("s")), db.NewBatch(), NewCache(8<<20)
+	add := func(key, value []byte) error { return batch.Add(records.Qualify(store.Write{Key: key, Value: value})) }
+	table := testkit.Must(Open(records, State{}, roomy))
+	var state State
+	for round := range 20 {
+		for id := range 2000 {
+			table.Set(fmt.Sprint(id), []byte{byte(round)})
+		}
+		checkpoint := table.Checkpoint(math.MaxUint64)
+		state = testkit.Must(checkpoint.Write(add))
+		testkit.OK(t, batch.Commit())
+		checkpoint.Done()
+	}
+	kept := 0
+	for i := range roomy.slots {
+		if roomy.slots[i].Load() != nil {
+			kept++
+		}
+	}
+	if live := len(pagesOf(state.Runs)); kept == 0 || kept > live {
+		t.Fatalf("got %d pages in the cache, want some of the %d live ones", kept, live)
+	}
+}
