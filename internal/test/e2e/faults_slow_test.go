@@ -159,10 +159,8 @@ func TestSlowAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 		t.Fatalf("the disk is not full: %v", err)
 	}
 	a.want(503, "PUT", "c/objects/x", `{"point":[0,0]}`)
-	if r := a.do("DELETE", "c/objects/p1?timeout=1s", ""); r.status < 503 {
-		t.Errorf("a deletion gave %v", r)
-	}
-	a.wantRows(999, "strong")
+	a.want(200, "DELETE", "c/objects/p1", "") // in the space that the log has reserved
+	a.wantRows(998, "strong")
 
 	testkit.OK(t, filler.Truncate(0))
 	a.eventually("PUT", "c/objects/x", `{"point":[0,0]}`)
