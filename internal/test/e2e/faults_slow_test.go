@@ -168,6 +168,10 @@ func TestSlowAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 	a.wantRows(2000, "strong")
 
 	n.kill()
+	// A start deletes the log's spare files, and would have their room to start in.
+	for _, spare := range testkit.Must(filepath.Glob(filepath.Join(disk, "n0", "log", "*.spare"))) {
+		testkit.OK(t, os.Remove(spare))
+	}
 	if _, err := filler.WriteAt(make([]byte, 96<<20), 0); !errors.Is(err, syscall.ENOSPC) {
 		t.Fatalf("the disk is not full: %v", err)
 	}
