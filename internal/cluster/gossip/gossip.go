@@ -35,6 +35,8 @@ type Card struct {
 	Cluster string `msgpack:"cluster"`
 	// Full says that the node is short of disk.
 	Full bool `msgpack:"full,omitempty"`
+	// Stalled says that the node's disk does not complete writes: it is hung, far too slow, or full.
+	Stalled bool `msgpack:"stalled,omitempty"`
 }
 
 // A Peer is a process that is or was in the cluster.
@@ -141,6 +143,17 @@ func (g *Gossip) Full() []string {
 		}
 	}
 	return full
+}
+
+// SetStalled announces whether this node's disk fails to complete writes.
+func (g *Gossip) SetStalled(stalled bool) { g.announce(func(c *Card) { c.Stalled = stalled }) }
+
+// Stalled reports whether a member is alive and says that its disk does not complete writes.
+func (g *Gossip) Stalled(member string) bool {
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	p := g.members[member]
+	return p.Alive && p.Stalled
 }
 
 func (g *Gossip) announce(change func(*Card)) {
