@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
@@ -50,6 +51,9 @@ type DB struct {
 	valueFile  uint64 // the one being written, or an earlier one
 	// compactedBelow is the value file that was being written when the last full compaction began.
 	compactedBelow uint64
+
+	// commitBegan is when the commit under way got its turn, or nil.
+	commitBegan atomic.Pointer[time.Time]
 
 	written    atomic.Int64 // by Cost, since the database opened
 	garbage    atomic.Int64 // see ledger
@@ -242,9 +246,22 @@ func (db *DB) Commit(writes ...Write) error {
 	return db.commit(txn, costOf(writes), valued)
 }
 
+// Waiting returns for how long the commit under way has been waiting for the disk, or for free space on it.
+// It is 0 between commits, and does not count the time that a commit spent behind others.
+func (db *DB) Waiting() time.Duration {
+	began := db.commitBegan.Load()
+	if began == nil {
+		return 0
+	}
+	return time.Since(*began)
+}
+
 func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	db.committing.Lock()
 	defer db.committing.Unlock()
+	began := time.Now()
+	db.commitBegan.Store(&began)
+	defer db.commitBegan.Store(nil)
 	if err := db.awaitRoom(cost); err != nil {
 		return err
 	}
