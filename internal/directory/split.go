@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/orthant-db/orthant/consensus"
+	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
@@ -91,5 +92,6 @@ func (m *Machine) SeedChild(wanted func(*Child) bool, create func(consensus.Grou
 		state := &root{Collection: m.Collection(), Hashes: child.Hashes, Keeps: child.Hashes.Last, Seq: child.Seq, Count: int64(count), IDs: stored}
 		return wire.Seal(formatVersion, state), err
 	}
+	failpoint.RangeUnseeded.Reach()
 	return create(consensus.GroupID(child.ID), consensus.Seed{Kind: Kind, Voters: child.Replicas, First: child.Leader, Write: write})
 }

@@ -12,6 +12,11 @@ import (
 
 // This file performs the steps of a range's split. reshape/split.go has the protocol.
 
+// askedToSplit reports whether the chaos harness wants the range to split. It never does in a release.
+func (l *rangeLeader) askedToSplit(c *catalog.Collection) bool {
+	return failpoint.Enabled && failpoint.SplitAsked(c.Name, l.id(), len(l.machine.Children()))
+}
+
 // split holds back writes until the outbox is empty, and then commits the split. It gives up, for now,
 // if a shard does not commit its changes in time.
 func (l *rangeLeader) split(ctx context.Context) error {
@@ -37,7 +42,7 @@ func (l *rangeLeader) awaitChild(ctx context.Context, child *directory.Child) er
 }
 
 func (l *rangeLeader) publishChild(ctx context.Context, child *directory.Child) error {
-	failpoint.SplitUnpublished.Reach()
+	failpoint.RangeUnpublished.Reach()
 	return l.cluster.Edit(ctx, catalog.Command{
 		Collection: l.machine.Collection(),
 		Parent:     l.id(),
@@ -47,6 +52,7 @@ func (l *rangeLeader) publishChild(ctx context.Context, child *directory.Child) 
 }
 
 func (l *rangeLeader) releaseChild(ctx context.Context, child *directory.Child) error {
+	failpoint.RangeUnreleased.Reach()
 	_, err := l.group.Propose(ctx, directory.EncodeRelease(child.ID))
 	l.counters.splits.Add(1)
 	return err

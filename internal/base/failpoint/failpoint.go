@@ -2,7 +2,8 @@
 // tag "chaos" its functions are empty and compile away.
 //
 // With it, a file in ORTHANT_CRASH_DIR that is named for a point arms it: the first process to pass the
-// point removes the file and dies. ORTHANT_BUG=NAME turns on a bug.
+// point removes the file and dies. ORTHANT_BUG=NAME turns on a bug. Another file in that directory
+// asks for the split of a directory range: see SplitAsked.
 package failpoint
 
 // A Point is a place between two steps that must survive a crash.
@@ -12,6 +13,9 @@ type Point string
 const (
 	SplitFrozen       Point = "split-frozen"       // the parent is frozen and some heirs exist
 	SplitUnpublished  Point = "split-unpublished"  // the heirs have leaders, and the catalog does not know
+	RangeUnseeded     Point = "range-unseeded"     // a range has split, and this node has not made its child
+	RangeUnpublished  Point = "range-unpublished"  // the child has a leader, and the catalog does not know
+	RangeUnreleased   Point = "range-unreleased"   // the catalog lists the child, and the parent still keeps its ids
 	MergeFrozen       Point = "merge-frozen"       // one of the shards is frozen
 	MergeUnpublished  Point = "merge-unpublished"  // the heir holds all, and the catalog does not know
 	MoveLearning      Point = "move-learning"      // the new replica is a learner

@@ -10,3 +10,6 @@ func (Point) Reach() {}
 
 // Planted reports whether the bug is turned on.
 func (Bug) Planted() bool { return false }
+
+// SplitAsked reports whether a directory range is to split although it is small.
+func SplitAsked(string, uint64, int) bool { return false }
