@@ -10,11 +10,15 @@ import (
 	"github.com/orthant-db/orthant/shard"
 )
 
-// nodeCalls answers what the catalog's leader asks of a node as a whole.
+// nodeCalls answers what others ask of a node as a whole.
 type nodeCalls struct {
 	member       string
 	host         *consensus.Host
 	shardLeaders *leaders[shardLeader]
+}
+
+func newNodeCalls(n *Node) *nodeCalls {
+	return &nodeCalls{member: n.member, host: n.host, shardLeaders: &n.shardLeaders}
 }
 
 func (c *nodeCalls) report(context.Context, *rpc.None) (*protocol.NodeReport, error) {
