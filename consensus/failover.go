@@ -90,7 +90,7 @@ func (g *Group) bid() {
 	term := g.raft.CurrentTerm()
 	leader := g.lostLeader(g.ctx)
 	voters, _ := g.Seats()
-	if leader == "" || !slices.Contains(voters, g.seat) || !g.Sound() || g.host.leaving.Load() {
+	if leader == "" || !slices.Contains(voters, g.seat) || !g.Sound() || g.host.leaving.Load() || g.abstains() {
 		return
 	}
 	mayStand := func() bool {

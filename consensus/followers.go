@@ -51,6 +51,13 @@ func (f *followers) noteFailure(id raft.ServerID) {
 	f.of(id).failing = true
 }
 
+// failing reports whether a follower did not take its last append.
+func (f *followers) failing(id raft.ServerID) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.of(id).failing
+}
+
 // prompt reports whether a follower took the last append that it was sent in a term.
 func (f *followers) prompt(id raft.ServerID, term uint64) bool {
 	f.mu.Lock()

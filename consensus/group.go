@@ -53,6 +53,8 @@ type Group struct {
 	transfers raftprivate.Transfers
 	bids      bids
 	changed   wait.Signal // leadership or readyTerm
+
+	resignation resignation
 }
 
 // startGroup runs a replica from its head. With campaign, it stands for election at once.
@@ -134,6 +136,9 @@ func (g *Group) Machine() Machine { return g.fsm.machine }
 // Leader returns the member believed to lead, or "".
 func (g *Group) Leader() string {
 	_, id := g.raft.LeaderWithID()
+	if id == g.seat.id() && g.resigned(g.raft.CurrentTerm()) {
+		return ""
+	}
 	return seatOf(id).Member
 }
 
@@ -151,8 +156,11 @@ func (g *Group) CaughtUp() bool {
 }
 
 func (g *Group) leads(term uint64) bool {
-	return g.raft.State() == raft.Leader && g.raft.CurrentTerm() == term
+	return g.raft.State() == raft.Leader && g.raft.CurrentTerm() == term && !g.resigned(term)
 }
+
+// leading reports whether the replica leads in its present term.
+func (g *Group) leading() bool { return g.leads(g.raft.CurrentTerm()) }
 
 func (g *Group) notLeader() error {
 	return &fault.Error{Code: fault.NotLeader, Detail: "group " + g.id.String() + " has no reachable leader", Leader: g.Leader()}
@@ -163,11 +171,14 @@ func (g *Group) followLeadership() {
 	var led uint64 // the term of the last run
 	end := func() {}
 	defer func() { end() }()
+	resigned := g.resignation.signal.Next()
 	for {
 		select {
 		case <-g.ctx.Done():
 			return
 		case <-g.raft.LeaderCh(): // its value may be about an earlier term
+		case <-resigned:
+			resigned = g.resignation.signal.Next()
 		}
 		term := g.raft.CurrentTerm()
 		leading := g.leads(term)
@@ -226,17 +237,33 @@ func TermOf(ctx context.Context) uint64 {
 // Barrier commits an empty entry and returns once this replica has applied all before it. It also
 // tells the followers at once of what was committed earlier.
 func (g *Group) Barrier(ctx context.Context) error {
-	return await(ctx, func() raft.Future { return g.raft.Barrier(0) })
+	resigned := g.resignation.signal.Next()
+	if g.resigned(g.raft.CurrentTerm()) {
+		return g.notLeader()
+	}
+	select {
+	case err := <-resolve(func() raft.Future { return g.raft.Barrier(0) }):
+		return err
+	case <-resigned:
+		return g.notLeader()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 // await gives up on a future when ctx ends: after a shutdown, Raft may never resolve it.
 func await(ctx context.Context, start func() raft.Future) error {
-	done := make(chan error, 1)
-	go func() { done <- start().Error() }()
 	select {
-	case err := <-done:
+	case err := <-resolve(start):
 		return err
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// resolve starts a future, and returns a channel for its outcome.
+func resolve(start func() raft.Future) <-chan error {
+	done := make(chan error, 1)
+	go func() { done <- start().Error() }()
+	return done
 }

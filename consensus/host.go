@@ -62,6 +62,7 @@ type Host struct {
 	peers   map[string]*peer
 	started wait.Signal // a group has started
 
+	disk     disk
 	unsaved  budget
 	counters counters
 	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
@@ -170,6 +171,7 @@ func (h *Host) Start() error {
 	}
 	h.running.Go(h.tickLoop)
 	h.running.Go(h.watchLeaders)
+	h.running.Go(h.watchDisk)
 	h.state.KeepFree(h.ctx, h.config.KeepFree)
 	h.running.Go(func() { h.logs.Tidy(h.ctx) })
 	h.running.Go(func() { h.state.Tidy(h.ctx) })

@@ -121,7 +121,7 @@ func (g *Group) RemoveSeat(ctx context.Context, seat Seat, alive func(member str
 func (g *Group) HandOver(ctx context.Context, acceptable func(member string) bool) {
 	voters, _ := g.Seats()
 	for _, seat := range voters {
-		if seat != g.seat && acceptable(seat.Member) && g.raft.State() == raft.Leader {
+		if seat != g.seat && acceptable(seat.Member) && g.leading() {
 			g.offerLead(ctx, seat.id())
 		}
 	}

@@ -1,6 +1,8 @@
 package consensus
 
 import (
+	"time"
+
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/internal/base/rpc"
@@ -15,6 +17,8 @@ const (
 	beatsMethod    rpc.Method[beatsRequest, termsReply]   = 5
 	termsMethod    rpc.Method[termsRequest, termsReply]   = 6
 	progressMethod rpc.Method[place, appendReply]         = 7
+
+	diskProbeMethod rpc.Method[rpc.None, diskProbeReply] = 8
 )
 
 func (h *Host) handleCalls() {
@@ -26,6 +30,7 @@ func (h *Host) handleCalls() {
 	beatsMethod.Handle(s, h.serveBeats)
 	termsMethod.Handle(s, h.serveTerms)
 	progressMethod.Handle(s, h.serveProgress)
+	diskProbeMethod.Handle(s, h.serveDiskProbe)
 }
 
 // A place is the group and the seat that a message is for, which Raft's own messages lack. The
@@ -96,4 +101,8 @@ type termsRequest struct {
 
 type termsReply struct {
 	Terms []uint64 `msgpack:"t"`
+}
+
+type diskProbeReply struct {
+	Took time.Duration `msgpack:"took"`
 }

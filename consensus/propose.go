@@ -45,7 +45,8 @@ func (g *Group) ProposeInTerm(ctx context.Context, term uint64, command []byte) 
 }
 
 func (g *Group) submit(ctx context.Context, term uint64, command []byte) ([]byte, error) {
-	if g.raft.State() != raft.Leader || !g.Sound() {
+	resigned := g.resignation.signal.Next()
+	if !g.leading() || !g.Sound() {
 		return nil, g.notLeader()
 	}
 	if err := g.checkDatabases(); err != nil {
@@ -58,6 +59,7 @@ func (g *Group) submit(ctx context.Context, term uint64, command []byte) ([]byte
 		return p.result, p.err
 	case <-ctx.Done():
 	case <-g.ctx.Done():
+	case <-resigned:
 	}
 	return nil, fault.New(fault.Unknown, "group %s did not commit in time", g.id)
 }
@@ -91,7 +93,7 @@ func (g *Group) propose(queue []*proposal) {
 // dropObsolete removes the proposals that nobody waits for, and refuses those for another term.
 func (g *Group) dropObsolete(queue []*proposal, term uint64) []*proposal {
 	return slices.DeleteFunc(queue, func(p *proposal) bool {
-		if p.term != anyTerm && p.term != term {
+		if g.resigned(term) || p.term != anyTerm && p.term != term {
 			p.err = g.notLeader()
 			close(p.done)
 			return true

@@ -32,7 +32,7 @@ func (g *Group) Read(ctx context.Context) error {
 		return g.notLeader()
 	}
 	if committed > g.covered.Load() {
-		if !g.awaitApplied(ctx, committed) {
+		if !g.awaitApplied(ctx, term, committed) {
 			return g.notLeader()
 		}
 		g.covered.Store(committed)
@@ -100,17 +100,30 @@ func (g *Group) confirmed(ctx context.Context, term uint64) bool {
 
 // awaitApplied waits for the machine to have every command up to an index. A follower may have
 // applied one first and told others of it, as when it names the heirs of a split.
-func (g *Group) awaitApplied(ctx context.Context, index uint64) bool {
+func (g *Group) awaitApplied(ctx context.Context, term, index uint64) bool {
 	f := g.fsm
 	index = g.lastCommand(index)
 	if f.visible.Load() >= index {
 		return true
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stopWatching := context.AfterFunc(g.sound, cancel)
-	defer stopWatching()
-	return f.advanced.Until(ctx, func() bool { return f.visible.Load() >= index })
+	for {
+		advanced := f.advanced.Next()
+		resigned := g.resignation.signal.Next()
+		if f.visible.Load() >= index {
+			return true
+		}
+		if g.resigned(term) { // the machine may be waiting for the disk
+			return false
+		}
+		select {
+		case <-advanced:
+		case <-resigned:
+		case <-g.sound.Done():
+			return false
+		case <-ctx.Done():
+			return false
+		}
+	}
 }
 
 // lastCommand steps back from an index over the barriers and no-ops, which never reach the machine.
@@ -130,7 +143,7 @@ func (g *Group) lastCommand(index uint64) uint64 {
 func (g *Group) awaitReady(ctx context.Context) uint64 {
 	ctx, cancel := context.WithTimeout(ctx, electionTimeout)
 	defer cancel()
-	g.changed.Until(ctx, func() bool { return g.raft.State() != raft.Leader || g.leads(g.readyTerm.Load()) })
+	g.changed.Until(ctx, func() bool { return !g.leading() || g.leads(g.readyTerm.Load()) })
 	return g.readyTerm.Load()
 }
 

@@ -161,7 +161,7 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 
 func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, error) {
 	g, err := h.awaitSeat(ctx, req.At)
-	if err == nil && (h.leaving.Load() || !g.Sound()) {
+	if err == nil && (h.leaving.Load() || !g.Sound() || g.abstains()) {
 		err = fault.New(fault.Unavailable, "%s cannot lead group %s", h.config.Member, g.id)
 	}
 	if err == nil {

@@ -63,6 +63,9 @@ func send[Req, Resp any](t *transport, m rpc.Method[Req, Resp], to raft.ServerID
 }
 
 func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *raft.AppendEntriesRequest, resp *raft.AppendEntriesResponse) error {
+	if t.group.resigned(args.Term) {
+		return errResigned
+	}
 	req := &appendRequest{To: t.envelope(to, args.Term), PrevIndex: args.PrevLogEntry, PrevTerm: args.PrevLogTerm}
 	var reply appendReply
 	var err error
@@ -201,6 +204,9 @@ func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *ra
 func (t *transport) RequestPreVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestPreVoteRequest, resp *raft.RequestPreVoteResponse) error {
 	<-t.built
 	g := t.group
+	if g.abstains() {
+		return errResigned
+	}
 	req := &voteRequest{To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, PreVote: true}
 	began := time.Now()
 	for {

@@ -40,13 +40,14 @@ type WAL struct {
 	segments []*segment
 	spares   []spare
 	filling  batch
-	writing  batch  // the zero value between writes
-	memory   []byte // for the next batch
-	flushing bool   // a goroutine has the job of writing
-	wanted   bool   // somebody waits for filling, or has asked for it to be written
-	rotating bool   // filling is to begin a segment
-	bulky    bool   // the last full segment had large batches
-	failure  error  // set for good when a batch has found no room
+	writing  batch     // the zero value between writes
+	began    time.Time // when the writing did
+	memory   []byte    // for the next batch
+	flushing bool      // a goroutine has the job of writing
+	wanted   bool      // somebody waits for filling, or has asked for it to be written
+	rotating bool      // filling is to begin a segment
+	bulky    bool      // the last full segment had large batches
+	failure  error     // set for good when a batch has found no room
 }
 
 // active returns the segment that is being written.
@@ -70,6 +71,16 @@ func (w *WAL) End() int64 {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return w.filling.end()
+}
+
+// Waiting returns for how long the write under way has waited for the disk or for space, and its size. Both are 0 between writes.
+func (w *WAL) Waiting() (time.Duration, int) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.writing.done == nil {
+		return 0, 0
+	}
+	return time.Since(w.began), len(w.writing.blocks)
 }
 
 // StartSync has the log synced up to a position, and does not wait for that.
@@ -138,6 +149,7 @@ func (w *WAL) flush() {
 	b := w.filling
 	w.salt.putPreamble(b.blocks[b.start-b.base():], b.start, w.start)
 	w.writing = b
+	w.began = time.Now()
 	w.filling = b.next(w.memory)
 	w.memory = nil
 	w.wanted = false

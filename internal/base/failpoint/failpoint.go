@@ -45,4 +45,5 @@ const (
 	RetryTwice    Bug = "retry-twice"
 	SkipDraw      Bug = "skip-draw"
 	TrimEarly     Bug = "trim-early"
+	StalledLeads  Bug = "stalled-leads"
 )

@@ -1,0 +1,149 @@
+package consensus
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/rpc"
+	"github.com/orthant-db/orthant/internal/base/wait"
+)
+
+// A leader whose disk is stalled commits nothing, but its heartbeats need no disk, so Raft would keep it for
+// good. Raft's own transfer cannot help: it runs on a goroutine that may be waiting for the disk, and so does
+// the stepping down that follows. So the replica resigns, which needs nothing of Raft:
+//
+//  1. It acts as no leader for the rest of its term. Config.Lead ends, proposals under way are answered
+//     fault.Unknown, and later calls fault.NotLeader.
+//  2. It sends no more heartbeats or entries in that term. So Raft steps down as soon as it can run, and the
+//     followers become orphans (see failover.go).
+//  3. To save them that wait, it asks the follower with the longest log to stand for election at once.
+//
+// To the group this is a leader that has been cut off, so none of it bears on safety. The replica goes on as a
+// follower and a voter, as far as its disk lets it.
+//
+// It resigns only if the others would do better: voters that make a majority without it have just shown that
+// their disks are quick. So when all disks are full, or one load slows them all, the leaders stay and serve reads.
+//
+// While that holds, the replica also lets the others win elections. It stands again once the group has had no
+// leader for abstainFor, since it may be the only one that can win.
+const (
+	resignInterval = 250 * time.Millisecond
+	// quickAnswer is the time in which a peer must sync. It is well below slowSync, so that 2 disks that are about as
+	// slow do not pass the leads back and forth.
+	quickAnswer = slowSync / 2
+	abstainFor  = 3 * time.Second
+)
+
+var errResigned = errors.New("the replica has resigned, because its disk is stalled")
+
+// A resignation is the state of one replica under a stalled disk.
+type resignation struct {
+	term   atomic.Uint64 // the last in which it resigned
+	signal wait.Signal
+	// spareAt is when the other voters were last found able to do without it, in Unix nanoseconds.
+	spareAt atomic.Int64
+}
+
+// resignLeads resigns every group that can do without this node.
+func (h *Host) resignLeads() {
+	if failpoint.StalledLeads.Planted() {
+		return
+	}
+	groups := h.Groups()
+	quick := h.quickPeers(groups)
+	for _, g := range groups {
+		term := g.raft.CurrentTerm()
+		successors := g.successors(quick)
+		if successors == nil {
+			continue
+		}
+		g.resignation.spareAt.Store(time.Now().UnixNano())
+		if g.leads(term) {
+			h.running.Go(func() { g.resign(term, successors) })
+		}
+	}
+}
+
+// quickPeers returns the other voters of the groups whose disks complete a write now.
+func (h *Host) quickPeers(groups []*Group) []string {
+	var members []string
+	for _, g := range groups {
+		for _, member := range g.Voters() {
+			if member != h.config.Member && !slices.Contains(members, member) {
+				members = append(members, member)
+			}
+		}
+	}
+	var mu sync.Mutex
+	var quick []string
+	_ = wait.FanOut(h.ctx, len(members), len(members), func(ctx context.Context, i int) error {
+		if h.peer(members[i]).syncsQuickly(ctx) {
+			mu.Lock()
+			defer mu.Unlock()
+			quick = append(quick, members[i])
+		}
+		return nil
+	})
+	return quick
+}
+
+// syncsQuickly has the peer probe its disk.
+func (p *peer) syncsQuickly(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, electionTimeout)
+	defer cancel()
+	reply, err := diskProbeMethod.Call(ctx, p.host.config.Pool, p.member, &rpc.None{})
+	if err != nil {
+		return fault.CodeOf(err) == fault.Internal // it runs a release that does not know the call
+	}
+	return reply.Took < quickAnswer
+}
+
+// successors returns the voters on quick peers, or nil unless they are a majority.
+func (g *Group) successors(quick []string) []Seat {
+	voters, _ := g.Seats()
+	majority := len(voters)/2 + 1
+	leading := g.raft.State() == raft.Leader
+	able := slices.DeleteFunc(voters, func(s Seat) bool {
+		return !slices.Contains(quick, s.Member) || leading && g.transport.followers.failing(s.id())
+	})
+	if len(able) < majority {
+		return nil
+	}
+	return able
+}
+
+// resign gives up the lead for the rest of a term.
+func (g *Group) resign(term uint64, successors []Seat) {
+	last := g.resignation.term.Load()
+	if last >= term || !g.resignation.term.CompareAndSwap(last, term) { // a resignation is never taken back
+		return
+	}
+	g.resignation.signal.Notify()
+	if !wait.For(g.ctx, holdInterval) { // for the appends under way, which decide whose log is the longest
+		return
+	}
+	followers := &g.transport.followers
+	best := successors[uint64(g.id)%uint64(len(successors))] // among equals, this spreads the groups
+	for _, s := range successors {
+		if followers.matched(s.id(), term) > followers.matched(best.id(), term) {
+			best = s
+		}
+	}
+	_ = g.transport.TimeoutNow(best.id(), "", nil, nil) // else they elect one by themselves
+}
+
+func (g *Group) resigned(term uint64) bool { return g.resignation.term.Load() == term }
+
+// abstains reports whether the replica leaves an election to the others.
+func (g *Group) abstains() bool {
+	spare := time.Since(time.Unix(0, g.resignation.spareAt.Load())) < recoverAfter
+	return spare && time.Since(g.raft.LastContact()) < abstainFor
+}

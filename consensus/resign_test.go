@@ -1,0 +1,87 @@
+package consensus
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/test/testkit"
+)
+
+func (f *fixture) awaitResignation(g *Group) {
+	testkit.Eventually(f.t, func() error {
+		g.host.resignLeads() // a busy machine may make a peer's disk seem slow
+		if g.leading() {
+			return errors.New("it still leads")
+		}
+		return nil
+	})
+}
+
+func TestALeaderThatResignsAnswersItsProposalsAndIsReplaced(t *testing.T) {
+	f := newFixture(t)
+	disks := f.slowDisks()
+	f.create(1, members)
+	f.write(1, members, "before")
+	old := f.leader(1, members...)
+	member := old.host.config.Member
+	var others []string
+	for _, m := range members {
+		if m != member {
+			others = append(others, m)
+		}
+	}
+
+	resume := disks[member].stall(t)
+	outcome := make(chan error, 1)
+	go func() {
+		_, err := old.Propose(t.Context(), []byte("under way"))
+		outcome <- err
+	}()
+	disks[member].awaitWaiters(t, 1)
+	f.awaitResignation(old)
+
+	if err := <-outcome; fault.CodeOf(err) != fault.Unknown {
+		t.Errorf("the proposal under way: got %v, want an unknown outcome", err)
+	}
+	if _, err := old.Propose(t.Context(), []byte("late")); fault.CodeOf(err) != fault.NotLeader {
+		t.Errorf("a later proposal: got %v, want NotLeader", err)
+	}
+	if err := old.Read(t.Context()); fault.CodeOf(err) != fault.NotLeader {
+		t.Errorf("a read: got %v, want NotLeader", err)
+	}
+	if got := old.Leader(); got == member {
+		t.Errorf("it still names itself as the leader")
+	}
+	lines := f.write(1, others, "after")
+	resume()
+	f.converge(1, lines, members...)
+}
+
+func TestALeaderResignsOnlyIfTheOthersMakeAMajorityOnQuickDisks(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	f.createAlone(2)
+	g := f.leader(1, members...)
+	var others []string
+	for _, m := range members {
+		if m != g.host.config.Member {
+			others = append(others, m)
+		}
+	}
+	if got := g.successors(others[:1]); got != nil {
+		t.Errorf("with 1 quick peer: got the successors %v, want none", got)
+	}
+	if got := f.leader(2, "a").successors([]string{"b", "c"}); got != nil {
+		t.Errorf("a lone voter: got the successors %v, want none", got)
+	}
+
+	f.nodes[others[0]].halt()
+	testkit.Eventually(t, func() error {
+		if got := g.host.quickPeers([]*Group{g}); len(got) != 1 || got[0] != others[1] {
+			return fmt.Errorf("got the quick peers %v, want only %s", got, others[1])
+		}
+		return nil
+	})
+}
