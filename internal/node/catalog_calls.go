@@ -87,7 +87,7 @@ func (c *catalogCalls) create(ctx context.Context, req *protocol.CreateRequest) 
 	if view.Named(req.Name) != nil {
 		return view.Since(req.Since), nil
 	}
-	entry, err := view.Place(req.Name, req.Definition, req.Token, c.cluster.Gossip.Alive)
+	entry, err := view.Place(req.Name, req.Definition, req.Token, working(c.cluster.Gossip))
 	if err != nil {
 		return nil, err
 	}

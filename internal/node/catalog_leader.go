@@ -52,7 +52,7 @@ func (l *catalogLeader) moveOwnReplicas(ctx context.Context) {
 
 func (l *catalogLeader) planMoves(ctx context.Context) {
 	// A new leader does not know how long a node has been down, and starts counting afresh.
-	p := planner{deadAfter: l.deadAfter, alive: l.cluster.Gossip.Alive, lastSeen: map[string]time.Time{}}
+	p := planner{deadAfter: l.deadAfter, alive: l.cluster.Gossip.Alive, stalled: l.cluster.Gossip.Stalled, lastSeen: map[string]time.Time{}}
 	balanced := time.Now()
 	for wait.For(ctx, planInterval) {
 		view := l.machine.View()

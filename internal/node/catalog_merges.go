@@ -37,7 +37,7 @@ func (l *catalogLeader) proposeMerges(ctx context.Context) {
 		fullness := l.askFullness(ctx)
 		view := l.machine.View()
 		now := census{fullness: fullness, version: view.Version}
-		weight := mergeWeight(view, l.cluster.Gossip.Alive, last, now)
+		weight := mergeWeight(view, working(l.cluster.Gossip), last, now)
 		for _, c := range view.Collections() {
 			for _, cmd := range mergeCommands(view, c, weight, beforeLast.version) {
 				if err := l.cluster.Edit(ctx, cmd); err != nil && ctx.Err() == nil {

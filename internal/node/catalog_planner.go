@@ -12,17 +12,20 @@ import (
 type planner struct {
 	deadAfter time.Duration
 	alive     func(member string) bool
-	// lastSeen is when each member was last alive, or else when the planner first looked at it.
+	stalled   func(member string) bool
+	// lastSeen is when each member was last alive and could write, or else when the planner first looked at it.
 	lastSeen map[string]time.Time
 }
 
 // survey returns the catalog's nodes, in its order, as candidates for replicas. full lists those that
-// are short of disk.
+// are short of disk. A node with a stalled disk takes no replicas or leads, and after deadAfter it loses
+// its replicas like a dead one.
 func (p *planner) survey(view *catalog.View, full []string, now time.Time) []placement.Node {
 	var nodes []placement.Node
 	for _, n := range view.Nodes {
 		alive := p.alive(n.Member)
-		if alive || p.lastSeen[n.Member].IsZero() {
+		stalled := p.stalled(n.Member)
+		if alive && !stalled || p.lastSeen[n.Member].IsZero() {
 			p.lastSeen[n.Member] = now
 		}
 		nodes = append(nodes, placement.Node{
@@ -30,7 +33,7 @@ func (p *planner) survey(view *catalog.View, full []string, now time.Time) []pla
 			Zone:    n.Zone,
 			Alive:   alive,
 			Leaving: n.State != catalog.Staying || now.Sub(p.lastSeen[n.Member]) > p.deadAfter,
-			Full:    slices.Contains(full, n.Member),
+			Full:    stalled || slices.Contains(full, n.Member),
 		})
 	}
 	return nodes
@@ -40,7 +43,7 @@ func (p *planner) survey(view *catalog.View, full []string, now time.Time) []pla
 func (p *planner) decide(view *catalog.View, nodes []placement.Node) []catalog.Command {
 	var commands []catalog.Command
 	for _, m := range view.Moves {
-		if m.Add != "" && !m.Abandoned && !p.alive(m.Add) {
+		if m.Add != "" && !m.Abandoned && (!p.alive(m.Add) || p.stalled(m.Add)) {
 			commands = append(commands, catalog.Command{Abandon: &m})
 		}
 	}
@@ -65,8 +68,9 @@ func (p *planner) decide(view *catalog.View, nodes []placement.Node) []catalog.C
 
 func movesToBegin(view *catalog.View, nodes []placement.Node) []catalog.Move {
 	staying := 0
-	for _, n := range nodes {
-		if !n.Leaving {
+	for i, n := range nodes {
+		// A node whose disk is stalled counts as staying here. If all were, the catalog would shrink for nothing.
+		if !n.Leaving || n.Alive && view.Nodes[i].State == catalog.Staying {
 			staying++
 		}
 	}

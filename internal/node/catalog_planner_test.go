@@ -8,7 +8,8 @@ import (
 )
 
 func newPlanner(dead ...string) *planner {
-	return &planner{deadAfter: time.Minute, alive: allBut(dead...), lastSeen: map[string]time.Time{}}
+	never := func(string) bool { return false }
+	return &planner{deadAfter: time.Minute, alive: allBut(dead...), stalled: never, lastSeen: map[string]time.Time{}}
 }
 
 func (p *planner) planAt(c testCatalog, seconds int64) []catalog.Command {
@@ -27,6 +28,29 @@ func TestADeadNodeIsReplacedOnlyAfterItsTime(t *testing.T) {
 	for _, id := range []uint64{uint64(catalog.Group), 100, 200} {
 		if got := c.View().Move(id); got == nil || got.Add != "d/1" || got.Remove != "a/1" {
 			t.Errorf("group %d: got the move %+v, want one from a/1 to d/1", id, got)
+		}
+	}
+}
+
+func TestAStalledNodeIsReplacedLikeADeadOne(t *testing.T) {
+	c, p := newCatalog(), newPlanner()
+	p.stalled = func(member string) bool { return member == "a/1" }
+	c.apply(catalog.Command{Register: &catalog.Node{Member: "d/1"}})
+	p.planAt(c, 0)
+	c.apply(p.planAt(c, 61)...)
+	for _, id := range []uint64{uint64(catalog.Group), 100, 200} {
+		if got := c.View().Move(id); got == nil || got.Add != "d/1" || got.Remove != "a/1" {
+			t.Errorf("group %d: got the move %+v, want one from a/1 to d/1", id, got)
+		}
+	}
+}
+
+func TestNothingMovesWhileAllDisksAreStalled(t *testing.T) {
+	c, p := newCatalog(), newPlanner()
+	p.stalled = func(string) bool { return true }
+	for _, seconds := range []int64{0, 61, 600} {
+		if got := p.planAt(c, seconds); got != nil {
+			t.Errorf("after %d s: got %+v, want no command", seconds, got)
 		}
 	}
 }

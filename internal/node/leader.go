@@ -49,7 +49,7 @@ func (l *leader) collection(ctx context.Context, id uint64) (*catalog.Collection
 	return nil, catalog.ErrDropped
 }
 
-// hasRoom reports whether no replica of the group is short of disk.
+// hasRoom reports whether most replicas of the group have disk space to spare.
 func (l *leader) hasRoom() bool {
 	full := l.cluster.Gossip.Full()
 	return len(full) == 0 || requireRoom(full, l.group.Voters()) == nil

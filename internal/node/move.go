@@ -17,6 +17,9 @@ func (l *leader) observeGroup(view *catalog.View) reshape.Group {
 	if view.Move(g.ID) != nil {
 		g.Voters, g.Learners = l.group.Seats()
 	}
+	if len(g.Voters) >= 3 { // a smaller group needs every voter, however slow its disk
+		g.Alive = working(l.cluster.Gossip)
+	}
 	return g
 }
 
@@ -35,7 +38,7 @@ func (l *leader) perform(ctx context.Context, a *reshape.Attempt, step reshape.S
 	case reshape.RemoveOld:
 		return l.removeVoter(ctx, move.Remove)
 	case reshape.RemoveNew:
-		return l.group.RemoveSeat(ctx, reshape.NewSeat(move), l.cluster.Gossip.Alive)
+		return l.group.RemoveSeat(ctx, reshape.NewSeat(move), working(l.cluster.Gossip))
 	case reshape.AbandonMove:
 		return l.cluster.Edit(ctx, catalog.Command{Abandon: move})
 	case reshape.EndMove:
@@ -76,7 +79,7 @@ func (l *leader) removeVoter(ctx context.Context, member string) error {
 	voters, _ := l.group.Seats()
 	for _, seat := range voters {
 		if seat.Member == member {
-			return l.group.RemoveSeat(ctx, seat, l.cluster.Gossip.Alive)
+			return l.group.RemoveSeat(ctx, seat, working(l.cluster.Gossip))
 		}
 	}
 	return nil

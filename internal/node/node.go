@@ -147,7 +147,7 @@ func start(config Config) (*Node, error) {
 
 func (n *Node) makeParts() {
 	c := &n.config
-	n.disk = &diskWatcher{path: c.Data.Path(), reserve: c.DiskReserve, gossip: c.Gossip, log: c.Log}
+	n.disk = &diskWatcher{path: c.Data.Path(), reserve: c.DiskReserve, host: n.host, gossip: c.Gossip, log: c.Log}
 	n.founder = &founder{
 		member: n.member, zone: c.Zone, expect: c.Expect,
 		data: c.Data, host: n.host, cluster: n.cluster, log: c.Log,
@@ -220,7 +220,7 @@ func (n *Node) HandOver(ctx context.Context) {
 		shards[i].closeForHandOver(ctx) // for good, since the node is stopping
 		return nil
 	})
-	n.host.HandOver(ctx, n.config.Gossip.Alive)
+	n.host.HandOver(ctx, working(n.config.Gossip))
 }
 
 // FinishReads waits for the streams and joins that read from this node, as long as ctx allows. Unlike

@@ -16,11 +16,15 @@ import (
 // node that will be started only once this one is ready.
 const leaderlessTimeout = 10 * time.Second
 
-// Ready returns nil once the node is a member of a cluster and has caught up, and else says what it waits for.
+// Ready returns nil once the node is a member of a cluster, has caught up and can write, and else says what it waits for.
+// It never waits for the disk.
 func (n *Node) Ready() error {
 	data := n.config.Data
 	if damage := n.host.Damage(); damage != nil {
 		return data.Explain(damage)
+	}
+	if stall := n.host.Stall(); stall != nil {
+		return stall
 	}
 	if obstacle := n.founder.obstacle.Load(); obstacle != nil {
 		return fmt.Errorf("waiting for the cluster to form: %w", *obstacle)

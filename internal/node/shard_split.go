@@ -59,7 +59,8 @@ func (l *shardLeader) split(ctx context.Context) error {
 	if regions == nil { // one heir, for the sake of its tight bound
 		regions = []partition.Region{l.machine.Identity().Shard.Region}
 	}
-	alive := func(member string) bool { return member == l.member || l.cluster.Gossip.Alive(member) }
+	works := working(l.cluster.Gossip)
+	alive := func(member string) bool { return member == l.member || works(member) }
 	command := shard.Split(newHeirs(regions, l.group.Voters(), alive))
 	return l.whileClosed(ctx, func() error { return l.proposeSplit(ctx, command) })
 }

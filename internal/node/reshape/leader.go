@@ -24,7 +24,7 @@ type Shard struct {
 	SplitDue bool
 	// Large says that a split must wait for its turn on this node.
 	Large bool
-	// HasRoom says that a split is due and every replica has the disk for it. A split takes twice the
+	// HasRoom says that a split is due and most replicas have the disk for it. A split takes twice the
 	// space for a while.
 	HasRoom bool
 	// PackDue says that a bulk load has ended and left a backlog.
@@ -77,7 +77,7 @@ type Range struct {
 	HasChild bool
 	// Crowded says that it has more ids than a range should.
 	Crowded bool
-	// HasRoom says that it is crowded and every replica has the disk for a split.
+	// HasRoom says that it is crowded and most replicas have the disk for a split.
 	HasRoom bool
 	// Lagging says that DrainOutbox, in this attempt, met a shard that is not taking changes.
 	Lagging bool

@@ -97,17 +97,21 @@ func TestTheCheckCommandFailsUnlessAllIsWell(t *testing.T) {
 	a.run(false, "n2", "check")
 }
 
-func TestANodeShortOfDiskStopsWritesAndNothingElse(t *testing.T) {
+func TestAMajorityShortOfDiskStopsPutsAndNothingElse(t *testing.T) {
 	c, a, _ := startCluster(t)
 	a.want(201, "PUT", "c", `{}`)
 	a.load("c", 20, gridRow)
 	c.stop("n2")
 	c.diskReserve = math.MaxInt64
 	c.start("n2", 3)
+	c.awaitNodes()
+	a.load("c", 20, gridRow)
+	c.stop("n1")
+	c.start("n1", 3)
 	for _, digit := range "0123456789" { // each range's leader hears of it in its own time
 		path := "c/objects/p" + string(digit)
 		testkit.Eventually(t, func() error {
-			if r := a.do("PUT", path, `{"point":[1,2]}`); r.status != 503 || !strings.Contains(r.answer().Detail, "n2 has less free disk") {
+			if r := a.do("PUT", path, `{"point":[1,2]}`); r.status != 503 || !strings.Contains(r.answer().Detail, "has less free disk") {
 				return errors.New(r.String())
 			}
 			return nil
@@ -120,5 +124,7 @@ func TestANodeShortOfDiskStopsWritesAndNothingElse(t *testing.T) {
 	c.stop("n2")
 	c.diskReserve = 0
 	c.start("n2", 3)
-	a.eventually("PUT", "c/objects/p0", `{"point":[1,2]}`)
+	for _, digit := range "0123456789" { // while n1 is still short
+		a.eventually("PUT", "c/objects/p"+string(digit), `{"point":[1,2]}`)
+	}
 }
