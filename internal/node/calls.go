@@ -14,7 +14,7 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Found.Handle(s, n.founder.serveFound)
 	protocol.Reconcile.Handle(s, n.reconciler.serveReconcile)
 
-	toNode := &nodeCalls{member: n.member, host: n.host, shardLeaders: &n.shardLeaders}
+	toNode := newNodeCalls(n)
 	protocol.Report.Handle(s, toNode.report)
 	protocol.HandOver.Handle(s, toNode.handOver)
 	protocol.Fullness.Handle(s, toNode.fullness)

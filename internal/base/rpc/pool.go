@@ -50,12 +50,25 @@ func (p *Pool) Close() {
 	defer p.mu.Unlock()
 	p.closed = true
 	for _, a := range p.dials {
-		go func() {
-			<-a.done
-			if a.client != nil {
-				a.client.close()
-			}
-		}()
+		go a.close()
+	}
+}
+
+// Forget drops the connection to a member that has left for good. A later call would dial anew.
+func (p *Pool) Forget(member string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if a := p.dials[member]; a != nil {
+		delete(p.dials, member)
+		go a.close()
+	}
+}
+
+// close waits for the dial, and ends the connection that it made.
+func (a *attempt) close() {
+	<-a.done
+	if a.client != nil {
+		a.client.close()
 	}
 }
 
