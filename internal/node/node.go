@@ -55,7 +55,9 @@ type Config struct {
 	// CacheBytes bounds pages in memory: a quarter for those not yet checkpointed, an eighth for ids,
 	// and the rest for trees.
 	CacheBytes int64
-	Log        *slog.Logger
+	// MemoryBytes is what the node may use in all, from which the budget of its calls follows. 0 is the default: see Memory.
+	MemoryBytes int64
+	Log         *slog.Logger
 }
 
 func (c *Config) dirtyBytes() int64 { return c.CacheBytes / 4 }
