@@ -52,7 +52,7 @@ answer. It stops by itself, and exits 0 only if every check held. Run it in a ch
 	flags.StringVar(&o.seeds, "seeds", "", "make a run for each of these `seeds`, such as 1-50 or 3,7")
 	flags.IntVar(&o.parallel, "parallel", 1, "`number` of runs at once")
 	flags.DurationVar(&o.duration, "duration", 30*time.Second, "begin new faults for this `long`")
-	flags.StringVar(&o.scenario, "scenario", schedule.Mixed, "`name` of the faults to draw from")
+	flags.StringVar(&o.scenario, "scenario", schedule.Mixed, "`name` of the faults to draw from; a list such as pause,wipe makes a run for each")
 	flags.BoolVar(&o.list, "list", false, "name the scenarios and the bugs")
 	flags.BoolVar(&o.disks, "disks", false, "give each node a file system, for the faults power-cut and full-disk; needs root")
 	flags.Float64Var(&o.rate, "rate", 150, "`requests` a second to aim for")

@@ -32,6 +32,9 @@ type options struct {
 	list, disks                 bool
 }
 
+// stalledLeads is the one bug that shows as a lack of service, and not as a wrong answer.
+const stalledLeads = "stalled-leads"
+
 // bugs has those that the product's build tag "chaos" can plant.
 var bugs = map[string]struct {
 	about   string
@@ -45,6 +48,7 @@ var bugs = map[string]struct {
 	"retry-twice":     {"a router's retry is applied again", schedule.Loss},
 	"skip-draw":       {"a shard's new leader serves strong queries before it has drawn from the outboxes", schedule.SlowFailover},
 	"trim-early":      {"an outbox forgets changes that their shard has not committed", schedule.CrashStaged},
+	stalledLeads:      {"a node whose disk hangs keeps its leads", schedule.HungSync},
 }
 
 func bugNames() []string { return slices.Sorted(maps.Keys(bugs)) }
@@ -65,12 +69,24 @@ func (o options) validate() error {
 	return nil
 }
 
-// configs returns a run for each seed.
+// configs returns a run for each scenario and seed.
 func (o options) configs() (configs []trial.Config, err error) {
 	if err := o.validate(); err != nil {
 		return nil, err
 	}
-	common := trial.Config{Duration: o.duration, Rate: o.rate, Index: o.index, Out: o.out, Bug: o.bug, URLs: o.urls}
+	for name := range strings.SplitSeq(o.scenario, ",") {
+		o.scenario = name
+		more, err := o.configsOfScenario()
+		if err != nil {
+			return nil, err
+		}
+		configs = append(configs, more...)
+	}
+	return configs, nil
+}
+
+func (o options) configsOfScenario() (configs []trial.Config, err error) {
+	common := trial.Config{Duration: o.duration, Rate: o.rate, Index: o.index, Out: o.out, Bug: o.bug, BugStalls: o.bug == stalledLeads, URLs: o.urls}
 	if len(o.urls) > 0 {
 		common.Scenario.Name = "url"
 		common.Options, err = o.clientOptions()

@@ -39,16 +39,20 @@ func runSeed(t *testing.T, o options) *report.Result {
 	return result
 }
 
-// A bug counts as caught only by a wrong answer, not by a run that broke down. Some need a race to
+// A bug counts as caught only by a wrong answer or, if it stalls, by a lack of service, not by a run that broke down. Some need a race to
 // go their way, so each gets more seeds until it shows. A run ends when it does.
 func TestSlowEveryPlantedBugIsCaught(t *testing.T) {
 	bin := build(t)
 	for name, bug := range bugs {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			shows := check.Violation.WrongAnswer
+			if name == stalledLeads {
+				shows = func(v check.Violation) bool { return v.Check == check.NameService }
+			}
 			for seed := uint64(1); seed <= 12; seed++ {
 				result := runSeed(t, options{seed: seed, scenario: string(bug.shownBy), bug: name, bin: bin, duration: 30 * time.Second})
-				i := slices.IndexFunc(result.Violations, check.Violation.WrongAnswer)
+				i := slices.IndexFunc(result.Violations, shows)
 				if i < 0 {
 					t.Log(result)
 					continue

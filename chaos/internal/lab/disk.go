@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/orthant-db/orthant/internal/test/sickdisk"
 )
 
 const (
@@ -17,6 +19,9 @@ const (
 
 // A Disk holds a node's data: a directory, or an ext4 image mounted there through a loop device.
 type Disk struct {
+	// Calls takes the faults of the node's system calls.
+	Calls sickdisk.Disk
+
 	root          string
 	loop, mounted bool
 }
@@ -33,7 +38,14 @@ func run(program string, args ...string) error {
 }
 
 func (d *Disk) create() error {
-	if err := os.MkdirAll(d.root, 0o755); err != nil || !d.loop {
+	if err := os.MkdirAll(d.root, 0o755); err != nil {
+		return err
+	}
+	absolute, err := filepath.Abs(d.root)
+	if err != nil {
+		return err
+	}
+	if d.Calls.Dir, err = filepath.EvalSymlinks(absolute); err != nil || !d.loop {
 		return err
 	}
 	if err := run("mkfs.ext4", "-q", "-m", "0", "-b", "4096", d.image(), fmt.Sprint(imageBytes>>10, "k")); err != nil {

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/orthant-db/orthant/chaos/internal/proxy"
 )
@@ -19,6 +20,9 @@ const (
 	nodeProgram   = "orthant-node"
 	routerProgram = "orthant-router"
 )
+
+// deadAfter is short, yet with the time that gossip takes to notice a death it outlasts most faults.
+const deadAfter = 8 * time.Second
 
 // Build compiles the node and the router into dir, with their crash points. It must run in a checkout.
 func Build(ctx context.Context, dir string) error {
@@ -37,6 +41,8 @@ type Config struct {
 	Bin, Dir string
 	// Disks gives each node a file system of its own, which needs root.
 	Disks bool
+	// PlainReads lets a fault of a disk meet every read, which slows the nodes' sockets too.
+	PlainReads bool
 	// Bug is the one to plant, if any.
 	Bug string
 	// Fail is told of a process that ends by itself.
@@ -102,8 +108,10 @@ func (l *Lab) process(name, program string, seeds []string) *Process {
 func (l *Lab) node(name string, seeds []string, args ...string) *Process {
 	p := l.process(name, nodeProgram, seeds)
 	p.Disk = &Disk{root: filepath.Join(l.config.Dir, name), loop: l.config.Disks}
+	p.Disk.Calls.PlainReads = l.config.PlainReads
 	// So small a cache makes for frequent checkpoints, and for pages that are read back from disk.
 	p.args = slices.Concat(p.args, args, []string{"--id", name, "--data", p.Disk.data(), "--cache", "512KiB", "--disk-reserve", strconv.Itoa(reserve)})
+	p.args = append(p.args, "--dead-after", deadAfter.String())
 	return p
 }
 

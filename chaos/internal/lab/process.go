@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -78,7 +76,11 @@ func (p *Process) Start() error {
 	l.cmd.Env = p.lab.environment()
 	// It dies with the harness, and a Ctrl-C reaches the harness alone.
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
-	if err := l.cmd.Start(); err != nil {
+	start := (*exec.Cmd).Start
+	if p.Disk != nil {
+		start = p.Disk.Calls.Start
+	}
+	if err := start(l.cmd); err != nil {
 		return fmt.Errorf("starting %s: %w", p.Name, err)
 	}
 	p.life = l
@@ -168,34 +170,4 @@ func (p *Process) Terminate(ctx context.Context) error {
 		return fmt.Errorf("%s ended with %v on SIGTERM: %s", p.Name, state, p.ExitReason())
 	}
 	return nil
-}
-
-var probes = &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
-
-// Ask returns nil if a route of the process answers 200.
-func (p *Process) Ask(ctx context.Context, route string) error {
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, p.URL()+route, nil)
-	if err != nil {
-		return err
-	}
-	resp, err := probes.Do(req)
-	if err != nil {
-		return err
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
-		reason, _ := io.ReadAll(resp.Body) // the status is enough
-		return errors.New(resp.Status + ": " + strings.TrimSpace(string(reason)))
-	}
-	return nil
-}
-
-// AwaitReady waits until the process can serve, or has ended.
-func (p *Process) AwaitReady(ctx context.Context) error {
-	return await.Success(ctx, p.Name+" to be ready", func(ctx context.Context) error {
-		if !p.Running() {
-			return nil
-		}
-		return p.Ask(ctx, "/readyz")
-	})
 }

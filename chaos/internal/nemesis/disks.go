@@ -14,7 +14,7 @@ func (in *injection) wipe(ctx context.Context) error {
 	if err := in.AwaitWhole(ctx); err != nil {
 		return err
 	}
-	if err := in.kill(in.nodes[0]); err != nil {
+	if err := in.kill(ctx, in.nodes[0]); err != nil {
 		return err
 	}
 	in.heal = func(ctx context.Context) error { return in.replace(ctx, in.nodes[0]) }
@@ -38,7 +38,7 @@ func (in *injection) flipBit(ctx context.Context) error {
 		return err
 	}
 	p := in.nodes[0]
-	in.From = in.Driver.Now()
+	in.strike(ctx, touching(p))
 	if in.random.IntN(2) == 0 {
 		lab.Kill(p) // its newest data is then in write-ahead logs, and after a clean stop in tables
 	} else if err := p.Terminate(ctx); err != nil {
@@ -69,12 +69,18 @@ func (in *injection) flipBit(ctx context.Context) error {
 func (in *injection) fullDisk(ctx context.Context) error {
 	p := in.nodes[0]
 	in.Detail = p.Name
+	in.strike(ctx, touching(p))
 	if err := errors.Join(p.Disk.Squeeze(), await.Time(ctx, 1500*time.Millisecond)); err != nil {
 		return err
 	}
 	p.MayExit.Store(true)
+	if err := p.Disk.Fill(); err != nil {
+		return err
+	}
+	judge := in.requireUnready(ctx, p)
 	in.heal = func(ctx context.Context) error {
 		defer p.MayExit.Store(false)
+		judge()
 		if err := p.Disk.Free(); err != nil {
 			return err
 		}
@@ -85,11 +91,11 @@ func (in *injection) fullDisk(ctx context.Context) error {
 			return errors.Join(p.Start(), p.Ask(ctx, "/readyz"))
 		})
 	}
-	return p.Disk.Fill()
+	return nil
 }
 
-func (in *injection) powerLoss(context.Context) error {
-	err := in.kill(in.members()...)
+func (in *injection) powerLoss(ctx context.Context) error {
+	err := in.kill(ctx, in.members()...)
 	for _, p := range in.members() {
 		err = errors.Join(err, p.Disk.LosePower())
 	}

@@ -14,13 +14,13 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-func (in *injection) kill(targets ...*lab.Process) error {
+func (in *injection) kill(ctx context.Context, targets ...*lab.Process) error {
 	for _, p := range targets {
 		if !p.Running() {
 			return fmt.Errorf("%s was not running", p.Name)
 		}
 	}
-	in.From = in.Driver.Now()
+	in.strike(ctx, touching(targets...))
 	in.Detail = list(names(targets...))
 	lab.Kill(targets...)
 	in.heal = func(context.Context) (err error) {
@@ -48,7 +48,7 @@ func (in *injection) killLeader(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := in.kill(leader); err != nil {
+	if err := in.kill(ctx, leader); err != nil {
 		return err
 	}
 	written, err := in.Driver.Probe(ctx, led)
@@ -71,6 +71,7 @@ func (in *injection) slowFailover(ctx context.Context) error {
 	restart := in.heal
 	nodes := append(names(in.nodes...), in.Lab.Spare.Name)
 	most := time.Duration(60+in.random.IntN(60)) * time.Millisecond
+	in.bout.reaches[0].Nodes = nodes // the delay touches them all
 	err := in.impose(&proxy.Rule{From: nodes, To: nodes, Delay: most}, fmt.Sprintf("%s, and up to %v between nodes", in.Detail, most))
 	lift := in.heal
 	in.heal = func(ctx context.Context) error { return errors.Join(lift(ctx), restart(ctx)) }
@@ -79,6 +80,7 @@ func (in *injection) slowFailover(ctx context.Context) error {
 
 func (in *injection) pause(ctx context.Context, p *lab.Process) error {
 	in.Detail = p.Name
+	in.strike(ctx, touching(p))
 	in.heal = func(context.Context) error { return p.Resume() }
 	return p.Pause(ctx)
 }
@@ -94,6 +96,7 @@ func (in *injection) rollingRestart(ctx context.Context) error {
 		return p.AwaitReady(ctx)
 	}
 	in.Detail = list(names(slices.Concat(in.nodes, in.Lab.Routers)...))
+	in.strike(ctx, touching()) // one node at a time, and no router that is in use
 	for _, p := range in.nodes {
 		if err := restart(p); err != nil {
 			return err
@@ -119,10 +122,10 @@ func crashAt(points ...string) injector {
 		if err != nil {
 			return err
 		}
-		return await.Success(ctx, "a node to reach "+in.Detail, func(ctx context.Context) error {
+		return await.Success(ctx, "a node to reach "+in.Detail, func(try context.Context) error {
 			select {
 			case p := <-crashed:
-				in.From = in.Driver.Now()
+				in.strike(ctx, touching(p))
 				in.Detail = p.Name + " at " + in.Detail
 				in.heal = func(context.Context) error {
 					if !slices.Contains(in.members(), p) {
@@ -137,7 +140,7 @@ func crashAt(points ...string) injector {
 			if in.Kind == schedule.CrashMerge {
 				return unreached
 			}
-			return errors.Join(unreached, in.churn(ctx))
+			return errors.Join(unreached, in.churn(try))
 		})
 	}
 }

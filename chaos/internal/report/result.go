@@ -122,6 +122,7 @@ func Summarize(w io.Writer, results []*Result) error {
 	var failovers []time.Duration
 	var failed []uint64
 	recoveries := map[schedule.Kind][]time.Duration{}
+	waits := map[schedule.Kind][]time.Duration{}
 	indexes := map[string]bool{}
 	for _, r := range results {
 		t := r.Tally
@@ -135,6 +136,9 @@ func Summarize(w io.Writer, results []*Result) error {
 		}
 		for _, e := range r.Events {
 			recoveries[e.Kind] = append(recoveries[e.Kind], e.Recovery)
+			if e.LongestWait > 0 {
+				waits[e.Kind] = append(waits[e.Kind], e.LongestWait)
+			}
 			if e.Failover > 0 {
 				failovers = append(failovers, e.Failover)
 			}
@@ -142,11 +146,16 @@ func Summarize(w io.Writer, results []*Result) error {
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	if len(recoveries) > 0 {
-		fmt.Fprint(table, "\nfault\ttimes\tmedian recovery\tlongest\n")
+		fmt.Fprint(table, "\nfault\ttimes\tmedian recovery\tlongest\tservice required\tlongest wait\n")
 	}
 	for _, kind := range slices.Sorted(maps.Keys(recoveries)) {
 		times := recoveries[kind]
-		fmt.Fprintf(table, "%s\t%d\t%.2f s\t%.2f s\n", kind, len(times), quantile(times, 0.5).Seconds(), quantile(times, 1).Seconds())
+		fmt.Fprintf(table, "%s\t%d\t%.2f s\t%.2f s\t", kind, len(times), quantile(times, 0.5).Seconds(), quantile(times, 1).Seconds())
+		if judged := waits[kind]; len(judged) > 0 {
+			fmt.Fprintf(table, "%d\t%.2f s\n", len(judged), quantile(judged, 1).Seconds())
+		} else {
+			fmt.Fprint(table, "0\t-\n")
+		}
 	}
 	fmt.Fprintf(table, "\n%s.\n", total)
 	if len(failovers) > 0 {

@@ -15,6 +15,9 @@ const (
 	Pause          Kind = "pause"
 	PauseRouter    Kind = "pause-router"
 	RollingRestart Kind = "rolling-restart"
+	DeadNode       Kind = "dead-node"
+
+	Greedy Kind = "greedy-clients"
 
 	Minority       Kind = "partition-minority"
 	Halves         Kind = "partition-halves"
@@ -27,10 +30,14 @@ const (
 	SlowRouter     Kind = "slow-router"
 	Loss           Kind = "loss"
 
-	Wipe      Kind = "wipe"
-	FlipBit   Kind = "flip-bit"
-	FullDisk  Kind = "full-disk"
-	PowerLoss Kind = "power-cut"
+	Wipe       Kind = "wipe"
+	FlipBit    Kind = "flip-bit"
+	HungSync   Kind = "hung-sync"
+	SlowDisk   Kind = "slow-disk"
+	PassingEIO Kind = "passing-eio"
+	EIOBlip    Kind = "eio-blip"
+	FullDisk   Kind = "full-disk"
+	PowerLoss  Kind = "power-cut"
 
 	CrashSplit      Kind = "crash-split"
 	CrashStaged     Kind = "crash-staged"
@@ -67,6 +74,8 @@ var traits = []trait{
 	{Pause, process, false, "SIGSTOP a node for longer than an election"},
 	{PauseRouter, process, false, "SIGSTOP a router"},
 	{RollingRestart, alone, false, "restart each process by SIGTERM; no request may fail"},
+	{DeadNode, alone, false, "keep a node down past --dead-after, until its replicas are replaced, and bring it back"},
+	{Greedy, alone, false, "ask too much of another collection; only the greedy clients may be refused"},
 	{Minority, network, false, "isolate one node and one router from the majority"},
 	{Halves, network, false, "partition the cluster in two, with a router on each side"},
 	{OneWay, network, false, "hold all that one node sends, or all that it is sent"},
@@ -79,6 +88,10 @@ var traits = []trait{
 	{Loss, network, false, "drop packets and reset connections"},
 	{Wipe, alone, false, "start a node with an empty disk"},
 	{FlipBit, alone, false, "flip one bit in a node's files"},
+	{HungSync, process, false, "hang every sync of one node, which must say that it is not ready"},
+	{SlowDisk, process, false, "delay every sync of one node, by 20 ms to 2 s"},
+	{PassingEIO, alone, false, "fail one node's reads, writes and syncs with EIO; it must keep its identity and its replicas"},
+	{EIOBlip, alone, false, "the same for up to 2 s, on 2 nodes or all at once"},
 	{FullDisk, alone, true, "fill a node's disk to the last block"},
 	{PowerLoss, process, true, "stop every node and discard what was not synced"},
 	{CrashSplit, alone, false, "crash inside a split"},
@@ -90,6 +103,9 @@ var traits = []trait{
 	{CrashLog, alone, false, "crash while the Raft log begins a segment or trims one"},
 	{CrashInstall, alone, false, "crash inside the install of a snapshot"},
 }
+
+// lasting reports whether a brief fault of the kind would show little.
+func (k Kind) lasting() bool { return k == HungSync || k == FullDisk || k == Greedy }
 
 // OfNetwork reports whether the kind harms traffic, rather than a process or a disk.
 func (k Kind) OfNetwork() bool {

@@ -42,6 +42,9 @@ func Scenarios(disks bool) []Scenario {
 	return all
 }
 
+// OnlyEIO reports whether the scenario's one fault is EIO.
+func (s Scenario) OnlyEIO() bool { return s.Name == string(PassingEIO) || s.Name == string(EIOBlip) }
+
 // Find returns the scenario of a name.
 func Find(name string, disks bool) (Scenario, error) {
 	for _, s := range Scenarios(disks) {
@@ -62,6 +65,10 @@ type Fault struct {
 type Round struct {
 	Faults    []Fault
 	Gap, Hold time.Duration
+	// MinorityHold replaces Hold if the faults turn out to touch only a minority. It is long enough to miss the
+	// 5 seconds within which the cluster must then serve, except in every fourth round: faults that end in the
+	// middle of a failover have bugs of their own.
+	MinorityHold time.Duration
 }
 
 // Rounds yields a scenario's rounds without end. Faults are dealt from a shuffled deck, so that every
@@ -73,11 +80,11 @@ func (s Scenario) Rounds(seed uint64) iter.Seq[Round] {
 			return least + time.Duration(random.Int64N(int64(most-least))).Truncate(time.Millisecond)
 		}
 		var dealt []int // the cards left of this shuffle, as indexes into the deck
-		for {
+		for number := 1; ; number++ {
 			// A hold may be shorter or longer than the 3 seconds after which a silent connection is closed.
 			round := Round{Gap: between(200*time.Millisecond, time.Second), Hold: between(1500*time.Millisecond, 5500*time.Millisecond)}
 			if len(dealt) == 0 {
-				dealt = random.Perm(len(s.deck))
+				dealt = shuffle(random, len(s.deck), seed)
 			}
 			if len(dealt) > 0 {
 				first := s.deck[dealt[0]]
@@ -87,11 +94,29 @@ func (s Scenario) Rounds(seed uint64) iter.Seq[Round] {
 					round.Faults = append(round.Faults, Fault{partners[random.IntN(len(partners))], random.Uint64()})
 				}
 			}
+			round.MinorityHold = between(8*time.Second, 10*time.Second)
+			if number%4 == 0 && !slices.ContainsFunc(round.Faults, func(f Fault) bool { return f.Kind.lasting() }) {
+				round.MinorityHold = round.Hold
+			}
 			if !yield(round) {
 				return
 			}
 		}
 	}
+}
+
+// onTop is how many cards of a deck the seed's number picks, rather than chance. A run of a minute plays at least those.
+const onTop = 2
+
+// shuffle returns the order of a deck. Each seed puts the next cards on top, so a few seeds in a row cover them all.
+func shuffle(random *rand.Rand, cards int, seed uint64) []int {
+	order := random.Perm(cards)
+	for place := range min(onTop, cards) {
+		card := int((seed%uint64(cards)*onTop + uint64(place)) % uint64(cards))
+		i := slices.Index(order, card)
+		order[place], order[i] = order[i], order[place]
+	}
+	return order
 }
 
 func (s Scenario) partners(of trait) (kinds []Kind) {

@@ -3,6 +3,7 @@ package schedule
 import (
 	"reflect"
 	"testing"
+	"time"
 )
 
 func first(t *testing.T, name string, disks bool, seed uint64, n int) (rounds []Round) {
@@ -52,5 +53,33 @@ func TestOnlyRunsWithDisksNeedRoot(t *testing.T) {
 	}
 	if s, _ := Find(string(PowerLoss), false); !s.Disks {
 		t.Error("the scenario power-cut does not ask for disks")
+	}
+}
+
+func TestTwentySeedsInARowBeginWithEveryKind(t *testing.T) {
+	for _, from := range []uint64{1, 1000} {
+		seen := map[Kind]bool{}
+		for seed := from; seed < from+20; seed++ {
+			for _, round := range first(t, Mixed, true, seed, onTop) {
+				seen[round.Faults[0].Kind] = true
+			}
+		}
+		if len(seen) != len(traits) {
+			t.Errorf("from seed %d: got %d kinds, want %d", from, len(seen), len(traits))
+		}
+	}
+}
+
+func TestMostFaultsOfAMinorityLastLongEnoughToMissTheLimit(t *testing.T) {
+	for name, want := range map[Kind]int{Pause: 6, HungSync: 8} {
+		long := 0
+		for _, round := range first(t, string(name), false, 1, 8) {
+			if round.MinorityHold >= 8*time.Second {
+				long++
+			}
+		}
+		if long != want {
+			t.Errorf("%s: got %d long rounds of 8, want %d", name, long, want)
+		}
 	}
 }

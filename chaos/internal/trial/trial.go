@@ -41,6 +41,8 @@ type Config struct {
 	// Bin holds the programs. The run makes a directory of its own in Out.
 	Bin, Out string
 	Bug      string
+	// BugStalls says that the bug costs service, where others give wrong answers.
+	BugStalls bool
 	// URLs, if any, are the routers of a cluster to use in place of a lab. It gets no faults.
 	URLs    []string
 	Options client.Options
@@ -112,7 +114,7 @@ func (t *trial) experiment(ctx context.Context) (err error) {
 	defer fail(nil)
 	var cluster lab.Lab
 	defer func() { err = errors.Join(cmp.Or(context.Cause(ctx), err), cluster.Close()) }()
-	if err := cluster.Start(ctx, lab.Config{Bin: t.Bin, Dir: t.labDir(), Disks: t.Scenario.Disks, Bug: t.Bug, Fail: fail}); err != nil {
+	if err := cluster.Start(ctx, lab.Config{Bin: t.Bin, Dir: t.labDir(), Disks: t.Scenario.Disks, PlainReads: t.Scenario.OnlyEIO(), Bug: t.Bug, Fail: fail}); err != nil {
 		return fmt.Errorf("%w: %w", errNotBegun, err)
 	}
 	var urls []string
@@ -127,7 +129,7 @@ func (t *trial) experiment(ctx context.Context) (err error) {
 	if t.Bug != "" {
 		go t.stopWhenCaught(ctx, fail)
 	}
-	n := &nemesis.Nemesis{Lab: &cluster, Driver: driver}
+	n := &nemesis.Nemesis{Lab: &cluster, Driver: driver, Hasty: t.Bug != "" && !t.BugStalls}
 	return t.drive(ctx, driver, "chaos", func(end time.Duration) error {
 		for round := range t.Scenario.Rounds(t.Seed) {
 			err := n.Play(ctx, round)
@@ -135,10 +137,12 @@ func (t *trial) experiment(ctx context.Context) (err error) {
 				t.Progress(e)
 			}
 			t.result.Events = n.Events
+			t.result.Violations = append(t.result.Violations, n.Violations...)
+			n.Violations = nil
 			if err != nil {
 				return err
 			}
-			if driver.Now() >= end {
+			if driver.Now() >= end || t.BugStalls && !t.result.Passed() {
 				break
 			}
 		}
