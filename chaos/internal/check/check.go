@@ -104,7 +104,7 @@ func Available(ops []history.Op, spans []Span) (found []Violation) {
 	for _, s := range spans {
 		for _, op := range ops {
 			if op.Call >= s.From-underWay && op.Return >= s.From && op.Return <= s.To && !op.Outcome.Answered() && op.Outcome != history.Abandoned {
-				found = append(found, Violation{NameAvailable, op.Call, fmt.Sprintf("%s failed in a rolling restart: %s", op.Kind, op.Error)})
+				found = append(found, Violation{NameAvailable, op.Call, fmt.Sprintf("%s failed in a rolling restart or beside greedy clients: %s", op.Kind, op.Error)})
 			}
 		}
 	}

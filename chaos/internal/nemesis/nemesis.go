@@ -92,6 +92,7 @@ var injectors = map[schedule.Kind]injector{
 	schedule.FullDisk:        (*injection).fullDisk,
 	schedule.PowerLoss:       (*injection).powerLoss,
 	schedule.CrashSplit:      crashAt("split-frozen", "split-unpublished"),
+	schedule.CrashRangeSplit: crashAt("range-unseeded", "range-unpublished", "range-unreleased"),
 	schedule.CrashStaged:     crashAt(stagedPoint),
 	schedule.CrashMerge:      crashAt("merge-frozen", "merge-unpublished"),
 	schedule.CrashMove:       crashAt("move-learning", "move-promoted"),

@@ -119,6 +119,9 @@ func crashAt(points ...string) injector {
 	return func(in *injection, ctx context.Context) error {
 		in.Detail = points[in.random.IntN(len(points))]
 		crashed, err := in.Lab.Arm(in.Detail)
+		if err == nil && in.Kind == schedule.CrashRangeSplit {
+			err = in.Lab.AskForRangeSplit(in.Driver.CollectionName())
+		}
 		if err != nil {
 			return err
 		}

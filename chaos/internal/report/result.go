@@ -20,8 +20,8 @@ import (
 
 // A Result is what is kept of a run.
 type Result struct {
-	Seed            uint64
-	Scenario, Index string
+	Seed                   uint64
+	Scenario, Index, Space string
 	// Dir holds the report, and Command repeats the run.
 	Dir, Command string
 	Length       time.Duration
@@ -37,6 +37,8 @@ type Tally struct {
 	// InRolling is how many were answered during rolling restarts.
 	InRolling int64
 	Shards    int64
+	// BrokenBackups are those that broke off, and that a restore refused.
+	RangeSplits, Backups, BrokenBackups int64
 }
 
 // Spans returns when the faults of a kind lasted.
@@ -94,7 +96,7 @@ func (r *Result) Shown() (shown []check.Violation) {
 
 func (r *Result) String() string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "seed %d (%s, %s): ", r.Seed, r.Scenario, r.Index)
+	fmt.Fprintf(&b, "seed %d (%s, %s, %s): ", r.Seed, r.Scenario, r.Index, r.Space)
 	if r.Passed() {
 		fmt.Fprintf(&b, "passed, with %d faults in %.0f s; report in %s", len(r.Events), r.Length.Seconds(), r.Dir)
 		return b.String()
@@ -129,6 +131,7 @@ func Summarize(w io.Writer, results []*Result) error {
 		total = Tally{
 			total.Writes + t.Writes, total.Gets + t.Gets, total.Queries + t.Queries,
 			total.Unknown + t.Unknown, total.Failed + t.Failed, total.InRolling + t.InRolling, total.Shards + t.Shards,
+			total.RangeSplits + t.RangeSplits, total.Backups + t.Backups, total.BrokenBackups + t.BrokenBackups,
 		}
 		indexes[r.Index] = true
 		if !r.Passed() {
@@ -158,6 +161,9 @@ func Summarize(w io.Writer, results []*Result) error {
 		}
 	}
 	fmt.Fprintf(table, "\n%s.\n", total)
+	if total.RangeSplits+total.Backups > 0 {
+		fmt.Fprintf(table, "%d splits of directory ranges; %d backups checked, and %d that broke off were refused.\n", total.RangeSplits, total.Backups, total.BrokenBackups)
+	}
 	if len(failovers) > 0 {
 		fmt.Fprintf(table, "After %d kills of a leader, writes to all its shards resumed in %.2f s at the median, and %.2f s at most.\n",
 			len(failovers), quantile(failovers, 0.5).Seconds(), quantile(failovers, 1).Seconds())

@@ -40,6 +40,7 @@ const (
 	PowerLoss  Kind = "power-cut"
 
 	CrashSplit      Kind = "crash-split"
+	CrashRangeSplit Kind = "crash-range-split"
 	CrashStaged     Kind = "crash-staged"
 	CrashMerge      Kind = "crash-merge"
 	CrashMove       Kind = "crash-move"
@@ -95,6 +96,7 @@ var traits = []trait{
 	{FullDisk, alone, true, "fill a node's disk to the last block"},
 	{PowerLoss, process, true, "stop every node and discard what was not synced"},
 	{CrashSplit, alone, false, "crash inside a split"},
+	{CrashRangeSplit, alone, false, "crash inside the split of a directory range"},
 	{CrashStaged, alone, false, "crash between a shard's receipt for a write and its commit"},
 	{CrashMerge, alone, false, "crash inside a merge"},
 	{CrashMove, alone, false, "crash inside a replica's move"},

@@ -42,8 +42,7 @@ func (t *trial) judge() error {
 	disorder, stuck := check.Linearizable(ops, await.Limit)
 	r.Violations = slices.Concat(r.Violations, disorder, check.Answers(ops),
 		check.Errors(ops, slices.Concat(r.Spans(schedule.FlipBit), r.Spans(schedule.FullDisk))),
-		check.Available(ops, r.Spans(schedule.RollingRestart), "in a rolling restart"),
-		check.Available(ops, r.Spans(schedule.Greedy), "beside greedy clients"))
+		check.Available(ops, slices.Concat(r.Spans(schedule.RollingRestart), r.Spans(schedule.Greedy))))
 
 	err := t.save("report.html", func(w io.Writer) error { return report.WritePage(w, r, ops) })
 	if r.Passed() {

@@ -69,7 +69,7 @@ func Run(ctx context.Context, config Config) (*report.Result, error) {
 		return nil, fmt.Errorf("creating the run's directory: %w", err)
 	}
 	t := &trial{Config: config, recorder: history.NewRecorder(), result: &report.Result{
-		Seed: config.Seed, Scenario: config.Scenario.Name, Index: config.Index, Dir: dir, Command: config.Command,
+		Seed: config.Seed, Scenario: config.Scenario.Name, Index: config.Index, Space: workload.SpaceOf(config.Seed), Dir: dir, Command: config.Command,
 	}}
 	if len(config.URLs) > 0 {
 		err = t.visit(ctx)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/orthant-db/orthant/chaos/internal/await"
@@ -12,6 +11,9 @@ import (
 	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
+
+// CollectionName returns the name of the collection that the clients use.
+func (d *Driver) CollectionName() string { return d.config.Collection }
 
 // Prepare creates the collection and the fleet.
 func (d *Driver) Prepare(ctx context.Context) error {
@@ -74,18 +76,10 @@ func (d *Driver) probe(ctx context.Context, shard client.Shard, via int) (time.D
 	c.via = via
 	id := fmt.Sprint("probe-", d.serial.Add(1))
 	at, err := untilAnswered(ctx, "a write to shard "+shard.ID, func(ctx context.Context) history.Op {
-		return c.put(ctx, c.objectAt(id, history.At(pointOf(shard))), nil)
+		return c.put(ctx, c.objectAt(id, history.At(d.pointInShard(shard))), nil)
 	})
 	c.delete(ctx, id)
 	return at, err
-}
-
-// pointOf returns the point of a shard's region that is nearest to the middle of the fleet's area.
-func pointOf(s client.Shard) (p history.Point) {
-	for d := range p {
-		p[d] = max(s.Region.Min[d], min(fleetArea.Max[d]/2, math.Ceil(s.Region.Max[d])-1))
-	}
-	return p
 }
 
 // ReadAll gets every id that a query returned or that was not surely deleted, and runs each kind of
