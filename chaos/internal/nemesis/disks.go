@@ -67,7 +67,7 @@ func (in *injection) flipBit(ctx context.Context) error {
 
 // fullDisk first takes the free space below the node's reserve, and then takes all. The node may die of that.
 func (in *injection) fullDisk(ctx context.Context) error {
-	p := in.nodes[0]
+	p := in.leader()
 	in.Detail = p.Name
 	in.strike(ctx, touching(p))
 	if err := errors.Join(p.Disk.Squeeze(), await.Time(ctx, 1500*time.Millisecond)); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/orthant-db/orthant/chaos/internal/await"
 	"github.com/orthant-db/orthant/chaos/internal/lab"
+	"github.com/orthant-db/orthant/client"
 	"github.com/orthant-db/orthant/internal/test/sickdisk"
 )
 
@@ -21,6 +22,14 @@ const NameReadiness = "readiness"
 const unreadyLimit = 5 * time.Second
 
 const allCalls = sickdisk.Reads | sickdisk.Writes | sickdisk.Syncs
+
+// leader returns a node that led a shard as the round began, since a sick disk does most harm there.
+func (in *injection) leader() *lab.Process {
+	leads := func(p *lab.Process) bool {
+		return slices.ContainsFunc(in.bout.shards, func(s client.Shard) bool { return s.Leader == p.Name })
+	}
+	return in.nodes[max(0, slices.IndexFunc(in.nodes, leads))]
+}
 
 // sicken applies a fault to a node's disk. The function that it returns waits until a call has met the fault, and lifts it.
 func sicken(p *lab.Process, fault *sickdisk.Fault) (heal func(context.Context) error) {
@@ -37,7 +46,7 @@ func sicken(p *lab.Process, fault *sickdisk.Fault) (heal func(context.Context) e
 }
 
 func (in *injection) hangSyncs(ctx context.Context) error {
-	p := in.nodes[0]
+	p := in.leader()
 	in.Detail = p.Name
 	in.strike(ctx, touching(p))
 	heal := sicken(p, &sickdisk.Fault{Calls: sickdisk.Syncs, Hang: true})
@@ -74,7 +83,7 @@ func (in *injection) requireUnready(ctx context.Context, p *lab.Process) (judge 
 
 // slowDisk draws its delay so that each doubling, from 20 ms to 2 s, is as likely.
 func (in *injection) slowDisk(ctx context.Context) error {
-	p := in.nodes[0]
+	p := in.leader()
 	delay := time.Duration(20*math.Pow(100, in.random.Float64())) * time.Millisecond
 	in.Detail = fmt.Sprintf("%s, by %v", p.Name, delay)
 	in.strike(ctx, touching(p))
@@ -83,7 +92,9 @@ func (in *injection) slowDisk(ctx context.Context) error {
 }
 
 // passingEIO fails the calls of one node for the round's whole hold.
-func (in *injection) passingEIO(ctx context.Context) error { return in.failCalls(ctx, in.nodes[:1]) }
+func (in *injection) passingEIO(ctx context.Context) error {
+	return in.failCalls(ctx, []*lab.Process{in.leader()})
+}
 
 // blip is a short failure of storage that several nodes share.
 func (in *injection) blip(ctx context.Context) error {
