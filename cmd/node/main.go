@@ -53,7 +53,8 @@ func command() *cobra.Command {
 		}
 		config.Log = logger()
 		go server.LimitHeap(cmd.Context(), config.CacheBytes)
-		return cli.Serve(cmd.Context(), func(context.Context) (*server.Node, error) { return server.StartNode(config) }, nil)
+		start := func(ctx context.Context) (*server.Node, error) { return server.StartLastingNode(ctx, config) }
+		return cli.Serve(cmd.Context(), start, nil)
 	}
 	return cmd
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/api/httpapi"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
 	"github.com/orthant-db/orthant/internal/node"
 	"github.com/orthant-db/orthant/internal/node/datadir"
@@ -37,7 +38,27 @@ type member struct {
 	gossip *gossip.Gossip
 }
 
-func startMember(c NodeConfig) (_ *member, err error) {
+// An attempt says how a start differs from the first.
+type attempt struct {
+	// standby, if set, has the HTTP port. It stays the caller's unless the start succeeds.
+	standby *standby
+	// rehearse has the databases opened once before the node gossips. If they keep failing, the others would
+	// otherwise see the node return at each start, and never replace its replicas.
+	rehearse bool
+}
+
+func (c NodeConfig) listenForHTTP() (net.Listener, error) {
+	web, err := c.listen("--http-port", c.HTTPPort)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkExposure(web, c.lacks(), c.Insecure, c.Log); err != nil {
+		return nil, errors.Join(err, web.Close())
+	}
+	return web, nil
+}
+
+func startMember(c NodeConfig, try attempt) (_ *member, err error) {
 	m := &member{}
 	defer m.closeOn(&err)
 	data, err := datadir.Open(c.Data, c.ID)
@@ -49,13 +70,19 @@ func startMember(c NodeConfig) (_ *member, err error) {
 	if !identity.Founding.Decided && c.BootstrapExpect < 1 && len(c.Join) == 0 {
 		return nil, errors.New("a new node needs --join to enter a cluster, or --bootstrap-expect to found one (1 for a single node)")
 	}
-	web, err := c.listen("--http-port", c.HTTPPort)
-	if err != nil {
-		return nil, err
+	if try.rehearse {
+		err := data.TryDatabases(c.Log)
+		if err != nil && fault.CodeOf(err) != fault.Corrupt { // node.Start deals with damage
+			return nil, err
+		}
 	}
-	m.add(web.Close)
-	if err := checkExposure(web, c.lacks(), c.Insecure, c.Log); err != nil {
-		return nil, err
+	var web net.Listener
+	if try.standby == nil {
+		web, err = c.listenForHTTP()
+		if err != nil {
+			return nil, err
+		}
+		m.add(web.Close)
 	}
 	if err := m.serveProfiles(c.ProfilePort, c.Log); err != nil {
 		return nil, err
@@ -91,7 +118,12 @@ func startMember(c NodeConfig) (_ *member, err error) {
 	metrics := monitor.New("node", m.node.Ready)
 	metrics.AddNode(m.node.Stats, c.DiskReserve)
 	api := httpapi.NewForNode(httpapi.Status{Ready: m.node.Ready, Metrics: metrics.Handler()})
-	m.site = serve(web, api, nil, c.Log)
+	if try.standby != nil {
+		try.standby.api.Store(api)
+		m.site = try.standby.site
+	} else {
+		m.site = serve(web, api, nil, c.Log)
+	}
 	m.add(m.drain)
 	return m, nil
 }

@@ -17,8 +17,6 @@ const (
 	handOverTimeout = 3 * time.Second
 	// finishTimeout is how long the streams and joins that read from a node may delay its stop.
 	finishTimeout = 15 * time.Second
-	// restartInterval is how often a damaged node tries to start again.
-	restartInterval = time.Second
 )
 
 // A Node is a running node process. If its databases turn out to be damaged, it sets them aside and
@@ -32,15 +30,26 @@ type Node struct {
 
 // StartNode starts a node. It returns without waiting for the others.
 func StartNode(c NodeConfig) (*Node, error) {
-	m, err := startMember(c)
-	if errors.Is(err, datadir.ErrNewIdentity) {
-		// The directory now has a new identity, and opening it again sets the damaged databases aside.
-		c.Log.Error("the data directory is damaged", "error", err)
-		m, err = startMember(c)
-	}
+	m, err := startOrRenew(c, attempt{})
 	if err != nil {
 		return nil, err
 	}
+	return watch(m, c), nil
+}
+
+// startOrRenew starts the directory's member, or a new one if its databases are damaged.
+func startOrRenew(c NodeConfig, try attempt) (*member, error) {
+	m, err := startMember(c, try)
+	if errors.Is(err, datadir.ErrNewIdentity) {
+		// The directory now has a new identity, and opening it again sets the damaged databases aside.
+		c.Log.Error("the data directory is damaged", "error", err)
+		return startMember(c, try)
+	}
+	return m, err
+}
+
+// watch returns the node whose first member has started.
+func watch(m *member, c NodeConfig) *Node {
 	// A restart must keep the ports, also those that were picked as free ones.
 	web, _ := netip.ParseAddrPort(strings.TrimPrefix(m.URL(), "http://")) // it came from a listener
 	c.HTTPPort = int(web.Port())
@@ -49,7 +58,7 @@ func StartNode(c NodeConfig) (*Node, error) {
 	n := &Node{stop: stop}
 	n.current.Store(m)
 	n.watching.Go(func() { n.restartWhenDamaged(ctx, c) })
-	return n, nil
+	return n
 }
 
 // restartWhenDamaged replaces the current member each time that its databases fail, until ctx ends.
@@ -74,16 +83,16 @@ func (n *Node) restartWhenDamaged(ctx context.Context, c NodeConfig) {
 	}
 }
 
-// restart returns a new member, or nil if ctx ends first. A start may fail until an operator steps in,
-// and each one writes to the disk and the log, so the pauses of wait.Retry would be too short.
+// restart returns a new member, or nil if ctx ends first. A start may fail until an operator steps in.
 func restart(ctx context.Context, c NodeConfig) *member {
+	s := starter{config: c, passes: wait.AnyError}
 	for {
-		m, err := startMember(c)
-		if err == nil {
+		m, err := s.start(ctx)
+		if err == nil || ctx.Err() != nil {
 			return m
 		}
-		c.Log.Error("could not start again", "error", err)
-		if !wait.For(ctx, restartInterval) {
+		c.Log.Error("could not start again", "error", err) // not even the HTTP port can be opened
+		if !wait.For(ctx, longestStartPause) {
 			return nil
 		}
 	}

@@ -162,7 +162,7 @@ func openBadger(dir string, log badger.Logger) (*badger.DB, error) {
 	if badgerprivate.IsDamagedHeader(err) {
 		return nil, fault.New(fault.Corrupt, "%s is damaged: %w", dir, err)
 	}
-	return nil, fmt.Errorf("open %s: %w", dir, err)
+	return nil, fmt.Errorf("open %s: %w", dir, badgerprivate.WithErrno(err))
 }
 
 // atomicBytes is how much, by Cost, one call of Commit is sure to take. A few records fit whatever their

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -26,6 +27,12 @@ func FreeBytes(path string) (int64, error) {
 // IsFull reports whether an error says that the disk has no room.
 func IsFull(err error) bool { return errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) }
 
+// IsDiskFailure reports whether an error says that the disk is failing or full. That may pass, and says nothing
+// about what the disk holds.
+func IsDiskFailure(err error) bool {
+	return slices.ContainsFunc(badgerprivate.DiskErrors, func(errno syscall.Errno) bool { return errors.Is(err, errno) })
+}
+
 // IsOutOfFiles reports whether an error says that too many files are open, which is no failure of the disk.
 func IsOutOfFiles(err error) bool {
 	return errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
@@ -36,7 +43,7 @@ func IsOutOfFiles(err error) bool {
 func roomToOpen(dir string) error {
 	need := 1<<20 + diskBytes(dir, badgerprivate.LogExt)
 	if free, err := FreeBytes(dir); err == nil && free < need {
-		return fmt.Errorf("the disk is full: opening %s takes %d MiB of free space", dir, need>>20+1)
+		return fmt.Errorf("the disk is full: opening %s takes %d MiB of free space (%w)", dir, need>>20+1, syscall.ENOSPC)
 	}
 	return nil
 }

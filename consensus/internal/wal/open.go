@@ -81,9 +81,9 @@ func (w *WAL) open(replay func(Record) error) error {
 			return err
 		}
 	}
-	err = w.begin(end)
+	err = w.begin(w.dropEmptySegment(end))
 	if store.IsFull(err) {
-		return fmt.Errorf("the disk is full: opening %s takes 1 MiB of free space", w.config.Dir)
+		return fmt.Errorf("the disk is full: opening %s takes 1 MiB of free space (%w)", w.config.Dir, err)
 	}
 	return err
 }
@@ -168,6 +168,18 @@ func (w *WAL) replay(paths []string, logEnd int64, visit func(Record) error) err
 		w.segments = append(w.segments, s)
 	}
 	return nil
+}
+
+// dropEmptySegment forgets the last segment if it holds only its first preamble, and returns where the log then
+// ends. The next segment takes its name, so starts that fail later on do not fill the disk with segments.
+func (w *WAL) dropEmptySegment(end int64) int64 {
+	if len(w.segments) == 0 || end != w.active().start+preambleBytes {
+		return end
+	}
+	last := w.active()
+	_ = last.reader.Close() // it was only read
+	w.segments = w.segments[:len(w.segments)-1]
+	return last.start
 }
 
 // begin starts a new segment at the end of the log.

@@ -57,10 +57,11 @@ func (d *Dir) GiveUp(damage error) error {
 
 // setAside moves the databases of the evicted member out of the way. It may be repeated after a crash.
 func (d *Dir) setAside() error {
-	if d.identity.Evicted == "" {
+	evicted := d.Identity().Evicted
+	if evicted == "" {
 		return nil
 	}
-	aside := d.asidePath(d.identity.Evicted)
+	aside := d.asidePath(evicted)
 	if err := os.MkdirAll(aside, 0o750); err != nil {
 		return err
 	}

@@ -12,6 +12,7 @@ import (
 	"reflect"
 	"regexp"
 	"sync"
+	"sync/atomic"
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
@@ -47,8 +48,9 @@ type Identity struct {
 type Dir struct {
 	dir store.LockedDir
 
-	mu       sync.Mutex
-	identity Identity
+	// updating is held across syncs, so readers do without it: /readyz must answer while the disk hangs.
+	updating sync.Mutex
+	identity atomic.Pointer[Identity]
 }
 
 // Open opens or creates the data directory of the named node.
@@ -71,30 +73,17 @@ func Open(path, name string) (*Dir, error) {
 }
 
 func (d *Dir) load(name string) error {
-	text, err := os.ReadFile(d.path(identityFile))
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		if _, err := os.Stat(d.path(consensus.StateDir)); err == nil {
-			return errors.New("it has data but no " + identityFile)
-		}
-		d.identity = Identity{Format: dataFormat, Member: newMember(name)}
-		if err := syncDir(filepath.Dir(filepath.Clean(d.dir.Name()))); err != nil {
-			return err
-		}
-	case err != nil:
-		return err
-	default:
-		err = json.Unmarshal(text, &d.identity)
-		if d.identity.Format > dataFormat {
-			return fmt.Errorf("it has format version %d, but this release reads up to %d: upgrade Orthant", d.identity.Format, dataFormat)
-		}
-		if err != nil || d.identity.Format < 1 {
-			return errors.Join(errors.New(identityFile+" is damaged"), err)
-		}
-		if owner := catalog.NameOf(d.identity.Member); owner != name {
-			return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
-		}
+	identity, err := d.read()
+	if errors.Is(err, fs.ErrNotExist) {
+		identity, err = d.firstIdentity(name)
 	}
+	if err != nil {
+		return err
+	}
+	if owner := catalog.NameOf(identity.Member); owner != name {
+		return fmt.Errorf("it belongs to node %q, not to %q: check --id and --data", owner, name)
+	}
+	d.identity.Store(&identity)
 	_, err = d.update(func(id *Identity) { id.Boots++ })
 	if err != nil {
 		return err
@@ -103,6 +92,34 @@ func (d *Dir) load(name string) error {
 		return fmt.Errorf("setting damaged databases aside: %w", err)
 	}
 	return nil
+}
+
+// read returns what the identity file says.
+func (d *Dir) read() (identity Identity, err error) {
+	text, err := os.ReadFile(d.path(identityFile))
+	if err != nil {
+		return identity, err
+	}
+	err = json.Unmarshal(text, &identity)
+	if identity.Format > dataFormat {
+		return identity, fmt.Errorf("it has format version %d, but this release reads up to %d: upgrade Orthant", identity.Format, dataFormat)
+	}
+	if err != nil || identity.Format < 1 {
+		return identity, errors.Join(errors.New(identityFile+" is damaged"), err)
+	}
+	return identity, nil
+}
+
+// firstIdentity returns the identity for a directory that has none.
+func (d *Dir) firstIdentity(name string) (Identity, error) {
+	_, err := os.Stat(d.path(consensus.StateDir))
+	if err == nil {
+		return Identity{}, errors.New("it has data but no " + identityFile)
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return Identity{}, err
+	}
+	return Identity{Format: dataFormat, Member: newMember(name)}, syncDir(filepath.Dir(filepath.Clean(d.dir.Name())))
 }
 
 // NoteFormat records that the directory has this release's format, so that earlier ones refuse it from now on.
@@ -138,25 +155,21 @@ func (d *Dir) Path() string { return d.path("") }
 func (d *Dir) path(name string) string { return filepath.Join(d.dir.Name(), name) }
 
 // Identity returns what the directory says.
-func (d *Dir) Identity() Identity {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.identity
-}
+func (d *Dir) Identity() Identity { return *d.identity.Load() }
 
 // update changes the identity durably and atomically.
 func (d *Dir) update(change func(*Identity)) (Identity, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	next := d.identity
+	d.updating.Lock()
+	defer d.updating.Unlock()
+	next := d.Identity()
 	change(&next)
-	if reflect.DeepEqual(next, d.identity) {
+	if reflect.DeepEqual(next, d.Identity()) {
 		return next, nil
 	}
 	if err := d.write(next); err != nil {
 		return next, fmt.Errorf("writing %s: %w", identityFile, err)
 	}
-	d.identity = next
+	d.identity.Store(&next)
 	return next, nil
 }
 

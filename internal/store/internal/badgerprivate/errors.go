@@ -2,6 +2,7 @@ package badgerprivate
 
 import (
 	"errors"
+	"fmt"
 	"runtime"
 	"strings"
 	"syscall"
@@ -41,6 +42,28 @@ func readingValue() bool {
 			return false
 		}
 	}
+}
+
+// DiskErrors are how systems say that a disk is failing, out of reach or full.
+var DiskErrors = []syscall.Errno{
+	syscall.EIO, syscall.EBADMSG, syscall.ENXIO, syscall.ESTALE, syscall.ETIMEDOUT, syscall.ENOTCONN, syscall.ENOSPC, syscall.EDQUOT,
+}
+
+// badMagic is Badger's error for a manifest whose first bytes are wrong, and also for one that it could not read.
+const badMagic = "manifest has bad magic"
+
+// WithErrno gives an error from opening a database back the disk's error, of which Badger keeps only the
+// text. The manifest must have been checked.
+func WithErrno(err error) error {
+	if strings.Contains(err.Error(), badMagic) {
+		return fmt.Errorf("reading the manifest: %w", syscall.EIO)
+	}
+	for _, errno := range DiskErrors {
+		if before, after, found := strings.Cut(err.Error(), errno.Error()); found {
+			return fmt.Errorf("%s%w%s", before, errno, after)
+		}
+	}
+	return err
 }
 
 // IsFailedWrite reports whether a logged line says that Badger could not write or sync. After a failed sync of
