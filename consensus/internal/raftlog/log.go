@@ -10,6 +10,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 const maxTailBytes = 16 << 20
@@ -50,6 +51,9 @@ func (s *Store) Log(group, index, term uint64) (*Log, error) {
 	}
 	var entry raft.Log
 	err := l.GetLog(index, &entry)
+	if entry.Term != 0 { // the state has the entry's data, so damage to that does not matter here
+		err = nil
+	}
 	if errors.Is(err, raft.ErrLogNotFound) || err == nil && entry.Term != term {
 		err = l.DeleteRange(first, last)
 	}
@@ -93,6 +97,9 @@ func (l *Log) holds(index uint64) bool {
 }
 
 // GetLog reads an entry. Raft sends a snapshot only on a bare raft.ErrLogNotFound.
+//
+// If only the entry's data is damaged, the error is fault.Corrupt and out has the rest. After any other failure
+// to read the entry, out's term is 0.
 func (l *Log) GetLog(index uint64, out *raft.Log) error {
 	l.mu.RLock()
 	defer l.mu.RUnlock() // until then the entry's segment is not trimmed
@@ -104,26 +111,26 @@ func (l *Log) GetLog(index uint64, out *raft.Log) error {
 		return nil
 	}
 	entry, err := l.read(l.places[index-l.first])
+	*out = entry
 	if err != nil {
 		return fmt.Errorf("log entry %d: %w", index, err)
 	}
-	*out = entry
 	return nil
 }
 
 func (l *Log) read(place wal.Place) (raft.Log, error) {
-	r, err := l.store.wal.Read(place)
-	if err != nil {
-		return raft.Log{}, err
+	r, damage := l.store.wal.Read(place)
+	if damage != nil && r.Key == nil {
+		return raft.Log{}, damage
 	}
 	c, err := parseKey(r.Key)
 	if err != nil {
 		return raft.Log{}, err
 	}
 	if c.kind != entryKind {
-		return raft.Log{}, fault.New(fault.Corrupt, "it was found damaged earlier")
+		return ReadEntry(wire.NewReader(r.Value), c.index), fault.New(fault.Corrupt, "it was found damaged earlier")
 	}
-	return raft.Log{Index: c.index, Term: c.term, Type: c.entryType, Data: r.Value}, nil
+	return raft.Log{Index: c.index, Term: c.term, Type: c.entryType, Data: r.Value}, damage
 }
 
 // StoreLog appends one entry.

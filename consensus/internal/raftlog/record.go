@@ -12,7 +12,7 @@ type kind uint64
 
 const (
 	entryKind    kind = 1 // sets the entry at an index; the record's value is its data
-	lostKind     kind = 2 // sets the entry at an index to one that was found damaged
+	lostKind     kind = 2 // sets the entry at an index to one that was found damaged; a value is what is left of it
 	deleteKind   kind = 3 // deletes the entries from an index to another
 	voteKind     kind = 4 // sets the term and the vote
 	removeKind   kind = 5 // deletes all

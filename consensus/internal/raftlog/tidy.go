@@ -172,7 +172,7 @@ func (l *Log) carryEntry(e placed) error {
 	if err == nil {
 		copied = l.recordEntry(&entry)
 	} else {
-		copied = l.record(change{kind: lostKind, index: e.index}, nil)
+		copied = l.record(change{kind: lostKind, index: e.index}, AppendEntry(nil, &entry))
 	}
 	l.places[e.index-l.first] = copied
 	l.entryBytes += copied.Bytes - e.place.Bytes

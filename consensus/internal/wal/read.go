@@ -36,7 +36,8 @@ func readAt(file io.ReaderAt, path string, dst []byte, offset int64) (int, error
 	}
 }
 
-// Read returns a record that has not been trimmed. If that is damaged, the error is fault.Corrupt.
+// Read returns a record that has not been trimmed. If that is damaged, the error is fault.Corrupt. If
+// only its value is, the key comes with the error.
 func (w *WAL) Read(p Place) (Record, error) {
 	data := make([]byte, p.Bytes)
 	s, stored := w.readMemory(data, p.Position)
@@ -50,8 +51,11 @@ func (w *WAL) Read(p Place) (Record, error) {
 		}
 	}
 	r, ok := s.salt.parse(data, p.Position)
-	if !ok || !r.Sound() {
+	if !ok {
 		return Record{}, damaged(s.path, "the record at position %x fails its checksum", p.Position)
+	}
+	if !r.Sound() {
+		return Record{Key: r.Key}, damaged(s.path, "the record at position %x fails its checksum", p.Position)
 	}
 	return r, nil
 }
