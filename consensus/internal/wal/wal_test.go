@@ -225,3 +225,18 @@ func BenchmarkSync(b *testing.B) {
 		})
 	}
 }
+
+func TestStartsThatWriteNothingAddNoSegments(t *testing.T) {
+	dir := t.TempDir()
+	w, _ := mustOpen(t, dir)
+	put(t, w, "kept")
+	check(t, w.Close())
+	for range 4 {
+		w, values := mustOpen(t, dir)
+		check(t, w.Close())
+		segments := testkit.Must(filepath.Glob(filepath.Join(dir, "*"+segmentExt)))
+		if len(segments) != 2 || !slices.Equal(values, []string{"kept"}) {
+			t.Fatalf("got %q in %d segments, want the record in 2", values, len(segments))
+		}
+	}
+}

@@ -200,3 +200,17 @@ func TestADataDirectoryInUseOrOfAnotherClusterIsRefused(t *testing.T) {
 		t.Fatalf("the nodes are %+v", nodes)
 	}
 }
+
+// awaitUnready waits until /readyz answers 503 with all the texts.
+func (a api) awaitUnready(texts ...string) {
+	a.t.Helper()
+	testkit.Eventually(a.t, func() error {
+		r := a.do("GET", "/readyz", "")
+		for _, text := range texts {
+			if r.status != 503 || !bytes.Contains(r.body, []byte(text)) {
+				return fmt.Errorf("/readyz: got %v, want 503 with %q", r, text)
+			}
+		}
+		return nil
+	})
+}

@@ -176,11 +176,9 @@ func TestSlowAFullDiskRefusesWritesAndServesReads(t *testing.T) {
 		t.Fatalf("the disk is not full: %v", err)
 	}
 	testkit.OK(t, filler.Truncate(testkit.Must(filler.Stat()).Size()-64<<10)) // room for identity.json
-	if out, _ := program(t, n.name, n.args...).CombinedOutput(); !bytes.Contains(out, []byte("the disk is full")) {
-		t.Fatalf("a start on a full disk said %.300s", out)
-	}
-	testkit.OK(t, filler.Truncate(0))
 	n.start()
+	n.awaitUnready("the disk is full")
+	testkit.OK(t, filler.Truncate(0))
 	n.eventually("GET", "/readyz", "")
 	a.wantRows(2000, "strong")
 	n.terminate()
