@@ -186,8 +186,8 @@ func TestAReplicaThatCannotApplyStopsAndTheGroupGoesOn(t *testing.T) {
 	f.create(1, members)
 	f.converge(1, f.write(1, without(f.fragile), "poison", "after"), without(f.fragile)...)
 	testkit.Eventually(t, func() error {
-		if f.nodes[f.fragile].Group(1) != nil {
-			return errors.New("it still runs")
+		if len(f.nodes[f.fragile].Halted()) == 0 {
+			return errors.New("it has not halted")
 		}
 		return nil
 	})

@@ -3,17 +3,28 @@ package consensus
 import (
 	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"slices"
 	"time"
 
-	"github.com/hashicorp/raft"
-
-	"github.com/orthant-db/orthant/consensus/internal/raftlog"
-	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/store"
 )
+
+// A damaged replica goes on voting if it still knows all that it has promised: its seat, its term and vote, and
+// the index and term of each entry that it has acknowledged. It then refuses the same candidates as before.
+// So it is, whether the damage is met at a start or later, with:
+//
+//   - a record of its state, even one without which the checkpoint does not open: see unopened;
+//   - the data of a log entry: see guard.
+//
+// It does not run at all, and so neither votes nor acknowledges, with:
+//
+//   - a damaged head, found at a start. The head names the seat, and stands for the entries that were truncated.
+//   - a lost vote, a log that does not reach back to the head, or an entry whose term is lost.
+//   - a change of the configuration that is damaged and not in the checkpoint, found at a start. With the
+//     voters from before it, the replica could take a minority for a majority.
 
 // MarkDamaged says that the replica's state is damaged, and returns the error to give whoever met that.
 //
@@ -21,15 +32,18 @@ import (
 // removed, so that damage in two replicas does not cost a group its majority. The only replica of a
 // group goes on answering what it can.
 func (g *Group) MarkDamaged(cause error) error {
-	first := g.damage.CompareAndSwap(nil, &cause)
-	if first {
-		g.host.config.Log.Error("a replica is damaged", "group", g.id, "error", cause)
-	}
+	g.noteDamage(cause)
 	if g.alone() {
 		return onlyCopy(cause)
 	}
 	g.stopMachine()
 	return g.host.awaitsRepair(g.id, cause)
+}
+
+func (g *Group) noteDamage(cause error) {
+	if g.damage.CompareAndSwap(nil, &cause) {
+		g.host.config.Log.Error("a replica is damaged", "group", g.id, "error", cause)
+	}
 }
 
 // Verify reads every stored record of the replica, also those that are cached. If one is damaged, so is the replica.
@@ -69,6 +83,11 @@ func (g *Group) stopMachine() {
 	}
 	g.endSound()
 	go func() {
+		select {
+		case <-g.transport.built:
+		case <-g.ctx.Done(): // Raft did not start
+			return
+		}
 		for {
 			g.HandOver(g.ctx, func(string) bool { return true })
 			if !wait.For(g.ctx, 100*time.Millisecond) {
@@ -80,14 +99,20 @@ func (g *Group) stopMachine() {
 
 // refusal returns why a replica whose machine has stopped does not answer, or nil.
 func (g *Group) refusal() error {
-	cause := g.damage.Load()
-	switch {
-	case cause == nil || !g.fsm.failed.Load():
+	if g.Sound() {
 		return nil
-	case g.alone():
-		return onlyCopy(*cause)
 	}
-	return g.host.awaitsRepair(g.id, *cause)
+	damage := g.damage.Load()
+	halt := g.fsm.haltedBy.Load()
+	switch {
+	case damage != nil && g.alone():
+		return onlyCopy(*damage)
+	case damage != nil:
+		return g.host.awaitsRepair(g.id, *damage)
+	case halt != nil:
+		return fault.New(fault.Unavailable, "%s's replica of group %s has halted (%v), and is being started again", g.host.config.Member, g.id, *halt)
+	}
+	return nil
 }
 
 // checkDatabases returns an error once the node's databases are damaged. They will not be opened again, so
@@ -103,18 +128,28 @@ func (g *Group) checkDatabases() error {
 	return g.notLeader()
 }
 
-// Damaged returns the groups whose replicas here are known to be damaged, running or not.
+// Damaged returns the groups whose replicas here are known to be damaged, running or not. Those that
+// keep halting count too.
 func (h *Host) Damaged() []GroupID {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
 	var ids []GroupID
 	for id, s := range h.slots {
-		g := s.group.Load()
-		if s.refusal.Load() != nil || g != nil && g.damage.Load() != nil {
+		if s.needsReplacing() {
 			ids = append(ids, id)
 		}
 	}
 	return ids
+}
+
+func (s *slot) foundDamaged() bool {
+	g := s.group.Load()
+	return s.refusal.Load() != nil || g != nil && g.damage.Load() != nil
+}
+
+func (s *slot) needsReplacing() bool {
+	f := s.halted.Load()
+	return s.foundDamaged() || f != nil && f.lasting
 }
 
 // Damage returns an error once the files of the log or the state are damaged, which no replica can outlive.
@@ -136,44 +171,37 @@ func (h *Host) noteDamage(s *slot, cause error) {
 	s.refusal.Store(&refusal)
 }
 
-// A guard stands between Raft and its log and votes. Raft panics if they fail, so the guard stops
-// the replica instead and ends the goroutine that asked: no answer would be safe to give.
-type guard struct {
-	*raftlog.Log
-	*raftlog.Votes
-	group *Group
-	early error // met before Raft was built
+// An unopened takes the place of a machine whose checkpoint does not open, so that Raft can run without it.
+type unopened struct{ cause error }
+
+func (m unopened) Apply([]byte) ([]byte, error) { return nil, m.cause }
+func (m unopened) Dirty() int64                 { return 0 }
+func (m unopened) Laden() bool                  { return false }
+
+func (m unopened) Freeze() Checkpoint {
+	return Checkpoint{Write: func(*Writer) ([]byte, error) { return nil, m.cause }}
 }
 
-func (d *guard) GetLog(index uint64, out *raft.Log) error {
-	return d.check(d.Log.GetLog(index, out))
-}
-
-func (d *guard) SetUint64(name []byte, n uint64) error {
-	return d.check(d.Votes.SetUint64(name, n))
-}
-
-func (d *guard) check(err error) error {
-	if err == nil || errors.Is(err, raft.ErrLogNotFound) {
-		return err
+// stop stops the machine of a replica whose Raft is about to start.
+func (m unopened) stop(g *Group) {
+	if fault.CodeOf(m.cause) == fault.Corrupt {
+		g.noteDamage(m.cause)
+	} else {
+		g.fsm.haltedBy.Store(&m.cause)
 	}
-	select {
-	case <-d.group.transport.built:
-		if fault.CodeOf(err) == fault.Corrupt {
-			d.group.damage.CompareAndSwap(nil, &err)
+	g.stopMachine()
+}
+
+// opener is the type of Config.Open.
+type opener = func(kind Kind, records *store.Space, root []byte) (Machine, error)
+
+// orUnopened returns an opener that gives an unopened in place of an error.
+func orUnopened(open opener) opener {
+	return func(kind Kind, records *store.Space, root []byte) (Machine, error) {
+		m, err := open(kind, records, root)
+		if err != nil {
+			m = unopened{fmt.Errorf("opening the checkpoint: %w", err)}
 		}
-		d.group.host.fail(d.group, err)
-		raftprivate.AbandonCall()
-	default:
-		d.early = err
+		return m, nil
 	}
-	return err
-}
-
-// newRaft is raft.NewRaft, which reads the log's tail, with an error in place of its panic.
-func (d *guard) newRaft(config *raft.Config) (*raft.Raft, error) {
-	g := d.group
-	return raftprivate.Build(func() (*raft.Raft, error) {
-		return raft.NewRaft(config, g.fsm, d, d, snapshots{g}, g.transport)
-	}, &d.early)
 }

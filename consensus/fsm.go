@@ -24,6 +24,8 @@ type fsm struct {
 	machine Machine
 	saved   atomic.Pointer[head]
 	failed  atomic.Bool
+	// haltedBy is set before failed, if the cause is not damage.
+	haltedBy atomic.Pointer[error]
 	// visible is the last index applied, for readers.
 	visible  atomic.Uint64
 	advanced wait.Signal
@@ -116,7 +118,7 @@ func (f *fsm) apply(entry *raft.Log) ([][]byte, error) {
 	return results, nil
 }
 
-// fail stops the machine. Unless damage is the cause, the replica stops too.
+// fail stops the machine. Unless damage is the cause, the replica is then started again.
 func (f *fsm) fail(err error) {
 	g := f.group
 	if fault.CodeOf(err) == fault.Corrupt || g.damage.Load() != nil {

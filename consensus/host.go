@@ -63,6 +63,7 @@ type Host struct {
 	started wait.Signal // a group has started
 
 	disk     disk
+	restarts restartPolicy
 	unsaved  budget
 	counters counters
 	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
@@ -113,7 +114,9 @@ func (c Config) openState() (*store.DB, error) {
 // Both return fault.Corrupt only for damage that is beyond one replica.
 func NewHost(config Config) (*Host, error) {
 	processors := runtime.GOMAXPROCS(0)
+	config.Open = orUnopened(config.Open)
 	h := &Host{
+		restarts:   defaultRestarts,
 		config:     config,
 		slots:      map[GroupID]*slot{},
 		peers:      map[string]*peer{},
@@ -257,7 +260,7 @@ func (h *Host) Close() error {
 		s := slots[i]
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		h.halt(s)
+		h.stopReplica(s)
 		return nil
 	})
 	h.running.Wait()

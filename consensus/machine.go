@@ -21,7 +21,8 @@ type Kind byte
 // A Machine is the replicated state of one group. These methods are never called concurrently.
 type Machine interface {
 	// Apply carries out a committed command, makes its effect visible to readers, and returns the
-	// proposer's result. An error means that this replica cannot go on, and stops it.
+	// proposer's result. An error means that this replica cannot go on. Unless it is
+	// fault.Corrupt, the machine is later opened anew from its checkpoint.
 	Apply(command []byte) (result []byte, err error)
 	// Dirty returns about how many bytes the next checkpoint would write.
 	Dirty() int64

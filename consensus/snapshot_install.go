@@ -88,6 +88,7 @@ func (t *transfer) add(chunk *snapshotChunk) error {
 func (h *Host) abandonTransfer(s *slot) {
 	if t := s.incoming; t != nil {
 		s.incoming = nil
+		t.expiry.Stop()
 		h.cleanUp(func() error { return h.deleteSpace(t.space) })
 	}
 }
@@ -96,17 +97,20 @@ func (h *Host) abandonTransfer(s *slot) {
 // Raft's own restore would need the snapshot spooled a second time, and it leaves a follower whose
 // log runs past the snapshot unable to append.
 func (h *Host) install(s *slot, received *head, leaderTerm uint64) error {
-	h.halt(s)
+	h.stopReplica(s)
 	// raftprivate.SkipCheckpointed relies on no leader older than the snapshot being heard again.
 	err := h.logs.Votes(uint64(s.id)).RaiseTerm(leaderTerm)
 	if err == nil && received.Index > s.head.Index {
 		old := s.head.Space
 		t := s.incoming
 		s.incoming = nil
+		t.expiry.Stop()
 		received.Space = t.space
 		received.Generation = s.head.Generation
 		if err := t.writer.commit(s.id, received); err != nil {
-			return fmt.Errorf("installing a snapshot: %w", err) // either head may be on disk, so only a restart can tell
+			err = fmt.Errorf("installing a snapshot: %w", err)
+			h.restartLater(s, err) // either head may be on disk, so both spaces stay
+			return err
 		}
 		failpoint.InstallUnstarted.Reach()
 		h.counters.snapshots.Add(1)

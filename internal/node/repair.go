@@ -94,7 +94,7 @@ func (r *repairer) replace(ctx context.Context, id consensus.GroupID, groups []p
 	stopped := g == nil // the reconciler looks after those that run
 	i := slices.IndexFunc(groups, func(g placement.Group) bool { return g.ID == uint64(id) })
 	if i < 0 {
-		if stopped && time.Since(r.noticed[id]) > unlistedGrace {
+		if time.Since(r.noticed[id]) > unlistedGrace {
 			return r.host.RemoveDamaged(id)
 		}
 		return nil

@@ -15,6 +15,8 @@ type Stats struct {
 	Replicas, Leaders map[string]int
 	// Leaderless counts the replicas that know of no leader, and Damaged those that wait to be rebuilt.
 	Leaderless, Damaged int
+	// Halted counts those that an error has stopped, until they have been started again and have caught up.
+	Halted int
 	// The largest lags of any replica, in log entries: committed but not applied here, and not yet held
 	// by some voter of a group that this node leads.
 	ApplyLag, ReplicationLag uint64
@@ -46,6 +48,7 @@ func (n *Node) Stats() Stats {
 		Replicas:      map[string]int{},
 		Leaders:       map[string]int{},
 		Damaged:       len(n.host.Damaged()),
+		Halted:        len(n.host.Halted()),
 		CacheBytes:    n.treeCache.Bytes(),
 		CacheLimit:    n.config.treeBytes(),
 		FreeDiskBytes: n.disk.free.Load(),

@@ -13,6 +13,7 @@ func (m *Metrics) AddNode(snapshot func() node.Stats, reserve int64) {
 	readings := []reading[stats]{
 		gauge("orthant_replicas_leaderless", "Replicas that know of no leader.", func(s *stats) float64 { return float64(s.Leaderless) }),
 		gauge("orthant_replicas_damaged", "Replicas that wait to be rebuilt.", func(s *stats) float64 { return float64(s.Damaged) }),
+		gauge("orthant_replicas_halted", "Replicas that an error has stopped, and that are being started again.", func(s *stats) float64 { return float64(s.Halted) }),
 		gauge("orthant_raft_apply_lag_entries", "Most entries that a replica has committed and not applied.", func(s *stats) float64 { return float64(s.ApplyLag) }),
 		gauge("orthant_raft_replication_lag_entries", "Most entries that a voter lacks, in the groups that the node leads.", func(s *stats) float64 { return float64(s.ReplicationLag) }),
 		gauge("orthant_cache_bytes", "Clean pages in memory.", func(s *stats) float64 { return float64(s.CacheBytes) }),
