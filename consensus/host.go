@@ -59,6 +59,7 @@ type Host struct {
 
 	mu      sync.RWMutex
 	slots   map[GroupID]*slot
+	groups  []*Group // those of the slots that run, in the order of their ids
 	peers   map[string]*peer
 	started wait.Signal // a group has started
 
@@ -230,14 +231,21 @@ func (h *Host) Group(id GroupID) *Group {
 func (h *Host) Groups() []*Group {
 	h.mu.RLock()
 	defer h.mu.RUnlock()
-	var groups []*Group
-	for _, s := range h.slots {
-		if g := s.group.Load(); g != nil {
-			groups = append(groups, g)
-		}
+	return slices.Clone(h.groups)
+}
+
+// setRunning makes g, which may be nil, the running replica of a locked slot.
+func (h *Host) setRunning(s *slot, g *Group) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	s.group.Store(g)
+	i, found := slices.BinarySearchFunc(h.groups, s.id, func(g *Group, id GroupID) int { return cmp.Compare(g.id, id) })
+	if found {
+		h.groups = slices.Delete(h.groups, i, i+1)
 	}
-	slices.SortFunc(groups, func(a, b *Group) int { return cmp.Compare(a.id, b.id) })
-	return groups
+	if g != nil {
+		h.groups = slices.Insert(h.groups, i, g)
+	}
 }
 
 // HandOver asks living replicas to take over the groups that this node leads, until ctx ends.

@@ -196,7 +196,7 @@ func (h *Host) start(s *slot, campaign bool) error {
 		h.restartLater(s, err)
 		return err
 	}
-	s.group.Store(g)
+	h.setRunning(s, g)
 	h.started.Notify()
 	if m, ok := g.fsm.machine.(unopened); ok && fault.CodeOf(m.cause) != fault.Corrupt {
 		h.restartLater(s, m.cause)
@@ -207,7 +207,8 @@ func (h *Host) start(s *slot, campaign bool) error {
 
 // stopReplica stops the slot's replica, if it runs, and keeps its data.
 func (h *Host) stopReplica(s *slot) {
-	if g := s.group.Swap(nil); g != nil {
+	if g := s.group.Load(); g != nil {
+		h.setRunning(s, nil)
 		g.close()
 		s.head = g.fsm.saved.Load()
 		if cause := g.damage.Load(); cause != nil {

@@ -26,6 +26,9 @@ func (n *Node) Ready() error {
 	if stall := n.host.Stall(); stall != nil {
 		return stall
 	}
+	if halted := n.host.Halted(); len(halted) > 0 {
+		return fmt.Errorf("%d replicas have halted, and are being started again; that of group %s: %w", len(halted), halted[0].Group, halted[0].Cause)
+	}
 	if obstacle := n.founder.obstacle.Load(); obstacle != nil {
 		return fmt.Errorf("waiting for the cluster to form: %w", *obstacle)
 	}

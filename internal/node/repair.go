@@ -99,7 +99,7 @@ func (r *repairer) replace(ctx context.Context, id consensus.GroupID, groups []p
 		}
 		return nil
 	}
-	switch remedyFor(groups[i], r.member, stopped, r.cluster.Gossip.Alive) {
+	switch remedyFor(groups[i], r.member, stopped, working(r.cluster.Gossip)) {
 	case abandonMove:
 		move := r.cluster.View().Move(uint64(id))
 		if move != nil && move.Add == r.member && !move.Abandoned && (stopped || !g.Sound() && g.Generation() == move.Generation) {
@@ -145,7 +145,7 @@ func remedyFor(g placement.Group, member string, stopped bool, alive func(string
 // disk, it is enough that each group has a majority without them.
 func (r *repairer) discard(member string, groups []placement.Group) bool {
 	short := r.disk.short()
-	if slices.ContainsFunc(groups, func(g placement.Group) bool { return mayNeed(g, member, short, r.cluster.Gossip.Alive) }) {
+	if slices.ContainsFunc(groups, func(g placement.Group) bool { return mayNeed(g, member, short, working(r.cluster.Gossip)) }) {
 		return false
 	}
 	err := r.data.Discard(member)

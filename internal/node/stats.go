@@ -17,6 +17,8 @@ type Stats struct {
 	Leaderless, Damaged int
 	// Halted counts those that an error has stopped, until they have been started again and have caught up.
 	Halted int
+	// Stalled says that the disk does not complete writes in time.
+	Stalled bool
 	// The largest lags of any replica, in log entries: committed but not applied here, and not yet held
 	// by some voter of a group that this node leads.
 	ApplyLag, ReplicationLag uint64
@@ -49,6 +51,7 @@ func (n *Node) Stats() Stats {
 		Leaders:       map[string]int{},
 		Damaged:       len(n.host.Damaged()),
 		Halted:        len(n.host.Halted()),
+		Stalled:       n.host.Stall() != nil,
 		CacheBytes:    n.treeCache.Bytes(),
 		CacheLimit:    n.config.treeBytes(),
 		FreeDiskBytes: n.disk.free.Load(),

@@ -20,6 +20,7 @@ func (m *Metrics) AddNode(snapshot func() node.Stats, reserve int64) {
 		gauge("orthant_cache_limit_bytes", "The bound on clean pages.", func(s *stats) float64 { return float64(s.CacheLimit) }),
 		gauge("orthant_disk_free_bytes", "Free space on the data directory's disk.", func(s *stats) float64 { return float64(s.FreeDiskBytes) }),
 		gauge("orthant_disk_reserve_bytes", "Free space below which new objects are refused.", func(*stats) float64 { return float64(reserve) }),
+		gauge("orthant_disk_stalled", "Whether the disk does not complete writes in time.", stalled),
 		counter("orthant_cache_misses_total", "Pages and directory entries asked of the disk.", func(s *stats) float64 { return float64(s.CacheMisses) }),
 		counter("orthant_raft_elections_total", "Elections won.", func(s *stats) float64 { return float64(s.Elections) }),
 		counter("orthant_raft_snapshots_total", "Snapshots installed.", func(s *stats) float64 { return float64(s.Snapshots) }),
@@ -38,4 +39,11 @@ func (m *Metrics) AddNode(snapshot func() node.Stats, reserve int64) {
 			byKind("orthant_leaders", "Groups led.", func(s *stats) float64 { return float64(s.Leaders[kind]) }))
 	}
 	m.registry.MustRegister(sampler[stats]{snapshot, readings})
+}
+
+func stalled(s *stats) float64 {
+	if s.Stalled {
+		return 1
+	}
+	return 0
 }
