@@ -3,6 +3,7 @@ package gossip
 import (
 	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/hashicorp/memberlist"
 
@@ -20,7 +21,6 @@ func (d delegate) NodeMeta(int) []byte {
 	return wire.Seal(cardVersion, &d.card)
 }
 
-func (delegate) NotifyMsg([]byte)                {}
 func (delegate) GetBroadcasts(int, int) [][]byte { return nil }
 func (delegate) LocalState(bool) []byte          { return nil }
 func (delegate) MergeRemoteState([]byte, bool)   {}
@@ -62,7 +62,7 @@ func (d delegate) record(n *memberlist.Node, alive bool) {
 		return // NotifyAlive lets no such node in
 	}
 	ip, _ := netip.AddrFromSlice(n.Addr)
-	p := Peer{Card: *card, Address: netip.AddrPortFrom(ip.Unmap(), n.Port), Alive: alive}
+	p := Peer{Card: *card, Address: netip.AddrPortFrom(ip.Unmap(), n.Port), Alive: alive, changed: time.Now()}
 	defer d.Changed.Notify()
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -71,7 +71,8 @@ func (d delegate) record(n *memberlist.Node, alive bool) {
 	} else {
 		delete(d.alive, n.Name)
 	}
-	if p.Member != "" && p.Boot >= d.members[p.Member].Boot {
+	if known := d.members[p.Member]; p.Member != "" && p.Boot >= known.Boot {
+		p.Left = known.Left && p.Boot == known.Boot
 		d.members[p.Member] = p
 	}
 }

@@ -44,6 +44,10 @@ type Peer struct {
 	Card
 	Address netip.AddrPort
 	Alive   bool
+	// Left says that the process announced its stop. One of an older release does not.
+	Left bool
+
+	changed time.Time // when gossip last had news of it
 }
 
 // Config describes this process's part in gossip.
@@ -75,8 +79,9 @@ type Gossip struct {
 	mu      sync.RWMutex
 	card    Card
 	alive   map[string]Peer // by process name
-	members map[string]Peer // the newest process of each member, kept after its death
+	members map[string]Peer // the newest process of each member, kept after its death until Retain drops it
 	seeds   []seed          // nil until they have been looked up once
+	listed  []string        // the catalog's members; nil until Retain has named them
 }
 
 // Start begins to gossip, and keeps trying the seeds in the background.
@@ -114,7 +119,8 @@ func Start(config Config) (*Gossip, error) {
 func (g *Gossip) Close() error {
 	g.stop()
 	g.running.Wait()
-	_ = g.list.Leave(300 * time.Millisecond) // they find out anyway
+	g.sayFarewell()
+	_ = g.list.Leave(leaveTimeout) // they find out anyway
 	return g.list.Shutdown()
 }
 
@@ -122,6 +128,12 @@ func (g *Gossip) Close() error {
 func (g *Gossip) Address() netip.AddrPort {
 	return netip.AddrPortFrom(g.config.Advertise, uint16(g.config.Port))
 }
+
+// Member returns this process's member, or "" for a router.
+func (g *Gossip) Member() string { return g.config.Card.Member }
+
+// Log returns this process's log.
+func (g *Gossip) Log() *slog.Logger { return g.config.Log }
 
 // Secret returns what admitted this process, which it also needs at the addresses that gossip names.
 func (g *Gossip) Secret() *secure.Secret { return g.config.Secret }
@@ -181,7 +193,7 @@ func (g *Gossip) Follow(ctx context.Context) bool {
 	return found
 }
 
-// Nodes returns every node ever heard of, but for those of another cluster.
+// Nodes returns every node heard of and not forgotten, but for those of another cluster.
 func (g *Gossip) Nodes() []Peer {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -196,6 +208,13 @@ func (g *Gossip) Nodes() []Peer {
 
 func (g *Gossip) foreign(c Card) bool {
 	return c.Cluster != "" && g.card.Cluster != "" && c.Cluster != g.card.Cluster
+}
+
+// Peer returns what is known of a member. One that is not known has no Member.
+func (g *Gossip) Peer(member string) Peer {
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	return g.members[member]
 }
 
 // Alive reports whether a member is thought to be running.
