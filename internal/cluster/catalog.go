@@ -122,7 +122,7 @@ func (c *Client) runRefresh(waiters []chan<- error) {
 		err = c.Learn(u)
 	} else {
 		err = fault.New(fault.Unavailable, "cannot reach the catalog: %w", err)
-		go c.learnFromNodes()
+		go c.LearnFromNodes(c.ctx)
 	}
 	c.catalogDown.Store(err != nil)
 	if err == nil {
@@ -133,18 +133,18 @@ func (c *Client) runRefresh(waiters []chan<- error) {
 	}
 }
 
-// learnFromNodes takes the nodes' cached copies of the catalog. With those, reads go on while it has no
+// LearnFromNodes takes the nodes' cached copies of the catalog. With those, reads go on while it has no
 // majority, even through a router that has just started or that missed a split.
-func (c *Client) learnFromNodes() {
-	ctx, cancel := context.WithTimeout(c.ctx, syncTimeout)
+func (c *Client) LearnFromNodes(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, syncTimeout)
 	defer cancel()
-	for _, p := range c.Gossip.Nodes() {
-		if !p.Alive || p.Cluster == "" {
-			continue
-		}
-		u, err := protocol.CachedCatalog.Call(ctx, c.Pool, p.Member, &protocol.Version{Version: c.View().Version})
+	living := c.living()
+	// All at once, or a node that hangs would use up the time of those after it.
+	_ = wait.FanOut(ctx, len(living), len(living), func(ctx context.Context, i int) error {
+		u, err := protocol.CachedCatalog.Call(ctx, c.Pool, living[i], &protocol.Version{Version: c.View().Version})
 		if err == nil {
 			_ = c.Learn(u) // the next refresh meets the same fault, and reports it
 		}
-	}
+		return nil
+	})
 }

@@ -1,5 +1,5 @@
 // Package cluster is how a router or a node reaches the groups of its cluster: it finds leaders,
-// retries, and keeps a copy of the catalog.
+// retries, keeps a copy of the catalog, and logs what becomes of nodes and majorities.
 package cluster
 
 import (
@@ -14,6 +14,7 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster/gossip"
+	"github.com/orthant-db/orthant/internal/cluster/health"
 )
 
 // A Client is one process's connection to the cluster.
@@ -31,6 +32,8 @@ type Client struct {
 	catalogDown atomic.Bool // the last refresh failed
 	synced      atomic.Bool
 
+	suspected atomic.Pointer[health.Suspects] // as of the last survey: see watch.go
+
 	leadersMu sync.RWMutex
 	leaders   map[uint64]string
 }
@@ -44,9 +47,12 @@ func New(ctx context.Context, g *gossip.Gossip) *Client {
 	return c
 }
 
-// Run polls the catalog until the client's context ends. Polling only saves detours: whatever must
-// be current is confirmed when it is used.
+// Run polls the catalog and watches the cluster until the client's context ends. Polling only saves
+// detours: whatever must be current is confirmed when it is used.
 func (c *Client) Run() {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(c.watch)
 	for {
 		_ = c.Refresh(c.ctx) // the next poll tries again
 		pause := 500 * time.Millisecond
@@ -59,12 +65,12 @@ func (c *Client) Run() {
 	}
 }
 
-// first returns the replica to try first: the one that last led, or any that is alive.
+// first returns the replica to try first: the one that last led, unless it is thought dead, or else any that is alive.
 func (c *Client) first(t Target) string {
 	c.leadersMu.RLock()
 	leader := c.leaders[t.Group]
 	c.leadersMu.RUnlock()
-	if leader != "" && !t.Any {
+	if leader != "" && !t.Any && c.Gossip.Alive(leader) {
 		return leader
 	}
 	return c.after(t, t.Replicas[rand.IntN(len(t.Replicas))])

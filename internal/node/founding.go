@@ -176,7 +176,9 @@ func (f *founder) rememberVoters(ctx context.Context) {
 }
 
 // rememberPeers keeps up with the other nodes' addresses, so that a restart does not depend on --join.
+// A node that has been removed drops out of them once gossip has forgotten it.
 func (f *founder) rememberPeers(ctx context.Context) {
+	failing := false
 	for wait.For(ctx, time.Second) {
 		var peers []string
 		for _, p := range f.cluster.Gossip.Nodes() {
@@ -184,12 +186,15 @@ func (f *founder) rememberPeers(ctx context.Context) {
 				peers = append(peers, p.Address.String())
 			}
 		}
-		if len(peers) == 0 {
-			continue
+		onlyMember := f.cluster.Synced() && len(f.cluster.View().Members()) == 1
+		if len(peers) == 0 && !onlyMember {
+			continue // the others have yet to be found
 		}
 		slices.Sort(peers)
-		if err := f.data.NotePeers(peers); err != nil {
+		err := f.data.NotePeers(slices.Compact(peers))
+		if err != nil && !failing {
 			f.log.Warn("could not store the peers' addresses", "error", err)
 		}
+		failing = err != nil
 	}
 }

@@ -24,7 +24,7 @@ const (
 	CachedCatalog rpc.Method[Version, catalog.Update] = 33
 	// Reconcile returns once the node's replicas are those of the catalog at the version or later.
 	Reconcile rpc.Method[Version, rpc.None] = 34
-	// Report says which groups the node leads, and which format it reads.
+	// Report says which groups the node leads, which format it reads, and how it is. It never waits for the disk.
 	Report rpc.Method[rpc.None, NodeReport] = 35
 	// HandOver asks the node to transfer its leadership of a group.
 	HandOver rpc.Method[HandOverRequest, rpc.None] = 36
@@ -66,6 +66,17 @@ type NodeReport struct {
 	Led []uint64 `msgpack:"led"`
 	// Reads is the newest format of a cluster that the node reads. The first release leaves it out.
 	Reads int `msgpack:"reads,omitempty"`
+	// Health is nil if the node runs an older release.
+	Health *NodeHealth `msgpack:"health,omitempty"`
+}
+
+// NodeHealth is what a node knows to be wrong with itself. Gossip tells of its disk.
+type NodeHealth struct {
+	// NotReady is why the node is not ready, or "".
+	NotReady string `msgpack:"not_ready,omitempty"`
+	// Damaged and Halted count replicas.
+	Damaged int `msgpack:"damaged,omitempty"`
+	Halted  int `msgpack:"halted,omitempty"`
 }
 
 // A HandOverRequest names the member that should lead.
