@@ -14,6 +14,16 @@ type Node struct {
 	Zone     string `json:"zone"`
 	Replicas int    `json:"replicas"`
 	Leaders  int    `json:"leaders"`
+
+	// NotReady is why the node is not ready. It and the fields below are zero if all is well, and also if the
+	// node is dead or too old to tell, which [Status.Unknown] then says.
+	NotReady string `json:"not_ready,omitempty"`
+	// DiskStalled says that its disk does not complete writes, and DiskFull that it is below its reserve.
+	DiskStalled bool `json:"disk_stalled,omitempty"`
+	DiskFull    bool `json:"disk_full,omitempty"`
+	// DamagedReplicas wait to be rebuilt, and HaltedReplicas to be started again after an error.
+	DamagedReplicas int `json:"damaged_replicas,omitempty"`
+	HaltedReplicas  int `json:"halted_replicas,omitempty"`
 }
 
 // A Status lists the members of the cluster, and says how far an upgrade has come.
@@ -26,9 +36,27 @@ type Status struct {
 	HeldBackBy []string `json:"held_back_by,omitempty"`
 	// Refused names the running nodes that cannot join, because their release does not read the format.
 	Refused []string `json:"refused,omitempty"`
+	// NoMajority is nil if every group has a majority, or the router is too old to tell.
+	NoMajority *Outage `json:"no_majority,omitempty"`
+	// Unknown says in sentences what the router could not find out.
+	Unknown []string `json:"unknown,omitempty"`
 }
 
-// Status describes the cluster.
+// An Outage lists the groups that lack a majority. Requests that need one of them fail.
+type Outage struct {
+	Catalog     bool               `json:"catalog"`
+	Collections []CollectionOutage `json:"collections"`
+}
+
+// A CollectionOutage holds the ids of a collection's shards and directory ranges that lack a majority.
+type CollectionOutage struct {
+	Name   string   `json:"name"`
+	Shards []string `json:"shards"`
+	Ranges []string `json:"ranges"`
+}
+
+// Status describes the cluster. The router answers with what it knows, however many nodes are down. If it
+// has never had a copy of the catalog, the error is [ErrUnavailable].
 func (c *Client) Status(ctx context.Context) (Status, error) {
 	return call[Status](ctx, c, request{method: http.MethodGet, path: "/v1/cluster"})
 }

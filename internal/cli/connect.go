@@ -23,11 +23,7 @@ const AdminOnly = "admin-only"
 
 // Remote makes cmd a command that talks to a cluster: it adds the flags that say how, and sets RunE to call run with a client.
 func Remote(cmd *cobra.Command, run func(cmd *cobra.Command, api *client.Client, args []string) error) {
-	flags := cmd.Flags()
-	flags.StringSlice("url", []string{"http://127.0.0.1:7600"}, "`addresses` of routers; when one fails, the next is tried")
-	flags.String("token", "", "bearer `token`, if the routers need one")
-	flags.String("token-file", "", "`file` that holds the token")
-	flags.String("ca-file", "", "PEM `file` of the authority that signed the routers' certificates")
+	addConnectionFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		api, err := connect(cmd)
 		if err != nil {
@@ -38,30 +34,72 @@ func Remote(cmd *cobra.Command, run func(cmd *cobra.Command, api *client.Client,
 	}
 }
 
-func connect(cmd *cobra.Command) (*client.Client, error) {
+// RemoteEach is Remote for a command that cannot wait for a router that hangs. It calls run with a client
+// for each router, which sends a request only once.
+func RemoteEach(cmd *cobra.Command, run func(cmd *cobra.Command, routers []*client.Client, args []string) error) {
+	addConnectionFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		urls, options, err := readConnectionFlags(cmd)
+		if err != nil {
+			return err
+		}
+		options.Attempts = 1
+		var routers []*client.Client
+		for _, url := range urls {
+			api, err := client.New([]string{url}, options)
+			if err != nil {
+				return err
+			}
+			routers = append(routers, api)
+		}
+		defer options.HTTPClient.CloseIdleConnections()
+		return withCure(run(cmd, routers, args))
+	}
+}
+
+func addConnectionFlags(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	token, err := readToken(flags.Lookup("token"), flags.Lookup("token-file"))
+	flags.StringSlice("url", []string{"http://127.0.0.1:7600"}, "`addresses` of routers; when one fails, the next is tried")
+	flags.String("token", "", "bearer `token`, if the routers need one")
+	flags.String("token-file", "", "`file` that holds the token")
+	flags.String("ca-file", "", "PEM `file` of the authority that signed the routers' certificates")
+}
+
+func connect(cmd *cobra.Command) (*client.Client, error) {
+	urls, options, err := readConnectionFlags(cmd)
 	if err != nil {
 		return nil, err
+	}
+	return client.New(urls, options)
+}
+
+func readConnectionFlags(cmd *cobra.Command) (urls []string, options client.Options, err error) {
+	flags := cmd.Flags()
+	options.Token, err = readToken(flags.Lookup("token"), flags.Lookup("token-file"))
+	if err != nil {
+		return nil, options, err
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.DialContext = (&net.Dialer{Timeout: 5 * time.Second}).DialContext
 	if path := flags.Lookup("ca-file").Value.String(); path != "" {
 		pem, err := os.ReadFile(path)
 		if err != nil {
-			return nil, fmt.Errorf("--ca-file: %w", err)
+			return nil, options, fmt.Errorf("--ca-file: %w", err)
 		}
 		transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
 		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("--ca-file: %s holds no PEM certificate", path)
+			return nil, options, fmt.Errorf("--ca-file: %s holds no PEM certificate", path)
 		}
 	}
-	web := &http.Client{Transport: transport}
+	options.HTTPClient = &http.Client{Transport: transport}
 	if _, set := cmd.Annotations[AdminOnly]; set {
-		web.Transport = asAdmin{transport}
+		options.HTTPClient.Transport = asAdmin{transport}
 	}
-	urls, _ := flags.GetStringSlice("url") // Remote added it
-	return client.New(urls, client.Options{Token: token, HTTPClient: web})
+	urls, _ = flags.GetStringSlice("url") // addConnectionFlags added it
+	if len(urls) == 0 {
+		return nil, options, errors.New("--url: name at least one router, such as http://127.0.0.1:7600")
+	}
+	return urls, options, nil
 }
 
 func readToken(literal, file *pflag.Flag) (string, error) {

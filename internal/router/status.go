@@ -7,13 +7,20 @@ import (
 	"sync"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/base/rpc"
-	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/cluster"
+	"github.com/orthant-db/orthant/internal/cluster/health"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/partition"
+)
+
+const (
+	// statusTimeout bounds Status, whatever is down.
+	statusTimeout = 2 * time.Second
+	// lookAroundTimeout bounds each of the steps before the nodes are asked, so that they get most of the time.
+	lookAroundTimeout = 400 * time.Millisecond
 )
 
 // A NodeStatus describes a member.
@@ -23,6 +30,9 @@ type NodeStatus struct {
 	Replicas, Leaders int
 	// Reads is the newest format that the node reads, if it is alive.
 	Reads int
+	// NodeHealth is zero unless the node is alive and its release reports it.
+	protocol.NodeHealth
+	DiskStalled, DiskFull bool
 }
 
 // A ClusterStatus describes the members, and how far an upgrade has come. Its lists are in the order of names.
@@ -32,67 +42,138 @@ type ClusterStatus struct {
 	// HeldBackBy lists the members that keep the format from being raised: they are down, or of an older release.
 	HeldBackBy []string
 	// Refused lists the running nodes that cannot become members, because they do not read the format.
-	Refused []string
+	Refused    []string
+	NoMajority health.Outage
+	// Unknown says in sentences what could not be found out.
+	Unknown []string
 }
 
 // Status describes the cluster. A node is alive if it answers now. It works without the catalog,
 // since that is when it is wanted most.
 func (r *Router) Status(ctx context.Context) (*ClusterStatus, error) {
-	if !r.cluster.Confirm().Wait(ctx) && r.cluster.View().Version == 0 {
-		if err := r.cluster.Refresh(ctx); err != nil {
-			return nil, err
-		}
+	ctx, cancel := context.WithTimeout(ctx, statusTimeout)
+	defer cancel()
+	view, confirmed := r.lookAround(ctx)
+	if view.Version == 0 {
+		return nil, r.explainNoView(ctx)
 	}
-	view := r.cluster.View()
-	members := view.Members()
-	if slices.ContainsFunc(members, func(n catalog.Node) bool { return !r.cluster.Gossip.Alive(n.Member) }) {
-		r.cluster.Gossip.Poll(ctx) // it may have just started, at an address that gossip has yet to spread
+	members := slices.SortedFunc(slices.Values(view.Members()), func(a, b catalog.Node) int { return strings.Compare(a.Member, b.Member) })
+	applicants := r.applicants(view)
+	asked := slices.Clone(applicants)
+	for _, n := range members {
+		asked = append(asked, n.Member)
 	}
-	status := &ClusterStatus{Format: catalog.FormatNumber(view.Format)}
-	for _, n := range r.askNodes(ctx, view, append(members, r.applicants(view)...)) {
-		if n.State == catalog.Removed {
-			if n.Alive && view.Admits(n.Member, n.Reads) != nil {
-				status.Refused = append(status.Refused, n.Member)
-			}
-			continue
-		}
+	reports := r.cluster.Reports(ctx, asked)
+
+	status := &ClusterStatus{
+		Format:     catalog.FormatNumber(view.Format),
+		NoMajority: r.cluster.Outage(view, reports),
+		Unknown:    unknowns(confirmed, members, reports),
+	}
+	loads := view.Loads()
+	for _, member := range members {
+		n := r.nodeStatus(member, reports[member.Member])
+		n.Replicas = loads[n.Member]
 		status.Nodes = append(status.Nodes, n)
 		if view.Format < catalog.NewestFormat && n.Reads < catalog.NewestFormat {
 			status.HeldBackBy = append(status.HeldBackBy, n.Member)
 		}
 	}
+	for _, member := range applicants {
+		if report := reports[member]; report != nil && view.Admits(member, report.Reads) != nil {
+			status.Refused = append(status.Refused, member)
+		}
+	}
 	return status, nil
 }
 
-// applicants returns the running nodes that the catalog has never listed. They count as removed.
-func (r *Router) applicants(view *catalog.View) []catalog.Node {
-	var nodes []catalog.Node
-	for _, p := range r.cluster.Gossip.Nodes() {
-		if p.Alive && view.Node(p.Member).Member == "" {
-			nodes = append(nodes, catalog.Node{Member: p.Member, State: catalog.Removed})
-		}
+// lookAround brings the view and gossip as far up to date as it can in a moment. It returns the view, and
+// whether the catalog has confirmed it.
+func (r *Router) lookAround(ctx context.Context) (view *catalog.View, confirmed bool) {
+	confirmed = r.cluster.Confirm().Wait(ctx)
+	ctx, cancel := context.WithTimeout(ctx, lookAroundTimeout)
+	defer cancel()
+	if r.cluster.View().Version == 0 {
+		r.cluster.LearnFromNodes(ctx)
 	}
-	return nodes
+	view = r.cluster.View()
+	if slices.ContainsFunc(view.Members(), func(n catalog.Node) bool { return !r.cluster.Gossip.Alive(n.Member) }) {
+		r.cluster.Gossip.Poll(ctx) // it may have just started, at an address that gossip has yet to spread
+	}
+	return view, confirmed
 }
 
-// askNodes returns what each node says of itself, in the order of their names.
-func (r *Router) askNodes(ctx context.Context, view *catalog.View, listed []catalog.Node) []NodeStatus {
-	loads := view.Loads()
-	nodes := make([]NodeStatus, len(listed))
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	_ = wait.FanOut(ctx, len(listed), len(listed), func(ctx context.Context, i int) error {
-		n := listed[i]
-		nodes[i] = NodeStatus{Node: n, Replicas: loads[n.Member]}
-		if report, err := protocol.Report.Call(ctx, r.cluster.Pool, n.Member, &rpc.None{}); err == nil {
-			nodes[i].Alive = true
-			nodes[i].Leaders = len(report.Led)
-			nodes[i].Reads = report.Reads
+// explainNoView says what a router without a copy of the catalog knows. That must be an error: callers take
+// a node that a status does not list for removed, and `orthant node drain` then says to delete its data.
+func (r *Router) explainNoView(ctx context.Context) error {
+	const unknown = "this router has no copy of the catalog, so the members and their groups are not known"
+	heard := r.applicants(r.cluster.View())
+	if len(heard) == 0 {
+		return fault.New(fault.Unavailable, "%s: no node answers at --join", unknown)
+	}
+	reports := r.cluster.Reports(ctx, heard)
+	var states []string
+	for _, member := range heard {
+		state := "is running"
+		if report := reports[member]; report == nil {
+			state = "does not answer"
+		} else if report.Health != nil && report.Health.NotReady != "" {
+			state = "is not ready (" + report.Health.NotReady + ")"
 		}
-		return nil // a node that does not answer is listed as dead
-	})
-	slices.SortFunc(nodes, func(a, b NodeStatus) int { return strings.Compare(a.Member, b.Member) })
-	return nodes
+		states = append(states, catalog.NameOf(member)+" "+state)
+	}
+	return fault.New(fault.Unavailable, "%s: %s", unknown, strings.Join(states, "; "))
+}
+
+// applicants returns the running nodes that the catalog has never listed, in the order of their names.
+func (r *Router) applicants(view *catalog.View) (members []string) {
+	for _, p := range r.cluster.Gossip.Nodes() {
+		if p.Alive && view.Node(p.Member).Member == "" {
+			members = append(members, p.Member)
+		}
+	}
+	slices.Sort(members)
+	return members
+}
+
+// nodeStatus describes a member by its report, which is nil if it did not answer.
+func (r *Router) nodeStatus(member catalog.Node, report *protocol.NodeReport) NodeStatus {
+	n := NodeStatus{Node: member}
+	if report == nil {
+		return n
+	}
+	n.Alive = true
+	n.Leaders = len(report.Led)
+	n.Reads = report.Reads
+	if report.Health != nil {
+		n.NodeHealth = *report.Health
+	}
+	card := r.cluster.Gossip.Peer(member.Member)
+	n.DiskStalled = card.Stalled
+	n.DiskFull = card.Full
+	return n
+}
+
+// unknowns names the gaps in a status, so that nobody takes the absence of bad news for good news.
+func unknowns(confirmed bool, members []catalog.Node, reports map[string]*protocol.NodeReport) (gaps []string) {
+	if !confirmed {
+		gaps = append(gaps, "whether the members and groups have changed: the catalog did not answer, so these are from the router's copy")
+	}
+	var silent, older []string
+	for _, n := range members {
+		if report := reports[n.Member]; report == nil {
+			silent = append(silent, catalog.NameOf(n.Member))
+		} else if report.Health == nil {
+			older = append(older, catalog.NameOf(n.Member))
+		}
+	}
+	if len(silent) > 0 {
+		gaps = append(gaps, "the health of nodes that did not answer: "+strings.Join(silent, ", "))
+	}
+	if len(older) > 0 {
+		gaps = append(gaps, "the health of nodes that run an older release: "+strings.Join(older, ", "))
+	}
+	return gaps
 }
 
 // A ShardStatus is a shard with what its leader says of it.

@@ -6,14 +6,23 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
+	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/tidwall/gjson"
 
 	"github.com/orthant-db/orthant/client"
+	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/cli"
 	"github.com/orthant-db/orthant/internal/model/schema"
+)
+
+const (
+	// statusTimeout leaves the program time to start and to print within 3 seconds.
+	statusTimeout = 2700 * time.Millisecond
+	// statusRetryLimit is how long a router that is starting gets to find its cluster.
+	statusRetryLimit = 500 * time.Millisecond
 )
 
 // Status returns `orthant status`.
@@ -28,20 +37,86 @@ func Status() *cobra.Command {
 		ValidArgsFunction: cli.CompleteArgs(),
 	}
 	asJSON := jsonFlag(cmd)
-	cli.Remote(cmd, func(cmd *cobra.Command, api *client.Client, args []string) error {
-		s := status{api: api, out: cmd.OutOrStdout(), asJSON: *asJSON}
-		if len(args) == 1 {
-			return s.shards(cmd.Context(), args[0])
+	timeout := cmd.Flags().Duration("timeout", statusTimeout, "how long to wait before showing what is known")
+	cli.RemoteEach(cmd, func(cmd *cobra.Command, routers []*client.Client, args []string) error {
+		if *timeout <= 0 {
+			return fmt.Errorf("--timeout %v: give a time above 0, such as 10s", *timeout)
 		}
-		return s.cluster(cmd.Context())
+		if len(args) == 1 {
+			if err := schema.CheckName(args[0]); err != nil {
+				return err
+			}
+		}
+		ctx, cancel := context.WithTimeout(cmd.Context(), *timeout)
+		defer cancel()
+		s := status{out: cmd.OutOrStdout(), asJSON: *asJSON, timeout: *timeout}
+		if err := s.askRouters(ctx, routers); err != nil {
+			return err
+		}
+		if len(args) == 1 {
+			return s.shards(ctx, args[0])
+		}
+		return s.overview(ctx)
 	})
 	return cmd
 }
 
 type status struct {
-	api    *client.Client
-	out    io.Writer
-	asJSON bool
+	out     io.Writer
+	asJSON  bool
+	timeout time.Duration
+
+	// api is the router that answered first, and cluster is what it said.
+	api     *client.Client
+	cluster client.Status
+}
+
+// askRouters asks all the routers at once, since any of them may hang, and keeps the first answer.
+func (s *status) askRouters(ctx context.Context, routers []*client.Client) error {
+	type answer struct {
+		api     *client.Client
+		cluster client.Status
+		err     error
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	answers := make(chan answer, len(routers))
+	for _, api := range routers {
+		go func() {
+			cluster, err := askRouter(ctx, api)
+			answers <- answer{api, cluster, err}
+		}()
+	}
+	var failure error
+	for range routers {
+		a := <-answers
+		if a.err == nil {
+			s.api, s.cluster = a.api, a.cluster
+			return nil
+		}
+		if failure == nil || isRefusal(a.err) {
+			failure = a.err
+		}
+	}
+	return failure
+}
+
+// isRefusal reports whether an error is a router's own, which says more than a failure to reach one.
+func isRefusal(err error) bool {
+	e, ok := errors.AsType[*client.Error](err)
+	return ok && e.Status != 0
+}
+
+func askRouter(ctx context.Context, api *client.Client) (cluster client.Status, err error) {
+	unavailable := func(err error) bool { return errors.Is(err, client.ErrUnavailable) }
+	err = wait.Retry(ctx, statusRetryLimit, unavailable, func() (err error) {
+		cluster, err = api.Status(ctx)
+		return err
+	})
+	if err == nil && len(cluster.Nodes) == 0 {
+		err = errors.New("the answer lists no nodes: check that --url names a router")
+	}
+	return cluster, err
 }
 
 // inJSON returns one of the client's answers in the form that tables are made from.
@@ -50,35 +125,34 @@ func inJSON[T any](answer T) gjson.Result {
 	return gjson.ParseBytes(text)
 }
 
-func (s status) cluster(ctx context.Context) error {
-	cluster, err := s.api.Status(ctx)
-	if err != nil {
-		return err
-	}
-	if len(cluster.Nodes) == 0 {
-		return errors.New("the answer lists no nodes: check that --url names a router")
-	}
-	collections, err := s.api.Collections(ctx)
+var errNoMajority = errors.New("some groups have no majority: bring their nodes back")
+
+// overview prints the nodes and what is wrong, and then the collections if they can be counted in time.
+func (s *status) overview(ctx context.Context) error {
+	collections, counted, failure := s.countCollections(ctx)
 	if s.asJSON {
-		if err != nil {
-			return err
-		}
 		all := struct {
 			client.Status
 			Collections json.RawMessage `json:"collections"`
-		}{cluster, json.RawMessage(inJSON(collections).Raw)}
-		return printJSON(s.out, []byte(inJSON(all).Raw))
+		}{s.cluster, json.RawMessage(inJSON(collections).Raw)}
+		return errors.Join(printJSON(s.out, []byte(inJSON(all).Raw)), failure)
 	}
 
-	// When the collections cannot be counted, the nodes show why.
-	t := tabulate(inJSON(cluster.Nodes).Array(), "id", "state", "zone", "replicas", "leaders")
+	t := tabulate(inJSON(s.cluster.Nodes).Array(), "id", "state", "zone", "replicas", "leaders")
 	t[0][0] = "node"
-	if err := errors.Join(t.print(s.out), s.format(cluster), err); err != nil {
+	err := errors.Join(
+		t.print(s.out),
+		printParagraph(s.out, nodeTroubles(s.cluster.Nodes)),
+		printParagraph(s.out, outageLines(s.cluster.NoMajority)),
+		printParagraph(s.out, formatLines(s.cluster)),
+		printParagraph(s.out, unknownLines(s.cluster.Unknown)),
+		failure,
+	)
+	if err != nil || !counted {
 		return err
 	}
 	if len(collections) == 0 {
-		_, err := fmt.Fprintln(s.out, "\nno collections yet: `orthant import` creates one")
-		return err
+		return printParagraph(s.out, []string{"no collections yet: `orthant import` creates one"})
 	}
 	fmt.Fprintln(s.out)
 	t = tabulate(inJSON(collections).Array(), "name", "objects", "space", "dimensions", "measures", "index", "replicas")
@@ -86,27 +160,33 @@ func (s status) cluster(ctx context.Context) error {
 	return t.print(s.out)
 }
 
-// format prints the cluster's format, and the nodes that the operator has yet to upgrade.
-func (s status) format(cluster client.Status) error {
-	if cluster.Format == 0 {
-		return nil
+// countCollections returns the collections, or adds them to what is unknown. Running out of time is no error,
+// since a failover alone can take that long.
+func (s *status) countCollections(ctx context.Context) (collections []client.Info, counted bool, err error) {
+	if s.cluster.NoMajority != nil {
+		s.cluster.Unknown = append(s.cluster.Unknown, "the collections, which cannot be counted without a majority")
+		return nil, false, errNoMajority
 	}
-	text := fmt.Sprintf("\nformat %d", cluster.Format)
-	if len(cluster.HeldBackBy) > 0 {
-		text += ", held back by nodes that are down or run an older release: " + strings.Join(cluster.HeldBackBy, ", ")
+	collections, err = s.api.Collections(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		s.cluster.Unknown = append(s.cluster.Unknown, fmt.Sprintf("the collections, which were not counted within --timeout %v", s.timeout))
+		return nil, false, nil
 	}
-	if len(cluster.Refused) > 0 {
-		text += "\nrefused until they are upgraded to a release that reads this format: " + strings.Join(cluster.Refused, ", ")
-	}
-	_, err := fmt.Fprintln(s.out, text)
-	return err
+	return collections, err == nil, err
 }
 
-func (s status) shards(ctx context.Context, collection string) error {
-	if err := schema.CheckName(collection); err != nil {
-		return err
+func (s *status) shards(ctx context.Context, collection string) error {
+	if outage := s.cluster.NoMajority; outage != nil {
+		i := slices.IndexFunc(outage.Collections, func(c client.CollectionOutage) bool { return c.Name == collection })
+		if i >= 0 && len(outage.Collections[i].Shards) > 0 {
+			return fmt.Errorf("%s cannot be listed, because it has no majority in %s; `orthant status` shows the nodes",
+				collection, describeGroups("shard", outage.Collections[i].Shards))
+		}
 	}
 	listed, err := s.api.Collection(collection).Shards(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("the shards of %s did not all answer within --timeout %v; `orthant status` shows the nodes", collection, s.timeout)
+	}
 	if err != nil {
 		return err
 	}

@@ -8,7 +8,12 @@
 
 /** @typedef {{name: string, space: string, dimensions: string[], measures: string[], index: string, replicas: number, objects: number}} Collection */
 /** @typedef {{id: string, region: OpenBox, mbr: Box|null, objects: number, leader: string, replicas: string[]}} Shard */
-/** @typedef {{id: string, state: string, zone: string, replicas: number, leaders: number}} ClusterNode */
+
+/**
+ * @typedef {{id: string, state: string, zone: string, replicas: number, leaders: number, not_ready?: string,
+ *   disk_stalled?: boolean, disk_full?: boolean, damaged_replicas?: number, halted_replicas?: number}} ClusterNode
+ */
+
 /** @typedef {{on?: string, distance_to?: number[]}} Term */
 
 /**
