@@ -40,7 +40,12 @@ func BenchmarkIdleReplicas(b *testing.B) {
 		a.load("c", objects, gridRow)
 		replicas = a.awaitSplits("c", 100) + 4 // with the catalog and 3 ranges
 	}
+	reportIdleShare(b, nodes, slices.Max)
+	b.ReportMetric(float64(replicas), "replicas")
+}
 
+// reportIdleShare watches the nodes once for each iteration, and reports the median of what combine makes of their processor times.
+func reportIdleShare(b *testing.B, nodes []*process, combine func([]time.Duration) time.Duration) {
 	const window = 5 * time.Second
 	var shares []float64
 	for b.Loop() {
@@ -52,10 +57,28 @@ func BenchmarkIdleReplicas(b *testing.B) {
 		for i, n := range nodes {
 			used[i] = n.cpuTime() - used[i]
 		}
-		shares = append(shares, 100*slices.Max(used).Seconds()/window.Seconds())
+		shares = append(shares, 100*combine(used).Seconds()/window.Seconds())
 	}
 	slices.Sort(shares)
 	b.ReportMetric(shares[len(shares)/2], "%core")
-	b.ReportMetric(float64(replicas), "replicas")
 	b.ReportMetric(0, "ns/op") // it would only give the window
+}
+
+// BenchmarkIdleCollections reports the share of a core that 3 nodes use together for 300 idle collections.
+// Run it like BenchmarkIdleReplicas.
+func BenchmarkIdleCollections(b *testing.B) {
+	f := newLoneFleet(b, 3)
+	a := f.router()
+	nodes := f.found(a)
+	for i := range 300 {
+		name := fmt.Sprint("c", i)
+		a.eventually("PUT", name, `{}`)
+		a.load(name, 10, gridRow)
+	}
+	reportIdleShare(b, nodes, func(used []time.Duration) (sum time.Duration) {
+		for _, d := range used {
+			sum += d
+		}
+		return sum
+	})
 }
