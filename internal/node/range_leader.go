@@ -127,5 +127,5 @@ func (l *rangeLeader) attempt(ctx context.Context) (heldUp bool) {
 
 func (l *rangeLeader) crowded(view *catalog.View) bool {
 	c := view.Collection(l.machine.Collection())
-	return c != nil && l.machine.Count() > shardsPerRange*int64(c.Definition.ShardObjects)
+	return c != nil && (l.machine.Count() > shardsPerRange*int64(c.Definition.ShardObjects) || l.askedToSplit(c))
 }
