@@ -130,7 +130,8 @@ func (g *Group) ID() GroupID { return g.id }
 // Generation returns that of this replica's seat.
 func (g *Group) Generation() uint64 { return g.seat.Generation }
 
-// Machine returns the replica's state, or nil while it waits for its first snapshot.
+// Machine returns the replica's state, or nil while it waits for its first snapshot. If the checkpoint did not open,
+// it is none that Config.Open made, and the replica is not Sound.
 func (g *Group) Machine() Machine { return g.fsm.machine }
 
 // Leader returns the member believed to lead, or "".

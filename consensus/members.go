@@ -104,6 +104,9 @@ func (h *Host) serveProgress(ctx context.Context, at *place) (*appendReply, erro
 	if err != nil {
 		return nil, err
 	}
+	if err := g.refusal(); err != nil { // a learner whose machine has stopped must not replace a sound voter
+		return nil, err
+	}
 	return &appendReply{LastIndex: g.raft.LastIndex()}, nil
 }
 
