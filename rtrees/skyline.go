@@ -85,6 +85,14 @@ type SkylineHit struct {
 // vectors. Equal items are all kept. It is the branch-and-bound skyline of Papadias, Tao, Fu and
 // Seeger, "An Optimal and Progressive Algorithm for Skyline Queries".
 func (s *Snapshot) Skyline(ctx context.Context, sel Selection, criteria Criteria, known [][]float64) ([]SkylineHit, error) {
+	return s.SkylineUpTo(ctx, sel, criteria, known, math.MaxInt)
+}
+
+// SkylineUpTo is [Snapshot.Skyline] that stops once it has found n items of the skyline, and returns those.
+func (s *Snapshot) SkylineUpTo(ctx context.Context, sel Selection, criteria Criteria, known [][]float64, n int) ([]SkylineHit, error) {
+	if n < 1 {
+		return nil, fmt.Errorf("rtrees: a skyline of up to %d items was asked for: the least is 1", n)
+	}
 	r, err := newSkylineRanker(criteria, known)
 	if err != nil {
 		return nil, err
@@ -99,13 +107,19 @@ func (s *Snapshot) Skyline(ctx context.Context, sel Selection, criteria Criteria
 	if err := t.begin(ctx, s.root, &sel, r, terms...); err != nil {
 		return nil, err
 	}
-	for {
+	for step := 1; ; step++ {
 		hit, err := t.next(math.Inf(1))
+		if err == nil && step%64 == 0 { // in a large skyline an item takes as long as a page does elsewhere
+			err = ctx.Err()
+		}
+		if err == nil && (hit.page == nil || hit.Value != r.lastKey) {
+			err = r.settle(ctx)
+		}
 		if err != nil {
 			return nil, err
 		}
-		if hit.page == nil {
-			return r.found, nil
+		if hit.page == nil || r.settled >= n {
+			return r.found[:min(r.settled, n)], nil
 		}
 		r.keep(hit)
 	}
@@ -115,14 +129,15 @@ func (s *Snapshot) Skyline(ctx context.Context, sel Selection, criteria Criteria
 // or among them where the sums round to the same number.
 type skylineRanker struct {
 	criteria Criteria
-	front    []float64 // the distinct cost vectors that prune, end to end
+	front    front     // the distinct cost vectors that prune
 	costs    []float64 // of the row last refined
 	tied     bool      // whether that vector is in front already
 	columns  []kernel.Keys
 
-	found    []SkylineHit
-	lastKey  float64
-	lastFrom int // where in found the hits with lastKey start
+	// The hits in found[:settled] are in the skyline for good. The rest have lastKey, and may yet be dominated.
+	found   []SkylineHit
+	settled int
+	lastKey float64
 }
 
 func newSkylineRanker(criteria Criteria, known [][]float64) (*skylineRanker, error) {
@@ -130,34 +145,29 @@ func newSkylineRanker(criteria Criteria, known [][]float64) (*skylineRanker, err
 		return nil, errors.New("rtrees: a skyline needs at least one criterion")
 	}
 	r := &skylineRanker{criteria: criteria, costs: make([]float64, len(criteria)), columns: make([]kernel.Keys, len(criteria))}
+	r.front.width = len(criteria)
 	for i, values := range known {
 		if len(values) != len(criteria) || slices.ContainsFunc(values, math.IsNaN) {
 			return nil, fmt.Errorf("rtrees: known vector %d must have %d numbers", i, len(criteria))
 		}
-		for j, value := range values {
-			r.front = append(r.front, criteria[j].orient(value))
-		}
+		r.setCosts(values)
+		r.front.add(r.costs)
 	}
 	return r, nil
 }
 
+func (r *skylineRanker) setCosts(values []float64) {
+	for j, value := range values {
+		r.costs[j] = r.criteria[j].orient(value)
+	}
+}
+
 // key returns the key for r.costs, or NaN if they are dominated.
 func (r *skylineRanker) key() float64 {
-	n := len(r.costs)
-	r.tied = false
-next:
-	for at := len(r.front) - n; at >= 0; at -= n {
-		better := false
-		for j, cost := range r.front[at : at+n] {
-			if cost > r.costs[j] {
-				continue next
-			}
-			better = better || cost < r.costs[j]
-		}
-		if better {
-			return math.NaN()
-		}
-		r.tied = true
+	standing := r.front.judge(r.costs)
+	r.tied = standing == equalled
+	if standing == dominated {
+		return math.NaN()
 	}
 	const noOverflow = 1e300
 	var sum float64
@@ -206,14 +216,33 @@ func (r *skylineRanker) keep(hit Hit) {
 	for j, cost := range r.costs {
 		values[j] = r.criteria[j].orient(cost)
 	}
-	if hit.Value != r.lastKey {
-		r.lastKey, r.lastFrom = hit.Value, len(r.found)
-	}
 	if !r.tied {
-		r.front = append(r.front, r.costs...)
-		kept := slices.DeleteFunc(r.found[r.lastFrom:], func(h SkylineHit) bool { return r.criteria.Dominates(values, h.Values) })
-		r.found = r.found[:r.lastFrom+len(kept)]
+		r.front.add(r.costs)
 	}
+	r.lastKey = hit.Value
 	hit.Value = 0
 	r.found = append(r.found, SkylineHit{hit, values})
+}
+
+// settle drops those hits with the last key that a later one dominates. It is for when no more have that key.
+func (r *skylineRanker) settle(ctx context.Context) error {
+	unsettled := r.found[r.settled:]
+	if len(unsettled) < 2 {
+		r.settled = len(r.found)
+		return nil
+	}
+	next := slices.Clone(r.costs) // of the item that is about to be kept
+	for i, hit := range unsettled {
+		if i%64 == 63 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		r.setCosts(hit.Values)
+		if r.front.judge(r.costs) != dominated {
+			r.found[r.settled] = hit
+			r.settled++
+		}
+	}
+	r.found = r.found[:r.settled]
+	copy(r.costs, next)
+	return nil
 }
