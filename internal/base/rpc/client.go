@@ -97,7 +97,9 @@ func (c *client) call(ctx context.Context, method uint16, payload []byte) ([]byt
 		return nil, fault.New(fault.Unknown, "lost the connection to %s", c.member)
 	case <-ctx.Done():
 		c.claim(id)
-		c.send(frame{kind: cancelFrame, call: id})
+		if !c.withdraw(id) {
+			c.send(frame{kind: cancelFrame, call: id})
+		}
 		return nil, fault.New(fault.Unknown, "%s did not answer in time", c.member)
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // protocolVersion covers the framing and the meaning of every method.
@@ -43,11 +45,23 @@ const (
 //
 // The caller's first frame is a greeting, with the protocol version and the member that it means to reach.
 // After the reply to that, each call is answered by a reply or a failure of the same number, in any order.
+//
+// In place of a call's number, a piece has how many bytes are left from its start, so that the receiver allocates once.
+// The first release sends 0 there, and ignores it.
 type frame struct {
 	kind    frameKind
 	method  uint16
 	call    uint64
 	payload []byte
+
+	// sent, if set, is called once the link has no more use for the payload of a frame that it was to send.
+	sent func()
+}
+
+func (f frame) release() {
+	if f.sent != nil {
+		f.sent()
+	}
 }
 
 // A link is one end of a connection. Frames sent while a write is under way share the next write.
@@ -61,6 +75,8 @@ type link struct {
 	mu    sync.Mutex
 	out   []byte
 	large []frame
+	begun bool // a piece of large[0] has gone
+	ended bool // nothing more will be written
 	wake  chan struct{}
 
 	once   sync.Once
@@ -95,17 +111,49 @@ func (f frame) append(dst []byte) []byte {
 
 func (l *link) send(f frame) {
 	l.mu.Lock()
-	// A cancellation must not pass the call that it is for.
-	if len(f.payload) > pieceSize || f.kind == cancelFrame && slices.ContainsFunc(l.large, func(o frame) bool { return o.call == f.call }) {
+	switch {
+	case l.ended:
+		f.release()
+	case len(f.payload) > pieceSize, f.kind == cancelFrame && l.findLarge(f.call) >= 0: // a cancellation must not pass its call
 		l.large = append(l.large, f)
-	} else {
+	default:
 		l.out = f.append(l.out)
+		f.release()
 	}
 	l.mu.Unlock()
 	select {
 	case l.wake <- struct{}{}:
 	default:
 	}
+}
+
+// findLarge returns the place in the queue of a call's large frame, or -1. The lock is held.
+func (l *link) findLarge(call uint64) int {
+	return slices.IndexFunc(l.large, func(f frame) bool { return f.call == call })
+}
+
+// withdraw drops a call's large frame, and reports whether it did. One that has begun to go must go whole.
+func (l *link) withdraw(call uint64) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	i := l.findLarge(call)
+	if i < 0 || i == 0 && l.begun {
+		return false
+	}
+	l.large[i].release()
+	l.large = slices.Delete(l.large, i, i+1)
+	return true
+}
+
+// endWriting drops the frames that are left, and all that come later.
+func (l *link) endWriting() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.ended = true
+	for _, f := range l.large {
+		f.release()
+	}
+	l.large = nil
 }
 
 // take returns all the small frames and one piece of a large one, and keeps spare to fill next.
@@ -121,16 +169,19 @@ func (l *link) take(spare []byte) []byte {
 		return out
 	}
 	f := l.large[0]
-	if len(f.payload) > pieceSize {
+	l.begun = len(f.payload) > pieceSize
+	if l.begun {
 		l.large[0].payload = f.payload[pieceSize:]
-		return frame{kind: pieceFrame, payload: f.payload[:pieceSize]}.append(out)
+		return frame{kind: pieceFrame, call: uint64(len(f.payload)), payload: f.payload[:pieceSize]}.append(out)
 	}
 	l.large = slices.Delete(l.large, 0, 1)
+	defer f.release()
 	f.kind |= lastPiece
 	return f.append(out)
 }
 
 func (l *link) writeLoop() {
+	defer l.endWriting()
 	defer l.close()
 	var buf []byte
 	var renewed time.Time // the deadline: moving it costs a timer, and may wake a thread
@@ -177,7 +228,11 @@ func (l *link) receive(limit int) (frame, error) {
 		if size > pieceSize || have+size > limit {
 			return frame{}, fmt.Errorf("a frame of %d bytes is past the limit", have+size)
 		}
-		f.payload = slices.Grow(f.payload, size)[:have+size]
+		room := size
+		if f.kind == pieceFrame && f.call <= uint64(limit-have) {
+			room = max(size, int(f.call))
+		}
+		f.payload = wire.Grow(f.payload, room)[:have+size]
 		_, _ = l.in.Discard(headerSize) // cannot fail after Peek
 		_, err = io.ReadFull(l.in, f.payload[have:])
 		if err != nil || f.kind != pieceFrame {

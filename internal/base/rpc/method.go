@@ -15,20 +15,30 @@ type None struct{}
 
 // Handle makes the server answer the method with fn. It must come before Serve.
 func (m Method[Req, Resp]) Handle(s *Server, fn func(context.Context, *Req) (*Resp, error)) {
-	if s.handlers[uint16(m)] != nil {
-		panic(fmt.Sprintf("rpc: method %d is handled twice", uint16(m)))
+	s.register(uint16(m), func(ctx context.Context, request []byte) ([]byte, func(), error) {
+		reply, err := serve(ctx, request, fn)
+		return reply, nil, err
+	})
+}
+
+func (s *Server) register(method uint16, h handler) {
+	if s.handlers[method] != nil {
+		panic(fmt.Sprintf("rpc: method %d is handled twice", method))
 	}
-	s.handlers[uint16(m)] = func(ctx context.Context, payload []byte) ([]byte, error) {
-		req, err := wire.Decode[Req](payload)
-		if err != nil {
-			return nil, err
-		}
-		resp, err := fn(ctx, req)
-		if err != nil {
-			return nil, err
-		}
-		return wire.Append(nil, resp), nil
+	s.handlers[method] = h
+}
+
+// serve decodes a request, passes it to fn, and encodes the reply.
+func serve[C context.Context, Req, Resp any](ctx C, request []byte, fn func(C, *Req) (*Resp, error)) ([]byte, error) {
+	req, err := wire.DecodeInPlace[Req](request)
+	if err != nil {
+		return nil, err
 	}
+	resp, err := fn(ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	return wire.Append(nil, resp), nil
 }
 
 // Call runs the method on a member. The error is the handler's, or fault.Unavailable if the request
@@ -45,5 +55,5 @@ func (m Method[Req, Resp]) Call(ctx context.Context, p *Pool, member string, req
 	if err != nil {
 		return nil, err
 	}
-	return wire.Decode[Resp](payload)
+	return wire.DecodeInPlace[Resp](payload)
 }

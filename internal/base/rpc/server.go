@@ -12,7 +12,8 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
-type handler func(ctx context.Context, payload []byte) ([]byte, error)
+// A handler returns the reply to a request. Its sent, if not nil, must be called once the reply has left or failed.
+type handler func(ctx context.Context, request []byte) (reply []byte, sent func(), err error)
 
 // A Server answers calls addressed to one member.
 type Server struct {
@@ -76,6 +77,7 @@ func (s *Server) serveLink(ctx context.Context, l *link) {
 			l.send(f)
 		case cancelFrame:
 			cancel(f.call)
+			l.withdraw(f.call)
 		case callFrame:
 			callCtx, fn := context.WithCancel(ctx)
 			mu.Lock()
@@ -115,14 +117,16 @@ func (s *Server) answer(ctx context.Context, f frame) frame {
 	if handle == nil {
 		return failure(f.call, fault.New(fault.Internal, "%s does not know method %d: upgrade it", s.member, f.method))
 	}
-	payload, err := handle(ctx, f.payload)
+	payload, sent, err := handle(ctx, f.payload)
+	reply := frame{kind: replyFrame, call: f.call, payload: payload}
 	switch {
 	case err != nil:
-		return failure(f.call, s.failed(ctx, err))
+		reply = failure(f.call, s.failed(ctx, err))
 	case len(payload) > maxPayload:
-		return failure(f.call, fault.New(fault.TooLarge, "one shard's answer is past %d bytes: ask for fewer results", maxPayload))
+		reply = failure(f.call, fault.New(fault.TooLarge, "one shard's answer is past %d bytes: ask for fewer results", maxPayload))
 	}
-	return frame{kind: replyFrame, call: f.call, payload: payload}
+	reply.sent = sent
+	return reply
 }
 
 // failed returns a handler's error. If the handler was interrupted, its error does not tell what took

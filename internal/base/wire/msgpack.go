@@ -30,12 +30,20 @@ func Append[T any](dst []byte, v *T) []byte {
 
 // Decode reads one msgpack value. The result shares no memory with data.
 func Decode[T any](data []byte) (*T, error) {
+	if len(data) > 0 && data[0] == bin32 {
+		data = AppendRaw(nil, data)
+	}
+	return DecodeInPlace[T](data)
+}
+
+// DecodeInPlace is Decode for data that will never change, into which the result may point.
+func DecodeInPlace[T any](data []byte) (*T, error) {
 	if err := checkShape(data); err != nil {
 		return nil, err
 	}
 	v := new(T)
 	if p, is := any(v).(Packer); is && data[0] == bin32 {
-		r := NewReader(bytes.Clone(data[bin32Header:]))
+		r := NewReader(data[bin32Header:])
 		p.Unpack(r)
 		if r.Err() != nil {
 			return nil, r.Err()

@@ -14,7 +14,11 @@ func AppendUint(dst []byte, n uint64) []byte { return binary.AppendUvarint(dst, 
 
 // AppendBytes appends b behind its length.
 func AppendBytes[B []byte | string](dst []byte, b B) []byte {
-	return append(AppendUint(dst, uint64(len(b))), b...)
+	dst = AppendUint(dst, uint64(len(b)))
+	if len(b) > copyStep {
+		return AppendRaw(dst, b)
+	}
+	return append(dst, b...)
 }
 
 // AppendFloats appends a list of numbers.
