@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/model/geometry"
 	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/rtrees"
@@ -39,7 +40,7 @@ func (p *packer) add(it *rtrees.Item, value float64, idOnly bool) {
 	}
 	b = append(b, corners)
 	b = le.AppendUint32(b, uint32(len(it.Data)))
-	b = append(b, it.Data...)
+	b = wire.AppendRaw(b, it.Data)
 	b = appendFloats(b, it.Box.Min)
 	if corners == 2 {
 		b = appendFloats(b, it.Box.Max)

@@ -1,14 +1,12 @@
 package query
 
 import (
-	"cmp"
 	"iter"
 	"math"
 	"slices"
 	"strings"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
-	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
@@ -62,11 +60,13 @@ func (s *scan) ranked(prior Prior, out *Partial) (err error) {
 	if len(s.found) == s.Query.Limit {
 		out.Known.Last = new(s.place(s.found[len(s.found)-1].Value, ""))
 	}
-	return s.packAll(out)
+	_, err = s.pack(s.found, out)
+	return err
 }
 
 func (s *scan) skyline(prior Prior, out *Partial) error {
-	hits, err := s.tree.Skyline(s.ctx, s.selection(), s.criteria, slices.Collect(slices.Chunk(prior.Front, len(s.criteria))))
+	known := slices.Collect(slices.Chunk(prior.Front, len(s.criteria)))
+	hits, err := s.tree.SkylineUpTo(s.ctx, s.selection(), s.criteria, known, MaxResults+1)
 	if err != nil {
 		return err
 	}
@@ -77,7 +77,8 @@ func (s *scan) skyline(prior Prior, out *Partial) error {
 		s.found = append(s.found, h.Hit)
 		out.Known.Front = append(out.Known.Front, h.Values...)
 	}
-	return s.packAll(out)
+	_, err = s.pack(s.found, out)
+	return err
 }
 
 var (
@@ -100,6 +101,9 @@ func (s *scan) collect(hits iter.Seq2[rtrees.Hit, error], n int, last *Place) er
 		if len(s.found) == n {
 			break
 		}
+		if err := s.cancelled(len(s.found)); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -111,46 +115,4 @@ func (s *scan) sort() {
 		}
 		return strings.Compare(a.ID(), b.ID())
 	})
-}
-
-// pack puts hits in the partial until they pass MaxAnswerBytes, and returns how many it took.
-func (s *scan) pack(hits []rtrees.Hit, out *Partial) (n int, err error) {
-	size := 0
-	for ; n < len(hits); n++ {
-		if err := cmp.Or(hits[n].Read(&s.item), s.cancelled(n)); err != nil {
-			return 0, err
-		}
-		if err := object.CheckData(s.item.Data); err != nil {
-			return 0, err
-		}
-		if s.Query.NoProperties {
-			s.item.Data = object.WithoutProperties(s.item.Data)
-		}
-		if !s.Query.IDsOnly {
-			size += len(s.item.Data)
-			if size > MaxAnswerBytes && n > 0 {
-				break
-			}
-		}
-		s.add(&s.item, hits[n].Value, s.Query.IDsOnly)
-	}
-	out.Count = int64(n)
-	out.IDs = string(s.ids)
-	out.Hits = slices.Clone(s.bytes)
-	return n, nil
-}
-
-func (s *scan) cancelled(step int) error {
-	if step%256 != 255 {
-		return nil
-	}
-	return s.ctx.Err()
-}
-
-func (s *scan) packAll(out *Partial) error {
-	n, err := s.pack(s.found, out)
-	if err == nil && n < len(s.found) {
-		return errLargeAnswer
-	}
-	return err
 }

@@ -71,7 +71,8 @@ func (p *Plan) Run(ctx context.Context, tree *rtrees.Snapshot, region partition.
 
 func (s *scan) recycle() {
 	const keepBytes = 1 << 20
-	if cap(s.bytes)+cap(s.ids) > keepBytes {
+	const keepHits = 1 << 15
+	if cap(s.bytes)+cap(s.ids) > keepBytes || cap(s.found) > keepHits {
 		return
 	}
 	clear(s.found)

@@ -1,8 +1,6 @@
 package query
 
 import (
-	"slices"
-
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/model/geometry"
 	"github.com/orthant-db/orthant/rtrees"
@@ -102,7 +100,7 @@ func ReadPrior(r *wire.Reader) Prior {
 
 // Append appends the packed form.
 func (p *Partial) Append(dst []byte) []byte {
-	dst = slices.Grow(dst, len(p.IDs)+len(p.Hits)+64)
+	dst = wire.Grow(dst, len(p.IDs)+len(p.Hits)+8*len(p.Known.Front)+64)
 	dst = wire.AppendUint(dst, uint64(p.Format))
 	dst = wire.AppendUint(dst, uint64(p.PagesRead))
 	dst = wire.AppendUint(dst, uint64(p.Count))
