@@ -14,7 +14,8 @@ import (
 const failoverLimit = 8 * time.Second
 
 // Ask calls a group's leader, following it through a failover. If it gives up, the error is
-// fault.Unknown when some try may have taken effect, and otherwise fault.Unavailable.
+// fault.Unknown when some try may have taken effect, and otherwise fault.Unavailable. A leader that has no
+// room for the call is not asked again, and the error is fault.Overloaded.
 //
 // For a query this is the innermost of the layers of retry that internal/router/retry.go describes.
 func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Method[Req, Resp], req *Req) (*Resp, error) {
@@ -49,12 +50,13 @@ func Ask[Req, Resp any](ctx context.Context, c *Client, t Target, method rpc.Met
 
 // A leaderSearch is the state of one Ask.
 type leaderSearch struct {
-	target   Target
-	member   string // the one to call next
-	failures int
-	deadline time.Time
-	code     fault.Code // of the final error: Unavailable, or Unknown once a try may have taken effect
-	over     bool
+	target    Target
+	member    string // the one to call next
+	failures  int
+	redirects int // the failures that only named the leader
+	deadline  time.Time
+	code      fault.Code // of the final error: Unavailable, or Unknown once a try may have taken effect
+	over      bool
 }
 
 // failed takes the error of a call that started at began. It either picks the next member or ends the
@@ -71,6 +73,9 @@ func (s *leaderSearch) failed(ctx context.Context, c *Client, err error, began t
 			c.Confirm().Wait(ctx) // the group may have ended or moved since the view
 		}
 	case fault.Declined:
+		if failure.Busy && s.code != fault.Unknown {
+			return s.end(fault.New(fault.Overloaded, "%w", err))
+		}
 		return s.end(fault.New(s.code, "%w", err))
 	default:
 		return s.end(failure)
@@ -85,8 +90,11 @@ func (s *leaderSearch) failed(ctx context.Context, c *Client, err error, began t
 	if s.failures == 1 || lostLate {
 		s.deadline = time.Now().Add(failoverLimit)
 	}
-	if ctx.Err() != nil && s.failures == 1 {
+	if ctx.Err() != nil && s.failures == s.redirects+1 {
 		return s.end(fault.New(s.code, "%w", err)) // the time ran out on a group that may be well
+	}
+	if failure.Code == fault.NotLeader && failure.Leader != "" {
+		s.redirects++
 	}
 	s.over = ctx.Err() != nil || time.Now().After(s.deadline)
 	return fault.New(s.code, "group %016x is unavailable (%w): it needs a majority of its nodes", s.target.Group, err)

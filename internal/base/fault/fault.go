@@ -43,6 +43,8 @@ type Error struct {
 	Detail string `msgpack:"detail"`
 	// Leader is the member to ask instead, when the code is NotLeader and one is known.
 	Leader string `msgpack:"leader,omitempty"`
+	// Busy says that a call was Declined for want of room. See Busy.
+	Busy bool `msgpack:"busy,omitempty"`
 
 	// cause is for errors.Is and errors.As in this process. Only its text, in Detail, is sent to another.
 	cause error
@@ -63,6 +65,13 @@ func New(code Code, format string, args ...any) error {
 // Invalid returns a BadRequest. The detail names the field and the cure.
 func Invalid(format string, args ...any) error {
 	return New(BadRequest, format, args...)
+}
+
+// Busy returns a node's refusal of a write for which it has no room. cluster.Ask makes Overloaded of it, unless an
+// earlier try may have taken effect. It travels as Declined, because the first release's routers heed an earlier
+// try only for that code: they would pass Overloaded on, and so promise wrongly that nothing was written.
+func Busy(cause error) error {
+	return &Error{Code: Declined, Detail: cause.Error(), Busy: true}
 }
 
 // CodeOf returns the code of err: none for nil, and Internal for an error that has no code.
