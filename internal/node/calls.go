@@ -9,7 +9,8 @@ import (
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 )
 
-// handleCalls lists every call that a node answers, besides those of Raft itself.
+// handleCalls lists every call that a node answers, besides those of Raft itself. Only writes, pins and the calls
+// that run as jobs can be made to wait or be refused for load.
 func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Found.Handle(s, n.founder.serveFound)
 	protocol.Reconcile.Handle(s, n.reconciler.serveReconcile)
@@ -25,32 +26,32 @@ func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Edit.Handle(s, toCatalog.edit)
 	protocol.Create.Handle(s, toCatalog.create)
 
-	toRange := &rangeCalls{host: n.host, leaders: &n.rangeLeaders}
+	toRange := &rangeCalls{host: n.host, leaders: &n.rangeLeaders, budgets: n.budgets}
 	protocol.Write.Share(s, toRange.write)
-	protocol.Locate.Share(s, toRange.locate)
+	rpc.ShareJob(s, protocol.Locate, n.budgets.beginRequest, toRange.locate)
 	protocol.Settle.Share(s, toRange.settle)
 	protocol.Draw.Handle(s, toRange.draw)
 	protocol.Pending.Handle(s, toRange.pending)
 
 	toShard := &shardCalls{member: n.member, host: n.host, leaders: &n.shardLeaders}
 	protocol.Deliver.Share(s, toShard.deliver)
-	protocol.Query.Share(s, toShard.query)
-	protocol.Fetch.Share(s, toShard.fetch)
+	rpc.ShareJob(s, protocol.Query, n.budgets.beginRequest, toShard.query)
+	rpc.ShareJob(s, protocol.Fetch, n.budgets.beginRequest, toShard.fetch)
 	protocol.Describe.Handle(s, toShard.describe)
 	protocol.Freeze.Handle(s, toShard.freeze)
 
-	toPins := &pinCalls{member: n.member, shards: toShard, pool: n.cluster.Pool, pins: &n.pins}
+	toPins := &pinCalls{member: n.member, shards: toShard, pool: n.cluster.Pool, pins: n.pins, fetched: n.budgets.fetched}
 	protocol.Pin.Handle(s, toPins.pin)
 	protocol.Hold.Handle(s, toPins.hold)
-	protocol.Page.Handle(s, toPins.page)
-	protocol.Pair.Handle(s, toPins.pair)
-	protocol.JoinFetch.Handle(s, toPins.joinFetch)
+	rpc.HandleJob(s, protocol.Page, n.budgets.beginStep, toPins.page)
+	rpc.HandleJob(s, protocol.Pair, n.budgets.beginStep, toPins.pair)
+	rpc.HandleJob(s, protocol.JoinFetch, n.budgets.beginStep, toPins.joinFetch)
 
-	toCheck := &checkCalls{host: n.host, shardLeaders: &n.shardLeaders, pins: &n.pins}
+	toCheck := &checkCalls{host: n.host, shardLeaders: &n.shardLeaders, pins: n.pins}
 	protocol.Audit.Handle(s, toCheck.audit)
-	protocol.Inspect.Handle(s, toCheck.inspect)
-	protocol.Expect.Handle(s, toCheck.expect)
-	protocol.Count.Handle(s, toCheck.count)
+	rpc.HandleJob(s, protocol.Inspect, n.budgets.beginStep, toCheck.inspect)
+	rpc.HandleJob(s, protocol.Expect, n.budgets.beginStep, toCheck.expect)
+	rpc.HandleJob(s, protocol.Count, n.budgets.beginStep, toCheck.count)
 }
 
 // replica returns a group that has state on this node, with its machine.

@@ -79,7 +79,8 @@ func kept[S audit.State[S]](ctx context.Context, shelf *audit.Shelf[S], name uin
 }
 
 // inspect examines the state that this replica kept, and lets go of it.
-func (c *checkCalls) inspect(ctx context.Context, req *protocol.Audited) (*protocol.Findings, error) {
+func (c *checkCalls) inspect(j *job, req *protocol.Audited) (*protocol.Findings, error) {
+	ctx := j.Context
 	g, m, err := replica[consensus.Machine](ctx, c.host, req.Group)
 	if err != nil {
 		return nil, err
@@ -94,6 +95,9 @@ func (c *checkCalls) inspect(ctx context.Context, req *protocol.Audited) (*proto
 		}
 		defer m.Audits().Drop(req.Name)
 		defer state.Release()
+		if err := j.Turn(); err != nil {
+			return nil, err
+		}
 		findings.Digest, wrong = state.Digest()
 	case *shard.Machine:
 		state, err := kept(ctx, m.Audits(), req.Name)
@@ -102,8 +106,12 @@ func (c *checkCalls) inspect(ctx context.Context, req *protocol.Audited) (*proto
 		}
 		defer m.Audits().Drop(req.Name)
 		defer state.Release()
+		if err := j.Turn(); err != nil {
+			return nil, err
+		}
 		findings.Digest, findings.Bound, wrong = state.Inspect()
 	}
+	j.Leave() // what remains waits for the disk
 	if wrong == nil {
 		wrong = g.Verify(ctx)
 	}
@@ -117,7 +125,8 @@ func (c *checkCalls) inspect(ctx context.Context, req *protocol.Audited) (*proto
 }
 
 // expect tallies what a range's kept state says that each shard holds.
-func (c *checkCalls) expect(ctx context.Context, req *protocol.ExpectRequest) (*protocol.Expectation, error) {
+func (c *checkCalls) expect(j *job, req *protocol.ExpectRequest) (*protocol.Expectation, error) {
+	ctx := j.Context
 	_, m, err := replica[*directory.Machine](ctx, c.host, req.Audited.Group)
 	if err != nil {
 		return nil, err
@@ -144,18 +153,21 @@ func (c *checkCalls) expect(ctx context.Context, req *protocol.ExpectRequest) (*
 		for _, s := range shards.AppendMeeting(nil, box) {
 			tallies[s.ID].Add(id, version, box)
 		}
-		return nil
+		return j.Err()
 	})
 	return e, err
 }
 
 // count tallies what a pinned shard holds.
-func (c *checkCalls) count(_ context.Context, req *protocol.CountRequest) (*audit.Tally, error) {
+func (c *checkCalls) count(j *job, req *protocol.CountRequest) (*audit.Tally, error) {
 	view, err := c.pins.Get(req.Lease, req.Group)
 	if err != nil {
 		return nil, err
 	}
 	defer view.Release()
+	if err := j.Turn(); err != nil {
+		return nil, err
+	}
 	tally := new(audit.Tally)
 	if req.Listed {
 		tally.Listings = map[string]uint64{}

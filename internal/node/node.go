@@ -7,7 +7,7 @@
 //     rangeLeader and shardLeader. Package reshape decides their splits, merges and moves, and
 //     package staging holds what a shard has yet to commit.
 //   - the handlers of calls, by what is called: calls.go lists them. A write is acknowledged in
-//     range_write.go, and a query is answered in shard_calls.go.
+//     range_write.go, and a query is answered in shard_calls.go. budgets.go keeps them from overloading the node.
 //   - loops that run as long as the node: founder, reconciler, repairer and diskWatcher.
 package node
 
@@ -73,7 +73,8 @@ type Node struct {
 
 	treeCache *rtrees.Cache
 	idCache   *ids.Cache
-	pins      pins.Table
+	budgets   *budgets
+	pins      *pins.Table
 	counters  counters
 
 	rangeLeaders leaders[rangeLeader]
@@ -111,6 +112,8 @@ func start(config Config) (*Node, error) {
 		splitTurns: newSplitTurns(),
 		stop:       stop,
 	}
+	n.budgets = newBudgets(config.callBytes())
+	n.pins = pins.NewTable(n.budgets.pins)
 	n.cluster.Pool.Hub = cmp.Or(config.Hub, new(rpc.Hub))
 	server := rpc.NewServer(n.member)
 	host, err := consensus.NewHost(consensus.Config{
@@ -155,7 +158,7 @@ func (n *Node) makeParts() {
 		data: c.Data, host: n.host, cluster: n.cluster, log: c.Log,
 	}
 	n.reconciler = &reconciler{
-		member: n.member, host: n.host, cluster: n.cluster, pins: &n.pins, log: c.Log,
+		member: n.member, host: n.host, cluster: n.cluster, pins: n.pins, log: c.Log,
 		wake:       make(chan struct{}, 1),
 		replacedAt: map[consensus.GroupID]time.Time{},
 	}

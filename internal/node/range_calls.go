@@ -16,6 +16,7 @@ const minSettleTimeout = 500 * time.Millisecond
 type rangeCalls struct {
 	host    *consensus.Host
 	leaders *leaders[rangeLeader]
+	budgets *budgets
 }
 
 // leaderOf returns the leader of a range, or fault.NotLeader if it is not on this node.
@@ -32,15 +33,25 @@ func (c *rangeCalls) write(ctx context.Context, req *protocol.WriteRequest) (*di
 	if err != nil {
 		return nil, err
 	}
-	return l.write(ctx, req.Write)
-}
-
-func (c *rangeCalls) locate(ctx context.Context, req *protocol.ObjectRequest) (*directory.Location, error) {
-	m, err := current[*directory.Machine](ctx, c.host, req.Group)
+	release, err := c.budgets.admitWrite(ctx, len(req.Write.Items))
 	if err != nil {
 		return nil, err
 	}
-	return m.Locate(req.ID)
+	defer release()
+	return l.write(ctx, req.Write)
+}
+
+func (c *rangeCalls) locate(j *job, req *protocol.ObjectRequest) (*directory.Location, error) {
+	m, err := current[*directory.Machine](j.Context, c.host, req.Group)
+	if err != nil {
+		return nil, err
+	}
+	location, err := m.Locate(req.ID)
+	if err != nil {
+		return nil, err
+	}
+	j.WorkFor(m.Collection())
+	return location, j.Reserve(len(location.Item))
 }
 
 // settle returns the range's number in a cut, once the changes up to it have reached their shards.

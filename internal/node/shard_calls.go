@@ -48,8 +48,8 @@ func (c *shardCalls) deliver(ctx context.Context, req *protocol.DeliverRequest) 
 
 // query returns the shard's share of an answer, or says that it is unsettled: that it might count an
 // object which another shard counts too, or miss one. internal/router/cut.go has the protocol.
-func (c *shardCalls) query(ctx context.Context, req *protocol.QueryRequest) (*protocol.QueryReply, error) {
-	view, heirs, err := c.view(ctx, req.Group, freshnessOf(req.Query.Stale))
+func (c *shardCalls) query(j *job, req *protocol.QueryRequest) (*protocol.QueryReply, error) {
+	view, heirs, err := c.view(j.Context, req.Group, freshnessOf(req.Query.Stale))
 	reply := &protocol.QueryReply{Receipt: protocol.Receipt{Heirs: heirs}}
 	if view == nil {
 		return reply, err
@@ -64,7 +64,9 @@ func (c *shardCalls) query(ctx context.Context, req *protocol.QueryRequest) (*pr
 			return &protocol.QueryReply{Unsettled: true}, err
 		}
 	}
-	reply.Partial, err = plan.Run(ctx, view.Tree, view.Identity().Shard.Region, req.Prior)
+	// Only now may the call wait for a slot. The view keeps its history, so no wait can make the cut too old for it.
+	j.workOn(view)
+	reply.Partial, err = plan.Run(j, view.Tree, view.Identity().Shard.Region, req.Prior)
 	if err != nil {
 		return nil, err
 	}
@@ -75,18 +77,23 @@ func (c *shardCalls) query(ctx context.Context, req *protocol.QueryRequest) (*pr
 	return reply, nil
 }
 
-func (c *shardCalls) fetch(ctx context.Context, req *protocol.ObjectRequest) (*protocol.FetchReply, error) {
-	view, heirs, err := c.view(ctx, req.Group, committed)
+func (c *shardCalls) fetch(j *job, req *protocol.ObjectRequest) (*protocol.FetchReply, error) {
+	view, heirs, err := c.view(j.Context, req.Group, committed)
 	reply := &protocol.FetchReply{Receipt: protocol.Receipt{Heirs: heirs}}
 	if view == nil {
 		return reply, err
 	}
 	defer view.Release()
 	item, found, err := view.Tree.Get(req.ID, req.Box)
-	if found {
-		reply.Item = wire.AppendItem(nil, item)
+	if !found {
+		return reply, err
 	}
-	return reply, err
+	j.workOn(view)
+	if err := j.Reserve(len(item.Data)); err != nil {
+		return nil, err
+	}
+	reply.Item = wire.AppendItem(nil, item)
+	return reply, nil
 }
 
 func (c *shardCalls) describe(ctx context.Context, req *protocol.DescribeRequest) (*protocol.Description, error) {

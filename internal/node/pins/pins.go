@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/admit"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/shard"
 )
@@ -17,13 +18,22 @@ import (
 // unheldLife is how long a lease lasts without a Hold, which its router sends right after the first pin.
 const unheldLife = 10 * time.Second
 
-// A Table has all the pins of a node. The zero value is ready.
+// pinBytes is what a pin is charged: about the pages that are copied for it when its shard is rewound or written.
+const pinBytes = 8 << 10
+
+// A Table has all the pins of a node.
 type Table struct {
+	memory *admit.Budget
+
 	mu     sync.Mutex
 	leases map[uint64]*lease
 }
 
+// NewTable returns a table whose pins are charged to a budget of bytes.
+func NewTable(memory *admit.Budget) *Table { return &Table{memory: memory} }
+
 type lease struct {
+	memory *admit.Claim
 	pins   map[uint64]pin // by group
 	expiry *time.Timer
 	made   time.Time
@@ -42,6 +52,7 @@ func (t *Table) lease(id uint64) *lease {
 	}
 	if t.leases[id] == nil {
 		t.leases[id] = &lease{
+			memory: t.memory.Claim(),
 			pins:   map[uint64]pin{},
 			expiry: time.AfterFunc(unheldLife, func() { t.end(id) }),
 			made:   time.Now(),
@@ -51,18 +62,22 @@ func (t *Table) lease(id uint64) *lease {
 }
 
 // Put pins a shard's state under a lease, unless a later attempt of the same request has done so.
-func (t *Table) Put(id, group uint64, attempt int, view *shard.View) {
+// It does not wait for room, since the cut at which the request pins its other shards would grow old.
+func (t *Table) Put(id, group uint64, attempt int, view *shard.View) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	l := t.lease(id)
 	old := l.pins[group]
 	if attempt < old.attempt {
-		return
+		return nil
 	}
 	if old.view != nil {
 		old.view.Release()
+	} else if !l.memory.TryGrow(pinBytes) {
+		return fault.New(fault.Overloaded, "a node has no memory for more streams and joins: try again later, or raise its --memory")
 	}
 	l.pins[group] = pin{view: view.Retain(), attempt: attempt}
+	return nil
 }
 
 // Get returns a pinned state, which must be released.
@@ -93,6 +108,7 @@ func (t *Table) end(id uint64) {
 		for _, p := range l.pins {
 			p.view.Release()
 		}
+		l.memory.Release()
 		delete(t.leases, id)
 	}
 }

@@ -1,10 +1,13 @@
 package pins
 
 import (
+	"errors"
 	"math"
 	"testing"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/admit"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/model/schema"
 	"github.com/orthant-db/orthant/internal/store"
 	"github.com/orthant-db/orthant/internal/test/testkit"
@@ -14,20 +17,46 @@ import (
 	"github.com/orthant-db/orthant/shard"
 )
 
-func TestALatePinDoesNotReplaceThatOfALaterAttempt(t *testing.T) {
+func newShard(t *testing.T) *shard.Machine {
 	identity := shard.Identity{
 		Definition: testkit.Must(schema.Parse(nil)),
 		Shard:      partition.Shard{Region: partition.Everywhere(2), Replicas: []string{solo.Member}},
 	}
-	m := solo.Start(t, shard.Seed(identity), math.MaxInt64, func(records *store.Space, root []byte) (*shard.Machine, error) {
+	return solo.Start(t, shard.Seed(identity), math.MaxInt64, func(records *store.Space, root []byte) (*shard.Machine, error) {
 		return shard.Open(records, root, rtrees.NewCache(1<<20), func() {})
 	}).Machine
+}
+
+func tableFor(pins int64) *Table {
+	return NewTable(admit.New(admit.Config{Lanes: []admit.Lane{{Capacity: pins * pinBytes}}}))
+}
+
+func TestOneLeaseMayPinAnyNumberAndOthersAreRefusedUntilItEnds(t *testing.T) {
+	view := newShard(t).View()
+	p := tableFor(2)
+	for group := range uint64(5) {
+		if err := p.Put(1, group, 1, view); err != nil {
+			t.Fatalf("pin %d of the only lease: got %v, want none", group, err)
+		}
+	}
+	if err := p.Put(2, 0, 1, view); fault.CodeOf(err) != fault.Overloaded {
+		t.Errorf("another lease: got %v, want overloaded", err)
+	}
+	p.end(1)
+	if err := p.Put(2, 0, 1, view); err != nil {
+		t.Errorf("after the first has ended: got %v, want none", err)
+	}
+}
+
+func TestALatePinDoesNotReplaceThatOfALaterAttempt(t *testing.T) {
+	m := newShard(t)
 	first, second := m.View(), m.View()
 	first.Tree = nil
 
-	var p Table
-	p.Put(1, 7, 2, second)
-	p.Put(1, 7, 1, first)
+	p := tableFor(1)
+	if err := errors.Join(p.Put(1, 7, 2, second), p.Put(1, 7, 1, first)); err != nil {
+		t.Fatal(err)
+	}
 	if got := testkit.Must(p.Get(1, 7)); got.Tree != second.Tree {
 		t.Error("the earlier attempt won")
 	}
