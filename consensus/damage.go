@@ -162,6 +162,12 @@ func (h *Host) noteDamagedEntry(group uint64, cause error) {
 	}
 }
 
+// reportDamage is noteDamage for damage that no running replica has logged.
+func (h *Host) reportDamage(s *slot, cause error) {
+	h.config.Log.Error("a replica is damaged", "group", s.id, "error", cause)
+	h.noteDamage(s, cause)
+}
+
 // noteDamage records why a replica is not running.
 func (h *Host) noteDamage(s *slot, cause error) {
 	refusal := h.awaitsRepair(s.id, cause)

@@ -22,14 +22,23 @@ type journal struct {
 	lines   []string
 	saved   int
 	fragile bool
+	faults  *faults
 	gate    sync.Mutex // held to keep the machine from applying
 }
+
+// faults are the steps that fail on a node, for as long as they are set.
+type faults struct{ open, apply, checkpoint atomic.Bool }
+
+var errInjected = errors.New("a passing error")
 
 func (j *journal) Apply(command []byte) ([]byte, error) {
 	j.gate.Lock()
 	defer j.gate.Unlock()
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	if j.faults.apply.Load() {
+		return nil, errInjected
+	}
 	if j.fragile && string(command) == "poison" {
 		return nil, errors.New("poisoned")
 	}
@@ -45,6 +54,9 @@ func (j *journal) Laden() bool { return false }
 func (j *journal) Freeze() Checkpoint {
 	lines, from := j.read(), j.saved
 	j.saved = len(lines)
+	if j.faults.checkpoint.Load() {
+		return Checkpoint{Write: func(*Writer) ([]byte, error) { return nil, errInjected }}
+	}
 	return Checkpoint{Write: func(w *Writer) ([]byte, error) { return writeLines(w, lines, from) }}
 }
 
@@ -79,6 +91,7 @@ type testNode struct {
 	dir     string
 	address atomic.Value
 	halt    func()
+	faults  faults
 }
 
 func newFixture(t *testing.T) *fixture {
@@ -112,9 +125,16 @@ func (f *fixture) start(member string) {
 		Member: member, Dir: n.dir, Server: server, Pool: pool, Log: testkit.Log(), DirtyBytes: 1 << 20,
 		Lead: func(context.Context, *Group) {},
 		Open: func(_ Kind, records *store.Space, root []byte) (Machine, error) {
-			j := &journal{saved: int(binary.BigEndian.Uint64(root)), fragile: member == f.fragile}
+			if n.faults.open.Load() {
+				return nil, errInjected
+			}
+			j := &journal{saved: int(binary.BigEndian.Uint64(root)), fragile: member == f.fragile, faults: &n.faults}
 			for i := range j.saved {
-				j.lines = append(j.lines, string(testkit.Must(records.Get(store.Key('j', uint64(i))))))
+				line, err := records.Get(store.Key('j', uint64(i)))
+				if err != nil {
+					return nil, err
+				}
+				j.lines = append(j.lines, string(line))
 			}
 			return j, nil
 		},
@@ -211,8 +231,10 @@ func (f *fixture) converge(id GroupID, want []string, on ...string) {
 	f.t.Helper()
 	for _, m := range on {
 		testkit.Eventually(f.t, func() error {
-			if g := f.nodes[m].Group(id); g != nil && g.Machine() != nil && slices.Equal(g.Machine().(*journal).read(), want) {
-				return nil
+			if g := f.nodes[m].Group(id); g != nil {
+				if j, opened := g.Machine().(*journal); opened && slices.Equal(j.read(), want) {
+					return nil
+				}
 			}
 			return fmt.Errorf("%s does not hold the %d lines", m, len(want))
 		})

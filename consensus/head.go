@@ -6,6 +6,7 @@ import (
 	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/store"
 )
@@ -36,10 +37,14 @@ type head struct {
 	Root        []byte   `msgpack:"root"`
 	// Removed keeps the node from taking the same seat again with its log forgotten.
 	Removed bool `msgpack:"removed,omitempty"`
+
+	damage error // set if it stands in for one that cannot be read: see lost.go
 }
 
+func headKey(id GroupID) []byte { return store.Key(headTag, uint64(id)) }
+
 func (h *head) write(id GroupID) store.Write {
-	return store.Write{Key: store.Key(headTag, uint64(id)), Value: wire.Seal(headVersion, h)}
+	return store.Write{Key: headKey(id), Value: wire.Seal(headVersion, h)}
 }
 
 func readHeads(db *store.DB) (map[GroupID]*head, error) {
@@ -47,15 +52,19 @@ func readHeads(db *store.DB) (map[GroupID]*head, error) {
 	cursor := db.Scan(store.Key(headTag), store.Key(headTag))
 	defer cursor.Close()
 	for cursor.Next() {
+		id := GroupID(store.Number(cursor.Key(), 0))
 		record, err := cursor.Value()
+		if fault.CodeOf(err) == fault.Corrupt && db.Damage() == nil {
+			heads[id] = damagedHead(err)
+			continue
+		}
 		if err != nil {
 			return nil, err
 		}
-		h, err := wire.Unseal[head]("a replica's head", headVersion, record)
+		heads[id], err = wire.Unseal[head]("a replica's head", headVersion, record)
 		if err != nil {
 			return nil, err
 		}
-		heads[GroupID(store.Number(cursor.Key(), 0))] = h
 	}
 	return heads, cursor.Err()
 }

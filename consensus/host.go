@@ -69,6 +69,9 @@ type Host struct {
 	counters counters
 	leaving  atomic.Bool // it has handed over, and takes the lead of nothing on request
 
+	horizon atomic.Uint64
+	raising sync.Mutex // held while the horizon is stored
+
 	applyTurns, saveTurns turns
 
 	awaitSync func(*raftlog.Log) error // a test may make it slow
@@ -144,22 +147,26 @@ func NewHost(config Config) (*Host, error) {
 
 // Start starts every stored replica, and deletes what a crash left half made or half removed.
 func (h *Host) Start() error {
+	horizon, err := readHorizon(h.state)
+	if err != nil {
+		return fmt.Errorf("reading the horizon: %w", err)
+	}
+	h.horizon.Store(horizon)
 	heads, err := readHeads(h.state)
 	if err != nil {
 		return fmt.Errorf("listing the replicas: %w", err)
 	}
-	inUse := map[uint64]bool{}
 	for id, hd := range heads {
-		h.slot(id).head = hd
-		inUse[hd.Space] = !hd.Removed
-	}
-	for _, space := range h.state.Owners(spaceTag) {
-		if !inUse[space] {
-			h.cleanUp(func() error { return h.deleteSpace(space) })
+		s := h.lockSlot(id)
+		s.head = hd
+		if hd.damage != nil {
+			h.reportDamage(s, hd.damage)
 		}
+		h.unlockSlot(s)
 	}
+	h.deleteUnusedSpaces(heads)
 	for _, id := range h.logs.Groups() {
-		if hd := heads[GroupID(id)]; hd != nil && hd.Removed {
+		if hd := heads[GroupID(id)]; hd != nil && hd.Removed && hd.damage == nil {
 			if err := h.logs.Remove(id); err != nil {
 				return fmt.Errorf("deleting the log of removed group %s: %w", GroupID(id), err)
 			}
@@ -170,7 +177,7 @@ func (h *Host) Start() error {
 			continue
 		}
 		if err := h.change(id, func(s *slot) error { return h.start(s, false) }); err != nil {
-			return fmt.Errorf("group %x: %w", id, err)
+			return fmt.Errorf("group %s: %w", id, err)
 		}
 	}
 	h.running.Go(h.tickLoop)
@@ -182,6 +189,21 @@ func (h *Host) Start() error {
 	h.running.Go(func() { h.logs.Scrub(h.ctx, h.noteDamagedEntry) })
 	h.running.Go(func() { h.state.Scrub(h.ctx, h.spaces) })
 	return nil
+}
+
+func (h *Host) deleteUnusedSpaces(heads map[GroupID]*head) {
+	inUse := map[uint64]bool{}
+	for _, hd := range heads {
+		if hd.damage != nil { // any of them may be that replica's, which has not been rebuilt yet
+			return
+		}
+		inUse[hd.Space] = !hd.Removed
+	}
+	for _, space := range h.state.Owners(spaceTag) {
+		if !inUse[space] {
+			h.cleanUp(func() error { return h.deleteSpace(space) })
+		}
+	}
 }
 
 func (h *Host) spaces() (spaces []*store.Space) {
@@ -210,9 +232,12 @@ func (h *Host) background(fn func()) {
 }
 
 func (h *Host) tickLoop() {
-	for wait.For(h.ctx, time.Second) {
+	for tick := 1; wait.For(h.ctx, time.Second); tick++ {
 		for _, g := range h.Groups() {
 			g.fsm.tick()
+		}
+		if tick%forgetMembersTicks == 0 {
+			h.forgetMembers()
 		}
 	}
 }

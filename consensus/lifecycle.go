@@ -16,9 +16,11 @@ type slot struct {
 	refusal atomic.Pointer[error]
 	// halted is set from a failure until the replica has caught up again: see restart.go.
 	halted atomic.Pointer[failure]
+	// tombstone says whether head.Removed was set when the slot was last unlocked.
+	tombstone atomic.Bool
 
 	mu          sync.Mutex
-	head        *head // as of the last start or stop; nil if the node never held the group
+	head        *head // as of the last start or stop; nil if the node has no trace of the group
 	incoming    *transfer
 	lastFailure *failure
 	freed       bool // the host no longer lists the slot
@@ -57,6 +59,7 @@ func (h *Host) lockSlot(id GroupID) *slot {
 // unlockSlot unlocks a slot, and frees it if it has nothing to remember.
 func (h *Host) unlockSlot(s *slot) {
 	defer s.mu.Unlock()
+	s.tombstone.Store(s.head != nil && s.head.Removed)
 	if s.head != nil || s.halted.Load() != nil {
 		return
 	}
@@ -79,7 +82,7 @@ func (h *Host) change(id GroupID, fn func(s *slot) error) error {
 }
 
 // Create stores and starts the first state of a group. It does nothing if the node holds the group
-// or ever did, so it is safe to repeat.
+// or has a tombstone of it, so it is safe to repeat.
 func (h *Host) Create(id GroupID, seed Seed) error {
 	return h.change(id, func(s *slot) error {
 		if s.head != nil {
@@ -108,7 +111,7 @@ func (h *Host) storeSeed(s *slot, seed Seed) error {
 }
 
 // Join starts a replica with no state, which waits for a snapshot from the group's leader. It does
-// nothing if the node ever had a seat of that generation or a later one, and it replaces an earlier one.
+// nothing if the node has a seat of that generation or a later one, or its tombstone. It replaces an earlier one.
 func (h *Host) Join(id GroupID, generation uint64) error {
 	return h.change(id, func(s *slot) error {
 		if s.head != nil && s.head.Generation >= generation {
@@ -131,7 +134,7 @@ func (h *Host) storeEmpty(s *slot, generation uint64) error {
 	return nil
 }
 
-// Remove stops a replica for good and deletes its data.
+// Remove stops a replica for good and deletes its data. Its tombstone stays until Forget.
 func (h *Host) Remove(id GroupID) error { return h.change(id, h.remove) }
 
 // RemoveDamaged is Remove for a replica that Damaged lists and that has no machine to tell what it is.
@@ -164,14 +167,19 @@ func (h *Host) deleteReplica(s *slot) error {
 	if s.head == nil {
 		return nil
 	}
-	if s.holdsReplica() {
+	if s.head.Generation == unknownGeneration { // its tombstone would shut the node out of the group for good
+		return errUnknownSeat
+	}
+	if s.holdsReplica() || s.head.damage != nil {
 		h.stopReplica(s)
 		h.abandonTransfer(s)
 		space := s.head.Space
 		gone := &head{Removed: true, Generation: s.head.Generation}
 		if err := h.state.Commit(gone.write(s.id)); err != nil {
 			err = fmt.Errorf("removing the replica of group %s: %w", s.id, err)
-			h.restartLater(s, err) // so that it is found, and removed, again
+			if s.holdsReplica() {
+				h.restartLater(s, err) // so that it is found, and removed, again
+			}
 			return err
 		}
 		s.head = gone
@@ -187,8 +195,7 @@ func (h *Host) deleteReplica(s *slot) error {
 func (h *Host) start(s *slot, campaign bool) error {
 	g, err := startGroup(h, s.id, s.head, campaign)
 	if fault.CodeOf(err) == fault.Corrupt && h.Damage() == nil {
-		h.config.Log.Error("a replica is damaged", "group", s.id, "error", err)
-		h.noteDamage(s, err)
+		h.reportDamage(s, err)
 		return nil
 	}
 	s.refusal.Store(nil)

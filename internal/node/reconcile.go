@@ -39,6 +39,8 @@ type reconciler struct {
 	mu sync.Mutex // held for a whole round
 	// replacedAt is when the catalog was first seen to have replaced each shard that is still here.
 	replacedAt map[consensus.GroupID]time.Time
+	// removedAt is when each replica was removed whose tombstone is still here: see reconcile_forget.go.
+	removedAt map[consensus.GroupID]time.Time
 }
 
 // runSoon asks for a round, and does not wait for it.
@@ -72,8 +74,13 @@ func (r *reconciler) serveReconcile(ctx context.Context, req *protocol.Version) 
 func (r *reconciler) reconcile() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	tombstones := r.host.Tombstones() // before the view, which is then as new as any that made them
+	r.dropNotes(tombstones)
 	synced := r.cluster.Synced() // first, so that it holds for the view
 	view := r.cluster.View()
+	if view.Version < r.host.Horizon() { // it may ask for a seat whose tombstone is gone
+		return nil
+	}
 	wanted := wantedGroups(view, r.member)
 	var errs []error
 	var unsplit []*shard.Identity // replaced in the catalog, but yet to seed their heirs here
@@ -87,7 +94,7 @@ func (r *reconciler) reconcile() error {
 		case *directory.Machine:
 			ended = view.Dropped(m.Collection())
 			if !ended {
-				err = r.seedChild(m)
+				err = r.seedChild(view, m)
 			}
 		case *shard.Machine:
 			ended, err = r.reconcileShard(view, g.ID(), m)
@@ -96,13 +103,13 @@ func (r *reconciler) reconcile() error {
 			}
 			// A stream outlives a split, but not its collection.
 			pinned = r.pins.Holds(uint64(g.ID())) && !view.Dropped(m.Identity().Collection)
-		case nil: // it has no state yet
+		case nil: // it has no state yet; one whose checkpoint did not open matches no case, and is the repairer's
 			// A view that is merely old may not list it either, so only a fresh one counts.
 			ended = synced && !listed
 		}
 		errs = append(errs, failedTo("seed the heirs of", g.ID(), err))
 		if (ended || movedAway) && !pinned {
-			delete(r.replacedAt, g.ID())
+			r.removedAt[g.ID()] = time.Now()
 			errs = append(errs, failedTo("remove", g.ID(), r.host.Remove(g.ID())))
 		}
 	}
@@ -114,6 +121,9 @@ func (r *reconciler) reconcile() error {
 			id := consensus.GroupID(m.Group)
 			errs = append(errs, failedTo("join", id, r.host.Join(id, m.Generation)))
 		}
+	}
+	if synced {
+		errs = append(errs, r.forget(tombstones, view, wanted))
 	}
 	return errors.Join(errs...)
 }
@@ -136,9 +146,14 @@ func (r *reconciler) start(s replicaStart) error {
 }
 
 // seedChild makes a range's child on this node, if it is due.
-func (r *reconciler) seedChild(m *directory.Machine) error {
+func (r *reconciler) seedChild(view *catalog.View, m *directory.Machine) error {
+	collection := view.Collection(m.Collection())
 	due := func(c *directory.Child) bool {
-		return slices.Contains(c.Replicas, r.member) && !r.hosts(consensus.GroupID(c.ID))
+		if !slices.Contains(c.Replicas, r.member) || r.hosts(consensus.GroupID(c.ID)) {
+			return false
+		}
+		published := listedReplicas(collection, c.ID) != nil // a range is listed as long as its collection
+		return mayStillSeed(collection, c.ID, published, r.member)
 	}
 	return m.SeedChild(due, r.host.Create)
 }
@@ -155,8 +170,14 @@ func (r *reconciler) reconcileShard(view *catalog.View, id consensus.GroupID, m 
 		// Its merge is over. Either that was cancelled, or the catalog lists the heir and this replica lags.
 		return reshape.Listed(view, identity.Collection, &identity.Shard) == nil, nil
 	}
-	err = state.SeedHeirs(r.seedHeir)
-	if !view.Replaced(identity.Collection, &identity.Shard) {
+	replaced := view.Replaced(identity.Collection, &identity.Shard)
+	err = state.SeedHeirs(func(heir consensus.GroupID, seed consensus.Seed) error {
+		if !mayStillSeed(view.Collection(identity.Collection), uint64(heir), replaced, r.member) {
+			return nil
+		}
+		return r.seedHeir(heir, seed)
+	})
+	if !replaced {
 		return false, err
 	}
 	if r.replacedAt[id].IsZero() {

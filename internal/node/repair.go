@@ -16,14 +16,11 @@ import (
 	"github.com/orthant-db/orthant/internal/node/reshape"
 )
 
-const (
-	repairInterval = 250 * time.Millisecond
-	// unlistedGrace is how long the catalog may take to list a new group, such as the heir of a split.
-	unlistedGrace = time.Minute
-)
+const repairInterval = 250 * time.Millisecond
 
 // A repairer gets damaged replicas replaced. It asks for one to be taken out of its group, after
-// which the planner finds the group short of a replica, and adds one in a new seat.
+// which the planner finds the group short of a replica, and adds one in a new seat. Replicas that
+// keep halting count as damaged.
 type repairer struct {
 	member   string
 	data     *datadir.Dir
@@ -63,8 +60,9 @@ func (r *repairer) run(ctx context.Context) {
 	r.counters.repairs.Add(int64(len(formers)))
 	for wait.For(ctx, repairInterval) {
 		damaged := r.host.Damaged()
-		for id := range r.noticed {
+		for id, since := range r.noticed {
 			if !slices.Contains(damaged, id) {
+				r.log.Info("a replica no longer waits for repair", "group", id, "waited", time.Since(since).Round(time.Millisecond))
 				delete(r.noticed, id)
 				r.counters.repairs.Add(1)
 			}
@@ -75,9 +73,11 @@ func (r *repairer) run(ctx context.Context) {
 		if r.cluster.Refresh(ctx) != nil { // nothing is deleted on the word of an old view
 			continue
 		}
-		groups := r.cluster.View().Groups()
+		view := r.cluster.View()
+		r.host.LimitGenerations(view.Version) // a seat's generation is a version of the catalog
+		groups := view.Groups()
 		for _, id := range damaged {
-			if err := r.replace(ctx, id, groups); err != nil && ctx.Err() == nil {
+			if err := r.replace(ctx, id, view, groups); err != nil && ctx.Err() == nil {
 				r.log.Info("a repair is held up", "group", id, "reason", err)
 			}
 		}
@@ -85,8 +85,8 @@ func (r *repairer) run(ctx context.Context) {
 	}
 }
 
-// replace takes the next step for a damaged replica. The groups are as of a moment ago.
-func (r *repairer) replace(ctx context.Context, id consensus.GroupID, groups []placement.Group) error {
+// replace takes the next step for a damaged replica. The view, which has the groups, is newer than the damage.
+func (r *repairer) replace(ctx context.Context, id consensus.GroupID, view *catalog.View, groups []placement.Group) error {
 	if r.noticed[id].IsZero() {
 		r.noticed[id] = time.Now()
 	}
@@ -94,14 +94,15 @@ func (r *repairer) replace(ctx context.Context, id consensus.GroupID, groups []p
 	stopped := g == nil // the reconciler looks after those that run
 	i := slices.IndexFunc(groups, func(g placement.Group) bool { return g.ID == uint64(id) })
 	if i < 0 {
-		if time.Since(r.noticed[id]) > unlistedGrace {
+		// An heir takes writes before it is listed, and this replica's log may be needed for them.
+		if hasEnded(r.host, view, r.member, uint64(id)) {
 			return r.host.RemoveDamaged(id)
 		}
 		return nil
 	}
 	switch remedyFor(groups[i], r.member, stopped, working(r.cluster.Gossip)) {
 	case abandonMove:
-		move := r.cluster.View().Move(uint64(id))
+		move := view.Move(uint64(id))
 		if move != nil && move.Add == r.member && !move.Abandoned && (stopped || !g.Sound() && g.Generation() == move.Generation) {
 			return r.cluster.Edit(ctx, catalog.Command{Abandon: move})
 		}
