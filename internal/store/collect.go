@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -108,7 +109,7 @@ func deadBytes(in []badgerprivate.ValueFile) (dead int64) {
 // spentFileRemains reports whether a cursor keeps the file that was collected last. To go on would only take space.
 func (t *tidier) spentFileRemains() bool {
 	_, err := os.Stat(badgerprivate.ValuePath(t.dir, t.known.spentFile))
-	return err == nil
+	return !errors.Is(err, fs.ErrNotExist)
 }
 
 // rewrite checks the file that Badger is about to collect, and has it do so.
@@ -118,6 +119,11 @@ func (t *tidier) rewrite(file *badgerprivate.ValueFile) error {
 		return err
 	}
 	blankErr := badgerprivate.CheckBlank(file.Path, survey.End)
+	if blankErr != nil || len(survey.Patches) > 0 {
+		if err := badgerprivate.ConfirmSurvey(file.Path, 0, survey); err != nil {
+			return err
+		}
+	}
 	patchErr := applyPatches(file.Path, survey.Patches)
 	if err := cmp.Or(blankErr, patchErr); err != nil {
 		return err

@@ -29,6 +29,7 @@ func (db *DB) Scan(prefix, from []byte) *Cursor {
 }
 
 func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
+	defer db.recoverFault(catchFaults())
 	txn := db.badger.NewTransactionAt(db.clock.Load(), false)
 	c := &Cursor{db: db, check: func(err error) error { return err }, txn: txn, it: txn.NewIterator(opts)}
 	c.step(func() { c.it.Seek(from) })
@@ -37,7 +38,7 @@ func (db *DB) cursor(opts badger.IteratorOptions, from []byte) *Cursor {
 
 // step advances the iterator, which may panic on a damaged block.
 func (c *Cursor) step(advance func()) {
-	defer c.db.recoverDamage(&c.broken)
+	defer c.db.recoverDamage(catchFaults(), &c.broken)
 	advance()
 }
 
@@ -63,6 +64,7 @@ func (c *Cursor) Value() ([]byte, error) {
 
 // follow returns an item's value, even from another file: Badger may delete one just as a cursor opens.
 func (db *DB) follow(item *badger.Item) ([]byte, error) {
+	defer db.recoverFault(catchFaults())
 	value, err := valueOf(item)
 	if fault.CodeOf(err) != fault.Corrupt {
 		return value, err

@@ -2,8 +2,11 @@ package store
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
@@ -28,8 +31,8 @@ func init() { badgerprivate.OnBadBlock(findBadBlock) }
 // opened holds each *DB of the process, since Badger does not say whose block was bad.
 var opened sync.Map
 
-// findBadBlock marks the database that has a bad block as damaged. If none has one now, it marks them all,
-// since any of them may have dropped records.
+// findBadBlock marks the database that has a bad block as damaged. If a second read finds none, the first was
+// at fault. Then the program ends before Badger can go on, and pass over the block's records or drop them.
 func findBadBlock() {
 	found := false
 	for db := range opened.Range {
@@ -41,7 +44,7 @@ func findBadBlock() {
 		return
 	}
 	for db := range opened.Range {
-		db.(*DB).MarkDamaged(fault.New(fault.Corrupt, "a block failed its checksum once, and passed it when read again"))
+		db.(*DB).exitAfterRead(errors.New("a block failed its checksum, which a second read did not confirm"))
 	}
 }
 
@@ -81,11 +84,17 @@ func writeSynced(path, text string) error {
 // proceed the size of that table, and stops if the answer is false.
 func (db *DB) inspect(proceed func(bytes int64) bool) bool {
 	tables, _ := badgerprivate.Tables(db.dir) // the manifest may be half written just now, and only the next start needs it
+	warned := false
 	for _, path := range tables {
 		if db.Damage() != nil {
 			break
 		}
 		t, err := badgerprivate.CheckTable(path, true)
+		NoteUnreadable(err)
+		if IsDiskFailure(err) && !warned {
+			db.log.Warn("could not read a table", "error", err)
+			warned = true
+		}
 		if fault.CodeOf(err) == fault.Corrupt && db.lists(path) {
 			_ = os.Link(path, path+".damaged") // at best, this keeps what a compaction is about to drop
 			db.MarkDamaged(err)
@@ -105,6 +114,11 @@ func (db *DB) lists(path string) bool {
 // Scrub checks all tables, and the records of the spaces, again and again until ctx ends, to find damage
 // while other copies are sound.
 func (db *DB) Scrub(ctx context.Context, spaces func() []*Space) {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	watching.Go(func() { WatchUnreadable(ctx, db.dir, db.MarkDamaged) })
 	rate := int64(firstScrubRate)
 	pace := func(bytes int64) bool { return wait.For(ctx, time.Duration(bytes*int64(time.Second)/rate)) }
 	for !db.inspect(pace) {
@@ -118,12 +132,14 @@ func (db *DB) Scrub(ctx context.Context, spaces func() []*Space) {
 	}
 }
 
-// recoverDamage turns a panic of Badger's into an error if a damaged table explains it: Badger follows the
-// offsets in a block before it checks them.
-func (db *DB) recoverDamage(err *error) {
+// recoverDamage is recoverFault, but turns another panic of Badger's into an error if a damaged table explains it:
+// Badger follows the offsets in a block before it checks them. If none does, the block was misread.
+func (db *DB) recoverDamage(caught bool, err *error) {
+	debug.SetPanicOnFault(caught)
 	if cause := recover(); cause != nil {
+		db.endIfFault(cause)
 		if !db.inspect(unpaced) {
-			panic(cause)
+			db.exitAfterRead(fmt.Errorf("no damage explains a panic: %v\n%s", cause, debug.Stack()))
 		}
 		*err = db.Damage()
 	}

@@ -83,7 +83,8 @@ const (
 )
 
 // Open opens or creates the database in dir, unless another process is using it. If its files are
-// damaged the error is fault.Corrupt. Only a little of each table is read: Scrub checks the rest.
+// damaged the error is fault.Corrupt, which that of a failed read is not. Only a little of each table is
+// read: Scrub checks the rest.
 func Open(dir string, log *slog.Logger) (*DB, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("creating a database: %w", err)
@@ -92,7 +93,7 @@ func Open(dir string, log *slog.Logger) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := openLocked(dir, log)
+	db, err := Confirm(dir, func() (*DB, error) { return openLocked(dir, log) })
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
 	}
@@ -119,6 +120,7 @@ func openLocked(dir string, log *slog.Logger) (*DB, error) {
 	if err != nil {
 		return nil, fmt.Errorf("opening the ledger: %w", err)
 	}
+	defer db.recoverFault(catchFaults())
 	opened.Store(db, nil)
 	db.badger, err = openBadger(dir, badgerLog{db})
 	if err != nil {
@@ -194,7 +196,7 @@ const newest = math.MaxUint64
 
 // get returns a record as one commit wrote it.
 func (db *DB) get(key []byte, timestamp uint64) (_ []byte, err error) {
-	defer db.recoverDamage(&err)
+	defer db.recoverDamage(catchFaults(), &err)
 	txn := db.badger.NewTransactionAt(timestamp, false)
 	defer txn.Discard()
 	item, err := txn.Get(key)

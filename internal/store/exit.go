@@ -30,3 +30,6 @@ func end(log *slog.Logger, reason, dir string, cause error) {
 }
 
 func (db *DB) exit(cause error) { Exit(db.log, db.dir, cause) }
+
+// exitAfterRead ends the program, because Badger has met a failed read that it cannot go on from.
+func (db *DB) exitAfterRead(cause error) { end(db.log, "a read from the disk failed", db.dir, cause) }

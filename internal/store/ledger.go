@@ -44,7 +44,10 @@ func (l ledger) record() []byte {
 // readLedger returns an empty ledger in place of one that is missing or torn.
 func readLedger(dir string) (ledger, error) {
 	path := filepath.Join(dir, ledgerFile)
-	record, _ := os.ReadFile(path)
+	record, err := os.ReadFile(path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return ledger{}, err
+	}
 	end := len(record) - 4
 	if end < 1 || binary.BigEndian.Uint32(record[end:]) != checksum(nil, record[:end]) {
 		return ledger{}, nil
@@ -60,8 +63,12 @@ func readLedger(dir string) (ledger, error) {
 // audit returns fault.Corrupt unless Badger can open the directory with every commit that was synced.
 // Badger itself takes damage in a write-ahead log for a torn end, and drops all that follows it.
 func audit(dir string, synced uint64) error {
-	if reason, err := os.ReadFile(filepath.Join(dir, damagedFile)); err == nil {
+	reason, err := os.ReadFile(filepath.Join(dir, damagedFile))
+	if err == nil {
 		return fault.New(fault.Corrupt, "%s", reason)
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
 	if err := SyncAndUncache(filepath.Join(dir, badger.ManifestFilename)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err

@@ -53,7 +53,7 @@ func isLarge(item *badger.Item) bool { return item.ValueSize() >= largeBytes }
 // displaced returns about how many bytes of the value log the writes will leave dead. Badger finds that
 // out only when it compacts their keys, which are so small that this may take gigabytes.
 func (db *DB) displaced(writes []Write) (bytes int64) {
-	defer db.recoverDamage(new(error)) // reads report the damage
+	defer db.recoverDamage(catchFaults(), new(error)) // reads report the damage
 	var txn *badger.Txn
 	stride := 1 + len(writes)/32 // so that at most 32 writes are looked up
 	for i := 0; i < len(writes); i += stride {
@@ -84,6 +84,7 @@ func (db *DB) Tidy(ctx context.Context) {
 		}
 		quiet := db.written.Load()-written < quietBytes
 		if err := t.reclaim(ctx, quiet); err != nil && ctx.Err() == nil {
+			NoteUnreadable(err)
 			db.log.Warn("could not reclaim disk space", "error", err)
 		}
 		due = time.Now().Add(tidyInterval)
@@ -106,6 +107,7 @@ type tidier struct {
 // reclaim compacts and collects the database, if it has enough garbage. Left alone, Badger keeps deleted
 // records until new writes push their tombstones down to them, and never collects.
 func (t *tidier) reclaim(ctx context.Context, quiet bool) error {
+	defer t.recoverFault(catchFaults())
 	garbage := t.garbage.Load()
 	t.busyRounds++
 	if quiet {

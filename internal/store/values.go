@@ -51,6 +51,12 @@ func auditValues(dir string, known ledger) error {
 	if last.Number < known.valueFile || last.Number == known.valueFile && survey.Newest < known.valued {
 		return fault.New(fault.Corrupt, "%s is damaged: it lacks the values of commit %d", badgerprivate.ValuePath(dir, known.valueFile), known.valued)
 	}
+	if len(survey.Patches) == 0 {
+		return nil
+	}
+	if err := badgerprivate.ConfirmSurvey(last.Path, known.valued, survey); err != nil {
+		return err
+	}
 	return applyPatches(last.Path, survey.Patches)
 }
 

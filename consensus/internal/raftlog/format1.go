@@ -5,7 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"path/filepath"
+	"os"
+	"slices"
 
 	"github.com/hashicorp/raft"
 
@@ -27,8 +28,9 @@ const (
 const copyBytes = 4 << 20
 
 // isFormat1 reports whether a directory holds a Badger database. One that lacks both files has lost its data.
-func isFormat1(dir string) bool {
-	return !wal.Exists(dir) && (exists(filepath.Join(dir, "MANIFEST")) || exists(filepath.Join(dir, "LEDGER")))
+func isFormat1(entries []os.DirEntry) bool {
+	isBadgers := func(e os.DirEntry) bool { return e.Name() == "MANIFEST" || e.Name() == "LEDGER" }
+	return !wal.HasSegment(entries) && slices.ContainsFunc(entries, isBadgers)
 }
 
 // copyGroups fills an empty store from a database of format 1, and syncs it.

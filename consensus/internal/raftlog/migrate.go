@@ -31,10 +31,11 @@ const (
 
 func migrate(config Config) error {
 	dir := filepath.Clean(config.Dir)
-	if _, err := os.ReadDir(dir); err != nil && !errors.Is(err, fs.ErrNotExist) { // its format is unknown
+	entries, err := os.ReadDir(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) { // its format is unknown
 		return err
 	}
-	if isFormat1(dir) {
+	if isFormat1(entries) {
 		if err := checkRenamable(dir); err != nil {
 			return err
 		}

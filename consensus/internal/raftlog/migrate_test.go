@@ -116,7 +116,7 @@ func TestADatabaseThatIsDamagedOrAnothersIsNotMigrated(t *testing.T) {
 	if _, err := Open(t.Context(), configIn(dir)); fault.CodeOf(err) != fault.Corrupt {
 		t.Errorf("got %v, want damage", err)
 	}
-	if left := testkit.Must(os.ReadDir(filepath.Dir(dir))); len(left) != 1 || !isFormat1(dir) {
+	if left := testkit.Must(os.ReadDir(filepath.Dir(dir))); len(left) != 1 || !isFormat1(testkit.Must(os.ReadDir(dir))) {
 		t.Errorf("got %v, want only the database", left)
 	}
 }
@@ -125,12 +125,12 @@ func TestTheFormatIsNotedBetweenTheCopyAndTheRenaming(t *testing.T) {
 	config := configIn(filepath.Join(t.TempDir(), "log"))
 	writeFormat1(t, config.Dir)
 	config.NoteFormat = func() error {
-		if !isFormat1(config.Dir) || !exists(config.Dir+copyExt) {
+		if !isFormat1(testkit.Must(os.ReadDir(config.Dir))) || !exists(config.Dir+copyExt) {
 			t.Error("got no database or no copy, want both")
 		}
 		return os.ErrPermission
 	}
-	if _, err := Open(t.Context(), config); !errors.Is(err, os.ErrPermission) || !isFormat1(config.Dir) {
+	if _, err := Open(t.Context(), config); !errors.Is(err, os.ErrPermission) || !isFormat1(testkit.Must(os.ReadDir(config.Dir))) {
 		t.Errorf("got %v, want %v and the database in its place", err, os.ErrPermission)
 	}
 	config.Dir = t.TempDir()

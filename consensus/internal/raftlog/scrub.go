@@ -2,11 +2,13 @@ package raftlog
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 const scrubPause = time.Minute
@@ -14,6 +16,11 @@ const scrubPause = time.Minute
 // Scrub reads the log again and again until ctx ends, to find damage while other copies are sound. It tells
 // damaged of each group with a damaged entry. Other damage marks the whole store.
 func (s *Store) Scrub(ctx context.Context, damaged func(group uint64, cause error)) {
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	watching.Go(func() { store.WatchUnreadable(ctx, s.config.Dir, s.MarkDamaged) })
 	for {
 		s.scrub(ctx, damaged)
 		if s.Damage() != nil || !wait.For(ctx, scrubPause) {

@@ -17,6 +17,7 @@ import (
 	"github.com/orthant-db/orthant/consensus/internal/wal"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // Config describes a Store.
@@ -25,7 +26,7 @@ type Config struct {
 	// Used says that the directory has held a log before, so that its absence is damage.
 	Used bool
 	// NoteFormat, if set, must durably shut out the releases that read only format 1. Open calls it, maybe
-	// twice, before the directory stops being valid for them.
+	// more than once, before the directory stops being valid for them.
 	NoteFormat func() error
 }
 
@@ -52,13 +53,15 @@ func Open(ctx context.Context, config Config) (*Store, error) {
 	if err := migrate(config); err != nil {
 		return nil, fmt.Errorf("migrating the Raft log: %w", err)
 	}
-	if config.Used && !wal.Exists(config.Dir) {
-		return nil, fault.New(fault.Corrupt, "%s is missing or empty", config.Dir)
-	}
-	if err := config.noteFormat(); err != nil { // there may have been nothing to migrate
-		return nil, err
-	}
-	return open(ctx, config)
+	return store.Confirm(config.Dir, func() (*Store, error) {
+		if config.Used && !wal.Exists(config.Dir) {
+			return nil, fault.New(fault.Corrupt, "%s is missing or empty", config.Dir)
+		}
+		if err := config.noteFormat(); err != nil { // there may have been nothing to migrate
+			return nil, err
+		}
+		return open(ctx, config)
+	})
 }
 
 func open(ctx context.Context, config Config) (_ *Store, err error) {

@@ -1,6 +1,8 @@
 package wal
 
 import (
+	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 )
@@ -12,12 +14,15 @@ const (
 )
 
 // readLedger returns 0 for a ledger that is missing or torn.
-func readLedger(dir string) int64 {
-	content, _ := os.ReadFile(filepath.Join(dir, ledgerFile))
-	if len(content) != ledgerBytes || order.Uint32(content[8:]) != checksum(content[:8]) {
-		return 0
+func readLedger(dir string) (int64, error) {
+	content, err := os.ReadFile(filepath.Join(dir, ledgerFile))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return 0, err
 	}
-	return int64(order.Uint64(content))
+	if len(content) != ledgerBytes || order.Uint32(content[8:]) != checksum(content[:8]) {
+		return 0, nil
+	}
+	return int64(order.Uint64(content)), nil
 }
 
 // A ledger is the open file.

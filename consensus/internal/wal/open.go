@@ -32,6 +32,11 @@ func Exists(dir string) bool {
 	if err != nil {
 		return !errors.Is(err, fs.ErrNotExist)
 	}
+	return HasSegment(entries)
+}
+
+// HasSegment reports whether the listing of a directory has a segment.
+func HasSegment(entries []os.DirEntry) bool {
 	return slices.ContainsFunc(entries, func(e os.DirEntry) bool { return filepath.Ext(e.Name()) == segmentExt })
 }
 
@@ -117,7 +122,10 @@ func (w *WAL) syncLast(paths []string) error {
 
 // findBounds reads from the last segment where the log starts, which it notes, and where it ends.
 func (w *WAL) findBounds(paths []string) (end int64, err error) {
-	synced := readLedger(w.config.Dir)
+	synced, err := readLedger(w.config.Dir)
+	if err != nil {
+		return 0, err
+	}
 	if len(paths) == 0 && synced > 0 {
 		return 0, damaged(w.config.Dir, "its segments are missing")
 	}

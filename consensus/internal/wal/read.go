@@ -6,10 +6,12 @@ import (
 	"io"
 	"slices"
 	"sort"
-	"syscall"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
+	"github.com/orthant-db/orthant/internal/base/uncached"
 	"github.com/orthant-db/orthant/internal/base/wait"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // scrubRate is in bytes a second.
@@ -18,21 +20,18 @@ const scrubRate = 4 << 20
 // A read that fails is made again after each of these pauses.
 var readPauses = [...]time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second}
 
-// readAt fills dst, or reads up to the file's end. A verdict of damage cannot be taken back, so the error is
-// fault.Corrupt only if it lasts, and says that the disk cannot deliver the data.
-func readAt(file io.ReaderAt, path string, dst []byte, offset int64) (int, error) {
+// readAt fills dst, or reads up to the file's end. A read that keeps failing is no damage: store.Recheck judges the file.
+func readAt(file io.ReaderAt, dst []byte, offset int64) (int, error) {
 	for try := 0; ; try++ {
 		n, err := file.ReadAt(dst, offset)
-		switch {
-		case err == nil || errors.Is(err, io.EOF):
+		if err == nil || errors.Is(err, io.EOF) {
 			return n, nil
-		case try < len(readPauses):
-			time.Sleep(readPauses[try])
-		case errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG):
-			return 0, damaged(path, "%v", err)
-		default:
+		}
+		if try == len(readPauses) {
+			store.NoteUnreadable(err)
 			return 0, err
 		}
+		time.Sleep(readPauses[try])
 	}
 }
 
@@ -41,8 +40,18 @@ func readAt(file io.ReaderAt, path string, dst []byte, offset int64) (int, error
 func (w *WAL) Read(p Place) (Record, error) {
 	data := make([]byte, p.Bytes)
 	s, stored := w.readMemory(data, p.Position)
+	r, err := s.read(s.reader, p, data, stored)
+	if fault.CodeOf(err) != fault.Corrupt {
+		return r, err
+	}
+	dropCache(s.reader) // only what the disk holds can be damage
+	return s.read(uncached.File(s.path), p, data, stored)
+}
+
+// read reads the first bytes of a record from the segment's file, so many as are stored there. Data has the rest.
+func (s *segment) read(file io.ReaderAt, p Place, data []byte, stored int64) (Record, error) {
 	if stored > 0 {
-		n, err := readAt(s.reader, s.path, data[:stored], s.offset(p.Position))
+		n, err := readAt(file, data[:stored], s.offset(p.Position))
 		if err != nil {
 			return Record{}, err
 		}
@@ -80,8 +89,8 @@ func (w *WAL) segmentAt(position int64) int {
 	return sort.Search(len(w.segments), func(i int) bool { return w.segments[i].start > position }) - 1
 }
 
-// Scrub reads the synced log from the disk once, slowly, unless ctx ends. It gives visit each record, whose value
-// may be unsound, and returns fault.Corrupt for any other damage.
+// Scrub reads the synced log from the disk once, slowly, unless ctx ends. It gives visit each record, maybe twice, whose
+// value may be unsound, and returns fault.Corrupt for any other damage.
 func (w *WAL) Scrub(ctx context.Context, visit func(Record) error) error {
 	w.mu.Lock()
 	segments := slices.Clone(w.segments)
@@ -112,7 +121,21 @@ func (w *WAL) isTrimmed(s *segment) bool {
 	return s.start < w.start
 }
 
+// scrubSegment reads a segment a second time before it reports anything wrong with it.
 func scrubSegment(path string, end int64, visit func(Record) error) error {
+	err := walkDisk(path, end, func(r Record) error {
+		if !r.Sound() {
+			return damaged(path, "a value fails its checksum")
+		}
+		return visit(r)
+	})
+	if fault.CodeOf(err) != fault.Corrupt {
+		return err
+	}
+	return walkDisk(path, end, visit)
+}
+
+func walkDisk(path string, end int64, visit func(Record) error) error {
 	s, stream, err := loadSegment(path, openUncached)
 	if err != nil {
 		return err

@@ -22,19 +22,19 @@ func (f *failingFile) ReadAt(dst []byte, _ int64) (int, error) {
 	return 0, f.err
 }
 
-func TestOnlyALastingErrorOfTheDiskIsDamage(t *testing.T) {
+func TestAFailedReadIsRepeatedAndIsNeverDamage(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		for _, c := range []struct {
-			file           failingFile
-			failed, damage bool
+			file   failingFile
+			failed bool
 		}{
-			{failingFile{3, syscall.EIO}, false, false},
-			{failingFile{99, syscall.EIO}, true, true},
-			{failingFile{99, syscall.ENOMEM}, true, false},
+			{failingFile{3, syscall.EIO}, false},
+			{failingFile{99, syscall.EIO}, true},
+			{failingFile{99, syscall.ENOMEM}, true},
 		} {
 			file := c.file
-			_, err := readAt(&file, "file", make([]byte, 1), 0)
-			if (err != nil) != c.failed || (fault.CodeOf(err) == fault.Corrupt) != c.damage {
+			_, err := readAt(&file, make([]byte, 1), 0)
+			if (err != nil) != c.failed || fault.CodeOf(err) == fault.Corrupt {
 				t.Errorf("got %v, want %+v", err, c)
 			}
 		}

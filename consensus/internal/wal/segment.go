@@ -104,7 +104,7 @@ func loadSegment(path string, open func(path string) (*os.File, error)) (*segmen
 		return nil, nil, err
 	}
 	content := newBlocks(info.Size())
-	n, err := readAt(file, path, content, 0)
+	n, err := readAt(file, content, 0)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -49,6 +49,9 @@ func TestANodeOutlastsAFailingDiskAsTheSameMember(t *testing.T) {
 	n.terminate() // which leaves a table
 
 	for _, atStart := range []*sickdisk.Fault{
+		{Calls: sickdisk.Reads, Files: "*.sst"},
+		{Calls: sickdisk.Reads, Files: "MANIFEST"},
+		{Calls: sickdisk.Reads, Files: "*.seg"},
 		{Calls: sickdisk.Syncs},
 	} {
 		atStart.Err = syscall.EIO

@@ -17,16 +17,33 @@ const childDir = "ORTHANT_TEST_CHILD_DIR"
 // inside fn, with status 1, after printing a text.
 func WantExit(t *testing.T, text string, fn func(dir string)) string {
 	t.Helper()
+	return inChild(t, 1, text, fn)
+}
+
+// InChild is WantExit for an fn that must return, and not fail the test.
+func InChild(t *testing.T, fn func(dir string)) string {
+	t.Helper()
+	return inChild(t, returned, "", fn)
+}
+
+// returned is the status of a child whose function has returned.
+const returned = 3
+
+func inChild(t *testing.T, status int, text string, fn func(dir string)) string {
+	t.Helper()
 	if dir := os.Getenv(childDir); dir != "" {
 		fn(dir)
-		os.Exit(3)
+		if t.Failed() {
+			t.FailNow()
+		}
+		os.Exit(returned)
 	}
 	dir := t.TempDir()
 	child := exec.Command(os.Args[0], "-test.run", "^"+strings.ReplaceAll(t.Name(), "/", "$/^")+"$", "-test.timeout", "1m")
 	child.Env = append(os.Environ(), childDir+"="+dir)
 	output, err := child.CombinedOutput()
-	if child.ProcessState.ExitCode() != 1 || !strings.Contains(string(output), text) {
-		t.Fatalf("got %v after %q, want status 1 after %q", err, output, text)
+	if child.ProcessState.ExitCode() != status || !strings.Contains(string(output), text) {
+		t.Fatalf("got %v after %q, want status %d after %q", err, output, status, text)
 	}
 	return dir
 }

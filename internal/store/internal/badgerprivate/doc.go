@@ -16,7 +16,9 @@
 //     disk. Tests: TestAFailedSyncEndsTheProcess, TestBadgerStillLogsAFailedSyncInTheKnownWords.
 //  4. Open reports a damaged header as a fault of encryption, in text only (key_registry.go; memtable.go:
 //     logFile.open); see [IsDamagedHeader]. Otherwise the node fails to start instead of repairing itself.
-//     Test: TestDamageThatBadgerWouldMeetAtAnOpenIsReported.
+//     It keeps only the text of a disk's error too, and reports a failed read of a manifest's first bytes as bad magic
+//     (manifest.go: ReplayManifestFile); see [WithErrno] and [Tables]. Otherwise a passing error costs a node its identity.
+//     Tests: TestDamageThatBadgerWouldMeetAtAnOpenIsReported, TestAFailedReadAtAnOpenIsNoDamage.
 //
 // # Files
 //

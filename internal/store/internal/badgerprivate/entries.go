@@ -6,7 +6,6 @@ import (
 	"errors"
 	"hash/crc32"
 	"io"
-	"os"
 	"slices"
 )
 
@@ -24,34 +23,30 @@ const (
 )
 
 // walk passes visit each entry of a write-ahead log or a value file, with where its value starts, for
-// as long as visit says so and the lengths make sense. It returns how far that was, and the file's size.
+// as long as visit says so and the lengths make sense. It returns how far that was.
 //
 // It stops at zeros, since such a file is sized ahead of its use and may be mostly a hole.
-func walk(file *os.File, visit func(at int64, entry []byte, value int) bool) (at, size int64, err error) {
-	info, err := file.Stat()
-	if err != nil {
-		return 0, 0, err
-	}
+func walk(file *io.SectionReader, visit func(at int64, entry []byte, value int) bool) (at int64, err error) {
 	var entry []byte
-	size = info.Size()
+	size := file.Size()
 	at = min(headerBytes, size)
 	log := bufio.NewReaderSize(io.NewSectionReader(file, at, size-at), 64<<10)
 	for {
 		header, err := log.Peek(flagBytes + 3*binary.MaxVarintLen64)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return at, size, err
+			return at, err
 		}
 		start, end := valueAt(header, size-at)
 		if end == 0 {
-			return at, size, nil
+			return at, nil
 		}
 		length := end + crc32.Size
 		entry = slices.Grow(entry[:0], length)[:length]
 		if _, err := io.ReadFull(log, entry); err != nil {
-			return at, size, err
+			return at, err
 		}
 		if !visit(at, entry, start) {
-			return at, size, nil
+			return at, nil
 		}
 		at += int64(length)
 	}

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/dgraph-io/badger/v4"
@@ -17,25 +18,14 @@ import (
 	"github.com/dgraph-io/badger/v4/pb"
 	"github.com/dgraph-io/badger/v4/table"
 	"google.golang.org/protobuf/proto"
-
-	"github.com/orthant-db/orthant/internal/base/fault"
 )
+
+const manifestMagic = "Bdgr"
 
 var (
 	castagnoli  = crc32.MakeTable(crc32.Castagnoli)
 	errChecksum = errors.New("it fails its checksum")
 )
-
-// blame returns fault.Corrupt for an error that is the file's own. Others, such as a lack of
-// descriptors or of rights, stay as they are.
-func blame(path string, err error) error {
-	errno, system := errors.AsType[syscall.Errno](err)
-	if err == nil || system && errno != syscall.EIO && errno != syscall.ENOENT {
-		return err
-	}
-	// Not %w: callers take io.EOF for a clean end, and fs.ErrNotExist for a file that is not needed.
-	return fault.New(fault.Corrupt, "%s is damaged: %v", path, err)
-}
 
 // Tables returns the paths of the tables that a database's manifest lists, newest first.
 func Tables(dir string) ([]string, error) {
@@ -49,6 +39,9 @@ func Tables(dir string) ([]string, error) {
 	}
 	defer file.Close()
 	manifest, _, err := badger.ReplayManifestFile(file, 0, badger.Options{})
+	if err != nil && strings.Contains(err.Error(), badMagic) {
+		err = explainMagic(file, err)
+	}
 	var paths []string
 	for id := range manifest.Tables {
 		paths = append(paths, table.NewFilename(id, dir))
@@ -56,6 +49,18 @@ func Tables(dir string) ([]string, error) {
 	slices.Sort(paths)
 	slices.Reverse(paths)
 	return paths, blame(path, err)
+}
+
+// explainMagic returns Badger's complaint about a manifest's first bytes only if they can be read, and are wrong.
+func explainMagic(file *os.File, complaint error) error {
+	var head [8]byte
+	if _, err := file.ReadAt(head[:], 0); err != nil {
+		return err
+	}
+	if string(head[:len(manifestMagic)]) == manifestMagic {
+		return &fs.PathError{Op: "read", Path: file.Name(), Err: syscall.EIO}
+	}
+	return complaint
 }
 
 // A Table is what checking one has learned.
@@ -67,21 +72,16 @@ type Table struct {
 
 // CheckTable checks what Badger reads to open a table, which is its index and its last block, and
 // with whole every other block too.
-func CheckTable(path string, whole bool) (Table, error) {
-	t, err := checkTable(path, whole)
-	return t, blame(path, err)
+func CheckTable(path string, whole bool) (t Table, err error) {
+	err = readConfirmed(path, func(file *io.SectionReader) (err error) {
+		t, err = checkTable(file, whole)
+		return err
+	})
+	return t, err
 }
 
-func checkTable(path string, whole bool) (Table, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return Table{}, err
-	}
-	defer file.Close()
-	size, err := file.Seek(0, io.SeekEnd)
-	if err != nil {
-		return Table{}, err
-	}
+func checkTable(file *io.SectionReader, whole bool) (Table, error) {
+	size := file.Size()
 	index, err := readIndex(file, size)
 	if err != nil {
 		return Table{}, err
@@ -111,7 +111,7 @@ func checkTable(path string, whole bool) (Table, error) {
 }
 
 // readIndex reads the end of a table: the index and its checksum, each followed by its length.
-func readIndex(file *os.File, end int64) (*fb.TableIndex, error) {
+func readIndex(file io.ReaderAt, end int64) (*fb.TableIndex, error) {
 	var parts [2][]byte
 	for i := range parts {
 		var length [4]byte

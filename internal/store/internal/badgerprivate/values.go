@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,7 +38,10 @@ func ValueFiles(dir string) ([]ValueFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	dead := deadBytes(dir)
+	dead, err := deadBytes(dir)
+	if err != nil {
+		return nil, err
+	}
 	var numbers []uint64
 	for _, entry := range entries {
 		if digits, ok := strings.CutSuffix(entry.Name(), ValueExt); ok {
@@ -53,15 +58,19 @@ func ValueFiles(dir string) ([]ValueFile, error) {
 	return all, nil
 }
 
-// deadBytes reads Badger's list of file numbers and bytes, which ends with a zero. It is only a hint.
-func deadBytes(dir string) map[uint64]int64 {
-	list, _ := os.ReadFile(filepath.Join(dir, DeadList))
+// deadBytes reads Badger's list of file numbers and bytes, which ends with a zero. A failed read must not
+// pass for an empty list, in which every file would look collected.
+func deadBytes(dir string) (map[uint64]int64, error) {
+	list, err := os.ReadFile(filepath.Join(dir, DeadList))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
 	dead := map[uint64]int64{}
 	for len(list) >= 16 && binary.BigEndian.Uint64(list) != 0 {
 		dead[binary.BigEndian.Uint64(list)] = int64(binary.BigEndian.Uint64(list[8:]))
 		list = list[16:]
 	}
-	return dead
+	return dead, nil
 }
 
 // A Patch is bytes to write at an offset.
@@ -83,14 +92,28 @@ type Survey struct {
 // SurveyValues walks a value file. The commit with the timestamp synced is known to have reached the
 // disk, so a bad entry of that commit is damaged and not torn.
 func SurveyValues(path string, synced uint64) (s Survey, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return s, blame(path, err)
-	}
-	defer file.Close()
+	err = readCached(path, func(file *io.SectionReader) (err error) {
+		s, err = survey(file, synced)
+		return err
+	})
+	return s, err
+}
+
+// ConfirmSurvey returns an error unless a second walk, which reads from the disk, finds the same as a first.
+// A patch that came of a bad read would damage a sound entry.
+func ConfirmSurvey(path string, synced uint64, first Survey) error {
+	return readDisk(path, func(file *io.SectionReader) error {
+		second, err := survey(file, synced)
+		if err == nil && !reflect.DeepEqual(first, second) {
+			return misread(path)
+		}
+		return err
+	})
+}
+
+func survey(file *io.SectionReader, synced uint64) (s Survey, err error) {
 	var pending []Patch
-	var size int64
-	s.End, size, err = walk(file, func(at int64, entry []byte, value int) bool {
+	s.End, err = walk(file, func(at int64, entry []byte, value int) bool {
 		body := entry[:len(entry)-crc32.Size]
 		timestamp := math.MaxUint64 - binary.BigEndian.Uint64(entry[value-timestampBytes:])
 		sound := crc32.Checksum(body, castagnoli) == binary.BigEndian.Uint32(entry[len(body):])
@@ -106,29 +129,28 @@ func SurveyValues(path string, synced uint64) (s Survey, err error) {
 		}
 		return true
 	})
-	if s.End == size {
+	if s.End == file.Size() {
 		s.Patches = append(s.Patches, pending...)
 	}
-	return s, blame(path, err)
+	return s, err
 }
 
 // CheckBlank returns fault.Corrupt unless a file has only zeros from an offset on.
 func CheckBlank(path string, from int64) error {
-	file, err := os.Open(path)
-	if err != nil {
-		return blame(path, err)
-	}
-	defer file.Close()
+	return readConfirmed(path, func(file *io.SectionReader) error { return checkBlank(file, from) })
+}
+
+func checkBlank(file io.ReaderAt, from int64) error {
 	part := make([]byte, 1<<20)
 	for {
 		n, err := file.ReadAt(part, from)
 		switch {
 		case slices.ContainsFunc(part[:n], func(b byte) bool { return b != 0 }):
-			return blame(path, errors.New("its records cannot be told apart"))
+			return errors.New("its records cannot be told apart")
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
-			return blame(path, err)
+			return err
 		}
 		from += int64(len(part))
 	}

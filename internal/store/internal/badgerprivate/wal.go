@@ -3,7 +3,7 @@ package badgerprivate
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"os"
+	"io"
 	"strconv"
 )
 
@@ -12,12 +12,15 @@ const endsCommit = 1 << 7 // in an entry's first byte; its value is then the tim
 // Commits returns the timestamps of the commits that Badger would replay from a write-ahead log:
 // those before its first entry that is torn or damaged.
 func Commits(path string) (commits []uint64, err error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, blame(path, err)
-	}
-	defer file.Close()
-	_, _, err = walk(file, func(_ int64, entry []byte, value int) bool {
+	err = readCached(path, func(file *io.SectionReader) (err error) {
+		commits, err = commitsIn(file)
+		return err
+	})
+	return commits, err
+}
+
+func commitsIn(file *io.SectionReader) (commits []uint64, err error) {
+	_, err = walk(file, func(_ int64, entry []byte, value int) bool {
 		end := len(entry) - crc32.Size
 		sound := binary.BigEndian.Uint32(entry[end:]) == crc32.Checksum(entry[:end], castagnoli)
 		if sound && entry[0]&endsCommit != 0 {
@@ -26,5 +29,5 @@ func Commits(path string) (commits []uint64, err error) {
 		}
 		return sound
 	})
-	return commits, blame(path, err)
+	return commits, err
 }

@@ -1,0 +1,5 @@
+package uncached
+
+import "syscall"
+
+const direct = syscall.O_DIRECT

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package uncached
+
+const direct = 0
