@@ -46,6 +46,8 @@ func (l layers) folderOf(path string) string {
 func (l layers) check(importer, imported string) error {
 	from, to := l.folderOf(importer), l.folderOf(imported)
 	switch {
+	case from == "chaos" && strings.HasPrefix(imported, "internal/test/"):
+		return nil // the harness is a test too, though it is built as a program
 	case from == "":
 		return fmt.Errorf("%s is in no layer", importer)
 	case to == "":
@@ -90,6 +92,8 @@ func TestTheLayersRefuseWrongImports(t *testing.T) {
 		{"internal/cluster", "internal/router", false},
 		{"internal/cluster/gossip", "internal/catalog", false}, // the longest folder counts
 		{"internal/router", "internal/test/oracle", false},
+		{"cmd/node", "internal/test/oracle", false},
+		{"chaos/internal/check", "internal/test/oracle", true},
 	} {
 		err := rows.check(c.importer, c.imported)
 		if (err == nil) != c.allowed {

@@ -103,7 +103,7 @@ func (c *Collection) distance(f, o figure, limit float64) float64 {
 	}
 	unit, best := 1.0, math.Inf(1)
 	if c.geo {
-		unit = earthRadius * math.Pi / 180
+		unit = degree
 	}
 	for _, s := range f.segments {
 		for _, t := range o.segments {
