@@ -82,14 +82,15 @@ func TestAnswersDuringAMove(t *testing.T) {
 		op(h.Put, 20, 21, h.OK, object("later", 7, 0, 1), 0),
 	}
 	list := func(objects ...h.Object) h.Answer { return h.Answer{Objects: objects} }
-	ranked := func(rank func(*h.Query, h.Object) float64, objects ...h.Object) h.Answer {
+	ranked := func(rank func(h.Object) float64, objects ...h.Object) h.Answer {
 		a := list(objects...)
 		for _, o := range objects {
-			a.Ranks = append(a.Ranks, rank(&h.Query{}, o))
+			a.Ranks = append(a.Ranks, rank(o))
 		}
 		return a
 	}
-	near, best := (*h.Query).Distance, (*h.Query).Score
+	near := func(o h.Object) float64 { return o.Box.Min[0] }
+	best := func(o h.Object) float64 { return 1 - near(o)/4096 + o.Load/h.MaxLoad }
 	selves := [][2]string{{"still", "still"}, {"far", "far"}, {"mover", "mover"}}
 	pairs := func(more ...[2]string) h.Answer { return h.Answer{Pairs: slices.Concat(selves, more)} }
 	west := &h.Box{Max: h.Point{10, 0}}

@@ -23,6 +23,8 @@ const (
 	Skyline   Kind = "skyline"
 	Aggregate Kind = "aggregate"
 	Join      Kind = "join"
+	// Backup is recorded as a query for everything. Not every run takes any, so it is not among Kinds.
+	Backup Kind = "backup"
 )
 
 // Queries and Kinds list the kinds of query, and all kinds.

@@ -1,11 +1,10 @@
 package history
 
-import "math"
-
-// A Point has whole coordinates, so that comparisons are exact.
+// A Point is on the plane, or is a longitude and a latitude.
 type Point [2]float64
 
-// A Box includes its boundary. A point is a box of no size.
+// A Box includes its boundary. A point is a box of no size. On the globe, one whose Min is east of its
+// Max crosses the antimeridian.
 type Box struct {
 	Min Point `json:"min"`
 	Max Point `json:"max"`
@@ -14,19 +13,14 @@ type Box struct {
 // At returns the box of a point.
 func At(p Point) Box { return Box{p, p} }
 
-// Distance is between the nearest points of two boxes, and 0 if they meet.
-func (b Box) Distance(o Box) float64 {
-	dx := max(0, b.Min[0]-o.Max[0], o.Min[0]-b.Max[0])
-	dy := max(0, b.Min[1]-o.Max[1], o.Min[1]-b.Max[1])
-	return math.Sqrt(dx*dx + dy*dy)
-}
-
 // An Object is one state of an id.
 type Object struct {
 	ID string `json:"id"`
 	// Serial is unique to the write that made this state. 0 stands for no object.
 	Serial int64 `json:"serial,omitempty"`
-	Box    Box   `json:"box,omitzero"`
+	// The object's place is Geometry, which is GeoJSON, or else Box.
+	Box      Box    `json:"box,omitzero"`
+	Geometry string `json:"geometry,omitempty"`
 	// Load is the collection's measure, a positive whole number.
 	Load float64 `json:"load,omitempty"`
 }
@@ -39,29 +33,35 @@ func (o Object) Exists() bool { return o.Serial != 0 }
 // Nearest ranks by the distance to Point. Top adds a membership that falls with that distance to one
 // that rises with the load. Skyline prefers a short distance and a high load. Join pairs the collection with itself.
 type Query struct {
-	Region  *Box    `json:"region,omitempty"`
+	// Geo says that the collection is on the globe, and so distances are in metres.
+	Geo bool `json:"geo,omitempty"`
+	// At most one of these gives the query's region: a box, GeoJSON, or a circle.
+	Region   *Box    `json:"region,omitempty"`
+	Geometry string  `json:"geometry,omitempty"`
+	Circle   *Circle `json:"circle,omitempty"`
+
 	MinLoad float64 `json:"min_load,omitempty"`
 	Point   Point   `json:"point,omitzero"`
 	K       int     `json:"k,omitempty"`
 	Within  float64 `json:"within,omitempty"`
 }
 
-// The ends of Top's two curves.
-const (
-	Far     = 4096
-	MaxLoad = 1024
-)
-
-// Matches reports whether an object passes the query's region and filter.
-func (q *Query) Matches(o Object) bool {
-	return o.Exists() && o.Load >= q.MinLoad && (q.Region == nil || q.Region.Distance(o.Box) == 0)
+// A Circle includes its inside.
+type Circle struct {
+	Center Point   `json:"center"`
+	Radius float64 `json:"radius"`
 }
 
-// Distance is from the query's point.
-func (q *Query) Distance(o Object) float64 { return At(q.Point).Distance(o.Box) }
+// MaxLoad is the end of Top's curve for the load.
+const MaxLoad = 1024
 
-// Score is what Top ranks by.
-func (q *Query) Score(o Object) float64 { return max(0, 1-q.Distance(o)/Far) + o.Load/MaxLoad }
+// Far is the end of Top's curve for the distance.
+func (q *Query) Far() float64 {
+	if q.Geo {
+		return 1 << 24
+	}
+	return 4096
+}
 
 // An Answer holds the result of any kind of query.
 type Answer struct {

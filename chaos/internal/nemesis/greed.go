@@ -11,6 +11,7 @@ const NameOverload = "overload"
 
 // greed turns the greedy clients on one router. They touch no node, and cut off no router.
 func (in *injection) greed(ctx context.Context) error {
+	resumeBackups := in.Driver.PauseBackups()
 	greed, err := in.Driver.PrepareGreed(ctx)
 	if err != nil {
 		return err
@@ -30,6 +31,9 @@ func (in *injection) greed(ctx context.Context) error {
 		}
 		return nil
 	}
-	in.verify = greed.Drop
+	in.verify = func(ctx context.Context) error {
+		defer resumeBackups()
+		return greed.Drop(ctx)
+	}
 	return nil
 }

@@ -15,6 +15,55 @@ import (
 
 // drive keeps the clients busy while disturb runs, and then inspects what is left.
 func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection string, disturb func(end time.Duration) error) error {
+	if len(t.URLs) > 0 {
+		// Someone else's cluster has no hook to split a range by, and a backup would read all of their data.
+		if err := t.load(ctx, driver, disturb); err != nil {
+			return err
+		}
+		_, err := t.inspect(ctx, driver, collection)
+		return err
+	}
+	first, err := firstRanges(ctx, driver, collection)
+	if err != nil {
+		return err
+	}
+	var taken backups
+	err = t.load(ctx, driver, func(end time.Duration) error {
+		return t.withBackupsAndSplits(ctx, driver, collection, &taken, func() error { return disturb(end) })
+	})
+	t.result.Tally.Backups = taken.whole
+	t.result.Tally.BrokenBackups = taken.broken
+	t.result.Violations = append(t.result.Violations, taken.found...)
+	if err != nil {
+		return err
+	}
+	last, err := t.inspect(ctx, driver, collection)
+	if err != nil {
+		return err
+	}
+	t.result.Tally.RangeSplits, err = countSplits(first, last)
+	return errors.Join(err, t.restoreLast(ctx, &taken, driver.Collection()))
+}
+
+// withBackupsAndSplits takes backups and has directory ranges split while disturb runs. It lets a short
+// run go on until a backup has succeeded.
+func (t *trial) withBackupsAndSplits(ctx context.Context, driver *workload.Driver, collection string, taken *backups, disturb func() error) error {
+	meanwhile, cancel := context.WithCancel(ctx)
+	var running sync.WaitGroup
+	var splitErr error
+	running.Go(func() { driver.TakeBackups(meanwhile, taken.add) })
+	running.Go(func() { splitErr = t.splitRanges(meanwhile, collection) })
+	err := disturb()
+	if err == nil {
+		err = await.Success(ctx, "a backup to succeed", taken.requireOne)
+	}
+	cancel()
+	running.Wait()
+	return errors.Join(err, splitErr)
+}
+
+// load fills the collection, and keeps the clients busy while disturb runs.
+func (t *trial) load(ctx context.Context, driver *workload.Driver, disturb func(end time.Duration) error) error {
 	if err := driver.Prepare(ctx); err != nil {
 		return err
 	}
@@ -36,10 +85,7 @@ func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection s
 	watching.Wait()
 	t.result.Tally.Shards = int64(seen)
 	t.result.Violations = append(t.result.Violations, overlaps...)
-	if err != nil {
-		return err
-	}
-	return t.inspect(ctx, driver, collection)
+	return err
 }
 
 // awaitTraffic lets a short run on a slow machine go on until it has something to check.
@@ -80,17 +126,18 @@ func checkPartition(shards []client.Shard, at time.Duration) []check.Violation {
 	return found
 }
 
-func (t *trial) inspect(ctx context.Context, driver *workload.Driver, collection string) error {
+// inspect reads everything back, and returns how many directory ranges the collection has.
+func (t *trial) inspect(ctx context.Context, driver *workload.Driver, collection string) (ranges int, err error) {
 	if err := driver.ReadAll(ctx); err != nil {
-		return err
+		return 0, err
 	}
 	shards, err := driver.Shards(ctx)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	t.result.Violations = append(t.result.Violations, checkPartition(shards, driver.Now())...)
 	// Only a check that could not run is repeated, never one that found something.
-	return await.Success(ctx, "the cluster's own check", func(ctx context.Context) error {
+	err = await.Success(ctx, "the cluster's own check", func(ctx context.Context) error {
 		verdict, err := driver.Admin.Check(ctx, collection)
 		if err != nil {
 			return err
@@ -101,6 +148,10 @@ func (t *trial) inspect(ctx context.Context, driver *workload.Driver, collection
 		if len(verdict.Problems) == 0 && (!verdict.OK || len(verdict.Collections) != 1 || verdict.Collections[0].Objects == 0) {
 			return errors.New("it names no problem, but read no objects")
 		}
+		for _, checked := range verdict.Collections {
+			ranges = checked.Ranges
+		}
 		return nil
 	})
+	return ranges, err
 }

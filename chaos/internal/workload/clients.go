@@ -3,7 +3,6 @@ package workload
 import (
 	"context"
 	"fmt"
-	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -71,7 +70,7 @@ func (d *Driver) Start(ctx context.Context) (stop func()) {
 
 // The fleet is a fixed population that jumps between shards, so every query must see it whole.
 func (c *caller) fleetObject(i int) history.Object {
-	o := c.objectIn(fleetID(i), fleetArea)
+	o := c.objectIn(fleetID(i), c.space.fleet)
 	o.Load += fleetLoad
 	return o
 }
@@ -95,8 +94,8 @@ type scout struct {
 
 func (s *scout) step(ctx context.Context, c *caller) {
 	s.steps++
-	p := c.pointIn(fleetArea)
-	p[1] = math.Round(4000 * math.Pow(-1.1, float64(s.steps%240)))
+	p := c.pointIn(c.space.fleet)
+	p[1] = c.space.scoutAt(s.steps)
 	if c.put(ctx, c.objectAt(s.id, history.At(p)), nil).Outcome == history.OK {
 		c.via++
 		kind := []history.Kind{history.Search, history.Aggregate}[c.IntN(2)]
@@ -158,7 +157,7 @@ func (t *tide) step(ctx context.Context, c *caller) {
 	}
 	objects := make([]history.Object, len(ids))
 	for i, id := range ids {
-		objects[i] = c.objectIn(id, tideAreas[t.ebbs.Load()%int64(len(tideAreas))])
+		objects[i] = c.objectIn(id, c.space.tides[t.ebbs.Load()%int64(len(c.space.tides))])
 	}
 	c.load(ctx, objects)
 	t.keep(ids)

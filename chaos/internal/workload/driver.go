@@ -29,8 +29,11 @@ type Config struct {
 type Driver struct {
 	*history.Recorder
 	config  Config
+	space   *space
 	routers []*router
 	serial  atomic.Int64
+	// backingUp is held during a backup, and while backups are paused.
+	backingUp sync.Mutex
 	// Admin is for requests that are no part of the history. It tries each router in turn.
 	Admin *client.Client
 }
@@ -47,7 +50,7 @@ func New(config Config, recorder *history.Recorder) (*Driver, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Driver{Recorder: recorder, config: config, Admin: admin}
+	d := &Driver{Recorder: recorder, config: config, space: spaces[SpaceOf(config.Seed)], Admin: admin}
 	config.Options.Attempts = 1
 	for _, url := range config.URLs {
 		c, err := client.New([]string{url}, config.Options)

@@ -1,25 +1,13 @@
 package workload
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 
 	"github.com/orthant-db/orthant/chaos/internal/history"
 	"github.com/orthant-db/orthant/client"
 )
-
-func areaAt(x float64) history.Box {
-	return history.Box{Min: history.Point{x, 0}, Max: history.Point{x + 1000, 1000}}
-}
-
-// The fleet keeps to one area. The tide floods the others in turn, so that each lies empty for long
-// enough that its shards merge. The contended ids are among those.
-var (
-	fleetArea = areaAt(0)
-	tideAreas = []history.Box{areaAt(2000), areaAt(4000), areaAt(6000)}
-)
-
-func (c *caller) tideArea() history.Box { return tideAreas[c.IntN(len(tideAreas))] }
 
 const (
 	measure = "load"
@@ -28,25 +16,13 @@ const (
 )
 
 func (d *Driver) definition() client.Definition {
-	return client.Definition{
-		Space: client.Cartesian, Measures: []string{measure}, Index: d.config.Index, ShardObjects: 100,
-		Extent: &client.Box{Min: fleetArea.Min[:], Max: tideAreas[1].Max[:]},
-	}
+	return client.Definition{Space: d.space.name, Extent: d.space.extent, Measures: []string{measure}, Index: d.config.Index, ShardObjects: 100}
 }
 
-func (c *caller) pointIn(area history.Box) (p history.Point) {
-	for d := range p {
-		p[d] = area.Min[d] + float64(c.IntN(int(area.Max[d]-area.Min[d])+1))
-	}
-	return p
-}
-
-func (c *caller) boxIn(area history.Box, side int) history.Box {
-	b := history.At(c.pointIn(area))
-	for d := range b.Max {
-		b.Max[d] += float64(1 + c.IntN(side))
-	}
-	return b
+// Create creates the collection, unless it exists.
+func (d *Driver) Create(ctx context.Context) error {
+	_, err := d.Collection().Create(ctx, d.definition())
+	return err
 }
 
 // objectAt returns a state that no other write has.
@@ -54,12 +30,22 @@ func (c *caller) objectAt(id string, box history.Box) history.Object {
 	return history.Object{ID: id, Serial: c.serial.Add(1), Box: box, Load: float64(1 + c.IntN(fleetLoad-1))}
 }
 
-// objectIn makes one object in four a box, which several shards may hold.
+// objectIn makes one object in six a box and one a geometry, which several shards may hold.
 func (c *caller) objectIn(id string, area history.Box) history.Object {
-	if c.config.Index != "rplusplus" && c.IntN(4) == 0 {
-		return c.objectAt(id, c.boxIn(area, 80))
+	o := c.objectAt(id, history.Box{})
+	side := 100
+	if c.IntN(6) == 0 {
+		side = 600 // wider than most shards
 	}
-	return c.objectAt(id, history.At(c.pointIn(area)))
+	switch dice := c.IntN(6); {
+	case dice > 1 || c.config.Index == "rplusplus": // which takes only points
+		o.Box = history.At(c.pointIn(area))
+	case dice == 0:
+		o.Box = c.boxIn(area, 80)
+	default:
+		o.Geometry = c.geometryIn(area, side)
+	}
+	return o
 }
 
 type properties struct {
@@ -69,9 +55,12 @@ type properties struct {
 
 func encode(o history.Object) client.Object {
 	out := client.Object{ID: o.ID, Properties: fmt.Appendf(nil, `{"serial":%d,"load":%v}`, o.Serial, o.Load)}
-	if o.Box.Min == o.Box.Max {
+	switch {
+	case o.Geometry != "":
+		out.Geometry = json.RawMessage(o.Geometry)
+	case o.Box.Min == o.Box.Max:
 		out.Point = o.Box.Min[:]
-	} else {
+	default:
 		out.Box = &client.Box{Min: o.Box.Min[:], Max: o.Box.Max[:]}
 	}
 	return out
@@ -86,7 +75,7 @@ func decode(o client.Object) history.Object {
 	if o.Box == nil {
 		o.Box = &client.Box{Min: o.Point, Max: o.Point}
 	}
-	return history.Object{ID: o.ID, Serial: p.Serial, Load: p.Load, Box: BoxOf(*o.Box)}
+	return history.Object{ID: o.ID, Serial: p.Serial, Load: p.Load, Box: BoxOf(*o.Box), Geometry: string(o.Geometry)}
 }
 
 // BoxOf converts a box of the collection.

@@ -2,6 +2,7 @@ package workload
 
 import (
 	"context"
+	"encoding/json"
 	"iter"
 
 	"github.com/orthant-db/orthant/chaos/internal/history"
@@ -12,29 +13,55 @@ import (
 const all = 100_000
 
 func (c *caller) randomQuery(kind history.Kind) history.Query {
-	area := []history.Box{fleetArea, fleetArea, c.tideArea()}[c.IntN(3)]
+	area := []history.Box{c.space.fleet, c.space.fleet, c.tideArea()}[c.IntN(3)]
 	q := history.Query{Point: c.pointIn(area), K: 1 + c.IntN(30)}
 	if kind == history.Join {
-		q.Region = new(c.boxIn(area, 500))
-		q.Within = 30.3 // no two objects are just that far apart
+		c.confine(&q, area, 500)
+		q.Within = 30.3 * c.space.stepLength
 		return q
 	}
-	switch c.IntN(5) {
+	switch c.IntN(6) {
 	case 0: // everything
 	case 1:
 		q.MinLoad = fleetLoad
 	case 2:
-		q.Region = &area
-	case 3:
-		q.Region = new(c.boxIn(area, 600))
-	case 4:
-		q.Region = new(c.boxIn(area, 600))
+		q.Region = new(c.space.wrapBox(area))
+	case 3, 4:
+		c.confine(&q, area, 600)
+	case 5:
+		c.confine(&q, area, 600)
 		q.MinLoad = float64(c.IntN(history.MaxLoad))
 	}
 	return q
 }
 
+// confine gives a query a region that begins in an area, and is up to side steps across.
+func (c *caller) confine(q *history.Query, area history.Box, side int) {
+	switch c.IntN(5) {
+	case 0, 1:
+		q.Region = new(c.boxIn(area, side))
+	case 2, 3:
+		q.Geometry = c.geometryIn(area, side)
+	case 4:
+		// The radius is off the grid, so that no object is just that far away.
+		q.Circle = &history.Circle{Center: c.pointIn(area), Radius: (1 + c.Float64()*float64(side)/2) * c.space.stepLength}
+	}
+}
+
+func regionOf(q *history.Query) (region client.Region) {
+	switch {
+	case q.Region != nil:
+		region.Box = &client.Box{Min: q.Region.Min[:], Max: q.Region.Max[:]}
+	case q.Geometry != "":
+		region.Geometry = json.RawMessage(q.Geometry)
+	case q.Circle != nil:
+		region.Circle = &client.Circle{Center: q.Circle.Center[:], Radius: q.Circle.Radius}
+	}
+	return region
+}
+
 func (c *caller) query(ctx context.Context, kind history.Kind, q history.Query) history.Op {
+	q.Geo = c.space.geo()
 	op := history.Op{Kind: kind, Query: &q}
 	c.do(ctx, &op, func(ctx context.Context, r *router) error {
 		answer, err := c.ask(ctx, r, kind, &q)
@@ -48,10 +75,7 @@ func (c *caller) query(ctx context.Context, kind history.Kind, q history.Query) 
 }
 
 func (c *caller) ask(ctx context.Context, r *router, kind history.Kind, q *history.Query) (history.Answer, error) {
-	var scope client.Scope
-	if q.Region != nil {
-		scope.Region.Box = &client.Box{Min: q.Region.Min[:], Max: q.Region.Max[:]}
-	}
+	scope := client.Scope{Region: regionOf(q)}
 	if q.MinLoad > 0 {
 		scope.Filter = client.Filter{client.Gte(measure, q.MinLoad)}
 	}
@@ -70,7 +94,7 @@ func (c *caller) ask(ctx context.Context, r *router, kind history.Kind, q *histo
 		request = client.Nearest{Scope: scope, Point: q.Point[:], K: q.K}
 	case history.Top:
 		request = client.Top{Scope: scope, K: q.K, Score: []client.Score{
-			{DistanceTo: q.Point[:], Curve: [][2]float64{{0, 1}, {history.Far, 0}}},
+			{DistanceTo: q.Point[:], Curve: [][2]float64{{0, 1}, {q.Far(), 0}}},
 			{On: measure, Curve: [][2]float64{{0, 0}, {history.MaxLoad, 1}}},
 		}}
 	case history.Skyline:
