@@ -73,6 +73,7 @@ func TestBadValuesAreRefused(t *testing.T) {
 		"nodes.founders=2":                   "schema",
 		"nodes.resources.limits.memory=4GB":  "schema",
 		"nodes.resources.limits=null":        "schema",
+		"routers.resources.limits=null":      "schema",
 		"nodes.deadAfter=5":                  "schema",
 		"ingress.enabled=true":               "schema",
 		"backup.schedule=nightly":            "schema",
@@ -95,13 +96,29 @@ func TestTheNumberOfNodesIsInNoPod(t *testing.T) {
 }
 
 func TestMemoryIsSharedOutFromTheLimit(t *testing.T) {
-	for limit, want := range map[string][2]string{"4Gi": {"1024MiB", "3072MiB"}, "1.5Gi": {"384MiB", "1152MiB"}, "2000Mi": {"500MiB", "1500MiB"}} {
+	for limit, want := range map[string][3]string{
+		"4Gi":    {"4096MiB", "1024MiB", "3072MiB"},
+		"1.5Gi":  {"1536MiB", "384MiB", "1152MiB"},
+		"2000Mi": {"2000MiB", "500MiB", "1500MiB"},
+	} {
 		env := map[string]string{}
 		for _, v := range the[*appsv1.StatefulSet](must(render("nodes.resources.limits.memory=" + limit))).Spec.Template.Spec.Containers[0].Env {
 			env[v.Name] = v.Value
 		}
-		if got := [2]string{env["ORTHANT_CACHE"], env["GOMEMLIMIT"]}; got != want {
+		if got := [3]string{env["ORTHANT_MEMORY"], env["ORTHANT_CACHE"], env["GOMEMLIMIT"]}; got != want {
 			t.Errorf("%s: got %v, want %v", limit, got, want)
 		}
+	}
+}
+
+func TestARoutersMemoryIsItsLimit(t *testing.T) {
+	got := ""
+	for _, v := range the[*appsv1.Deployment](must(render("routers.resources.limits.memory=3Gi"))).Spec.Template.Spec.Containers[0].Env {
+		if v.Name == "ORTHANT_MEMORY" {
+			got = v.Value
+		}
+	}
+	if want := "3072MiB"; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }

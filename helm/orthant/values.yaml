@@ -48,6 +48,7 @@ nodes:
   # Badger's mapped files.
   cachePercent: 25
   goMemoryPercent: 75
+  # The memory limit is required. It is also the node's --memory, which sets its budget for requests.
   resources:
     requests: {cpu: "1", memory: 4Gi}
     limits: {memory: 4Gi}
@@ -85,6 +86,7 @@ routers:
   slowQuery: 1s
   corsOrigins: []
   goMemoryPercent: 85
+  # The memory limit is required. It is also the router's --memory, which sets its budget for requests.
   resources:
     requests: {cpu: 500m, memory: 512Mi}
     limits: {memory: 2Gi}

@@ -87,6 +87,7 @@ topologySpreadConstraints:
 - {name: ORTHANT_CLUSTER_SECRET_FILE, value: /etc/orthant/auth/cluster-secret}
 - {name: ORTHANT_LOG_LEVEL, value: {{ $.Values.log.level }}}
 - {name: ORTHANT_LOG_FORMAT, value: {{ $.Values.log.format }}}
+- {name: ORTHANT_MEMORY, value: {{ include "orthant.share" (list $values.resources.limits.memory 100) }}}
 - {name: GOMEMLIMIT, value: {{ include "orthant.share" (list $values.resources.limits.memory $values.goMemoryPercent) }}}
 {{- with $values.extraEnv }}
 {{ toYaml . }}
