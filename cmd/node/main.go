@@ -36,6 +36,7 @@ func command() *cobra.Command {
 	flags.IntVar(&config.BootstrapExpect, "bootstrap-expect", 0, "form a new cluster once this `number` of nodes have met")
 	flags.DurationVar(&config.DeadAfter, "dead-after", server.DefaultDeadAfter, "replace the replicas of a node that has been down this `long`")
 	cli.SizeFlag(cmd, &config.CacheBytes, "cache", "memory for pages of trees and ids")
+	cli.SizeFlag(cmd, &config.MemoryBytes, "memory", "memory that the process may use, which sets its budget for requests (default twice --cache and 1GiB)")
 	cli.NetworkFlags(cmd, &config.Network)
 	cli.SizeFlag(cmd, &config.DiskReserve, "disk-reserve", "free disk space below which new objects are refused")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
@@ -52,7 +53,7 @@ func command() *cobra.Command {
 			return errors.New("--bootstrap-expect is negative: give the number of nodes that form the cluster")
 		}
 		config.Log = logger()
-		go server.LimitHeap(cmd.Context(), config.CacheBytes)
+		go server.LimitHeap(cmd.Context(), config.CacheBytes, config.MemoryBytes)
 		start := func(ctx context.Context) (*server.Node, error) { return server.StartLastingNode(ctx, config) }
 		return cli.Serve(cmd.Context(), start, nil)
 	}

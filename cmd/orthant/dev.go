@@ -45,7 +45,7 @@ func devCommand() *cobra.Command {
 
 	start := func(ctx context.Context) (*server.Dev, error) { return server.StartDev(ctx, config) }
 	greet := func(ctx context.Context, dev *server.Dev) error {
-		go server.LimitHeap(ctx, int64(config.Nodes)*config.CacheBytes)
+		go server.LimitHeap(ctx, int64(config.Nodes)*config.CacheBytes, 0)
 		out := cmd.OutOrStdout()
 		fmt.Fprintf(out, "Orthant is ready at %s with %s. Ctrl-C stops it.\n", dev.URL(), english.Plural(config.Nodes, "node", ""))
 		if config.Data == "" {

@@ -27,7 +27,9 @@ type NodeConfig struct {
 	// DeadAfter 0 means DefaultDeadAfter.
 	DeadAfter               time.Duration
 	CacheBytes, DiskReserve int64
-	Log                     *slog.Logger
+	// MemoryBytes is what the process may use. 0 is the default for the cache: see node.Memory.
+	MemoryBytes int64
+	Log         *slog.Logger
 }
 
 // A member is the running parts of a node under one identity. A Node replaces it if its databases are damaged.
@@ -59,6 +61,9 @@ func (c NodeConfig) listenForHTTP() (net.Listener, error) {
 }
 
 func startMember(c NodeConfig, try attempt) (_ *member, err error) {
+	if err := node.CheckMemory(c.MemoryBytes, c.CacheBytes); err != nil {
+		return nil, err
+	}
 	m := &member{}
 	defer m.closeOn(&err)
 	data, err := datadir.Open(c.Data, c.ID)
@@ -109,7 +114,7 @@ func startMember(c NodeConfig, try attempt) (_ *member, err error) {
 	}
 	m.node, err = node.Start(node.Config{
 		Data: data, Gossip: m.gossip, Listener: calls, Hub: c.hub, Zone: c.Zone, Expect: c.BootstrapExpect, CacheBytes: c.CacheBytes, Log: c.Log,
-		DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
+		MemoryBytes: c.MemoryBytes, DiskReserve: c.DiskReserve, DeadAfter: cmp.Or(c.DeadAfter, DefaultDeadAfter),
 	})
 	if err != nil {
 		return nil, err
