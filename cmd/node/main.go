@@ -57,5 +57,7 @@ func command() *cobra.Command {
 		start := func(ctx context.Context) (*server.Node, error) { return server.StartLastingNode(ctx, config) }
 		return cli.Serve(cmd.Context(), start, nil)
 	}
+	cmd.AddCommand(reinstateCommand())
+	cmd.CompletionOptions.DisableDefaultCmd = true
 	return cmd
 }

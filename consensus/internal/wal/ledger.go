@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // ledgerFile holds a position up to which the log is synced, and a checksum. The segments' version covers its format.
@@ -24,6 +26,9 @@ func readLedger(dir string) (int64, error) {
 	}
 	return int64(order.Uint64(content)), nil
 }
+
+// RequireLedger returns fault.Corrupt if a log has no ledger, without which the loss of its last segments would not show.
+func RequireLedger(dir string) error { return store.RequireFile(filepath.Join(dir, ledgerFile)) }
 
 // A ledger is the open file.
 type ledger struct {

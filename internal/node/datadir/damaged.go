@@ -32,7 +32,8 @@ func (d *Dir) NoteVoters(voters []string) error {
 // Explain adds to a report of damaged databases what comes of it.
 func (d *Dir) Explain(damage error) error {
 	if d.Identity().Needed {
-		return fmt.Errorf("%w. No other nodes can refill this one: move %s away, start the node afresh, and restore a backup", damage, d.dir.Name())
+		return fmt.Errorf("%w. No other nodes can refill this one. If the disk was only failing for a while, stop the node and run "+
+			"`orthant-node reinstate --data %s`. If that refuses, use `orthant salvage`, or restore a backup into a new directory", damage, d.dir.Name())
 	}
 	return fmt.Errorf("%w: %w", damage, ErrNewIdentity)
 }
@@ -65,16 +66,24 @@ func (d *Dir) setAside() error {
 	if err := os.MkdirAll(aside, 0o750); err != nil {
 		return err
 	}
-	for _, name := range []string{consensus.LogDir, consensus.StateDir} {
-		if err := os.Rename(d.path(name), filepath.Join(aside, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
+	if err := moveDatabases(d.Path(), aside); err != nil {
+		return err
 	}
 	if err := errors.Join(syncDir(aside), syncDir(d.path(asideDir)), d.dir.Sync()); err != nil {
 		return err
 	}
 	_, err := d.update(func(id *Identity) { id.Evicted = "" })
 	return err
+}
+
+// moveDatabases moves the log and the state, as far as they are there, from one directory to another.
+func moveDatabases(from, to string) error {
+	for _, name := range []string{consensus.LogDir, consensus.StateDir} {
+		if err := os.Rename(filepath.Join(from, name), filepath.Join(to, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	return nil
 }
 
 // DamagedPath returns the directory in which damaged databases are set aside.
@@ -86,12 +95,24 @@ func (d *Dir) asidePath(member string) string {
 }
 
 // FormerMembers returns the members whose databases lie set aside.
-func (d *Dir) FormerMembers() (members []string) {
-	entries, _ := os.ReadDir(d.path(asideDir)) // mostly there is no such directory
-	for _, entry := range entries {
-		members = append(members, catalog.NameOf(d.Identity().Member)+"/"+entry.Name())
-	}
+func (d *Dir) FormerMembers() []string {
+	members, _ := d.formerMembers() // the next start looks again
 	return members
+}
+
+func (d *Dir) formerMembers() (members []string, err error) {
+	entries, err := os.ReadDir(d.path(asideDir))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	present := d.Identity().Member
+	for _, entry := range entries {
+		member := catalog.NameOf(present) + "/" + entry.Name()
+		if member != present { // such a directory is somebody's copy, and may lack later votes
+			members = append(members, member)
+		}
+	}
+	return members, err
 }
 
 // Discard deletes the databases of a former member.

@@ -40,8 +40,10 @@ type Identity struct {
 	HasStores bool `json:"has_stores,omitempty"`
 	// Needed says that the catalog has no majority without this member, and so could not admit a successor.
 	Needed bool `json:"needed,omitempty"`
-	// Evicted is a former member whose damaged databases are yet to be set aside.
+	// Evicted is a former member whose databases are yet to be set aside.
 	Evicted string `json:"evicted,omitempty"`
+	// Reinstating says that the member's own databases are yet to be moved back from where they were set aside.
+	Reinstating bool `json:"reinstating,omitempty"`
 }
 
 // A Dir is a node's data directory, locked against other processes.
@@ -88,10 +90,7 @@ func (d *Dir) load(name string) error {
 	if err != nil {
 		return err
 	}
-	if err := d.setAside(); err != nil {
-		return fmt.Errorf("setting damaged databases aside: %w", err)
-	}
-	return nil
+	return d.finishMoves()
 }
 
 // read returns what the identity file says.
