@@ -29,6 +29,7 @@ func main() {
 		commands.Node(),
 		commands.Backup(),
 		commands.Restore(),
+		commands.Salvage(),
 		commands.Selftest(),
 	)
 	cli.Main(root)
