@@ -22,7 +22,7 @@ const (
 )
 
 // deadAfter is short, yet with the time that gossip takes to notice a death it outlasts most faults.
-const deadAfter = 8 * time.Second
+const deadAfter = 10 * time.Second
 
 // Build compiles the node and the router into dir, with their crash points. It must run in a checkout.
 func Build(ctx context.Context, dir string) error {
