@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"syscall"
@@ -76,7 +77,7 @@ func (p *Process) Start() error {
 	l.cmd.Env = p.lab.environment()
 	// It dies with the harness, and a Ctrl-C reaches the harness alone.
 	l.cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL, Setpgid: true}
-	start := (*exec.Cmd).Start
+	start := func(cmd *exec.Cmd) error { return startOnOwnThread(cmd, l.ended) }
 	if p.Disk != nil {
 		start = p.Disk.Calls.Start
 	}
@@ -97,6 +98,22 @@ func (p *Process) Start() error {
 		}
 	}()
 	return nil
+}
+
+// startOnOwnThread keeps the starting thread until the process has ended. A Pdeathsig fires when that thread
+// does, and the disk of a node ends whichever thread it has taken from the pool.
+func startOnOwnThread(cmd *exec.Cmd, ended <-chan struct{}) error {
+	started := make(chan error)
+	go func() {
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := cmd.Start()
+		started <- err
+		if err == nil {
+			<-ended
+		}
+	}()
+	return <-started
 }
 
 // ExitReason returns the line of the log, since the last start, that best tells why the process ended.

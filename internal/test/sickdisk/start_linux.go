@@ -25,6 +25,7 @@ var kindsOf = map[int32]Calls{
 }
 
 // Start is cmd.Start for a process that uses the disk. The caller waits for the process as usual.
+// Start uses up a thread, so any other child that has a Pdeathsig must be started from a locked one.
 func (d *Disk) Start(cmd *exec.Cmd) error {
 	started := make(chan error)
 	go func() {
