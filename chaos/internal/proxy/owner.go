@@ -1,13 +1,11 @@
 package proxy
 
 import (
-	"bufio"
 	"encoding/binary"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -20,21 +18,18 @@ var searching sync.Mutex
 // callerOf returns the host whose process opened a connection, or nil if that has closed it since. The
 // source address does not tell, because the kernel gives every loopback caller the same.
 func (n *Network) callerOf(conn *net.TCPConn) *Host {
-	ends := procAddress(conn.RemoteAddr()) + " " + procAddress(conn.LocalAddr())
 	searching.Lock()
 	defer searching.Unlock()
-	for range 3 { // the table is read in pieces, and may shift between them
-		if !established(conn) {
-			return nil
-		}
-		socket := socketWith(ends)
-		if socket == "" {
-			continue
-		}
-		for _, h := range n.hosts {
-			if owns(h.pid.Load(), socket) {
-				return h
-			}
+	if !established(conn) {
+		return nil
+	}
+	socket := farEnd(conn)
+	if socket == "" {
+		return nil
+	}
+	for _, h := range n.hosts {
+		if owns(h.pid.Load(), socket) {
+			return h
 		}
 	}
 	return nil
@@ -51,26 +46,48 @@ func established(conn *net.TCPConn) (open bool) {
 	return open
 }
 
-func procAddress(address net.Addr) string {
-	a := address.(*net.TCPAddr)
-	return fmt.Sprintf("%08X:%04X", binary.NativeEndian.Uint32(a.IP.To4()), a.Port)
+// A socketQuery is Linux's struct inet_diag_req_v2, behind its netlink header.
+type socketQuery struct {
+	Header                      unix.NlMsghdr
+	Family, Protocol            uint8
+	_                           uint16
+	States                      uint32
+	SourcePort, DestinationPort [2]byte
+	Source, Destination         [16]byte
+	_                           uint32 // interface
+	Cookie                      [2]uint32
 }
 
-// socketWith returns the name that a descriptor of the socket with these ends links to.
-func socketWith(ends string) string {
-	table, err := os.Open("/proc/net/tcp")
+// inodeOffset is the place of idiag_inode in the answer, a struct inet_diag_msg behind its netlink header.
+const inodeOffset = unix.NLMSG_HDRLEN + 68
+
+// farEnd returns the name that a descriptor of a connection's other end links to, or "". It asks the kernel
+// for that one socket. To read /proc/net/tcp would take milliseconds, and hold up the dials that follow a fault.
+func farEnd(conn *net.TCPConn) string {
+	const everything = ^uint32(0)
+	query := socketQuery{Family: unix.AF_INET, Protocol: unix.IPPROTO_TCP, States: everything, Cookie: [2]uint32{everything, everything}}
+	query.Header = unix.NlMsghdr{Len: uint32(binary.Size(query)), Type: unix.SOCK_DIAG_BY_FAMILY, Flags: unix.NLM_F_REQUEST}
+	far, near := conn.RemoteAddr().(*net.TCPAddr), conn.LocalAddr().(*net.TCPAddr)
+	binary.BigEndian.PutUint16(query.SourcePort[:], uint16(far.Port))
+	binary.BigEndian.PutUint16(query.DestinationPort[:], uint16(near.Port))
+	copy(query.Source[:], far.IP.To4())
+	copy(query.Destination[:], near.IP.To4())
+	request, _ := binary.Append(nil, binary.NativeEndian, query) // its size is fixed
+
+	kernel, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, unix.NETLINK_SOCK_DIAG)
 	if err != nil {
 		return ""
 	}
-	defer table.Close()
-	lines := bufio.NewScanner(table)
-	for lines.Scan() {
-		if line := lines.Text(); strings.Contains(line, ends) {
-			const inodeColumn = 9
-			return "socket:[" + strings.Fields(line)[inodeColumn] + "]"
-		}
+	defer unix.Close(kernel)
+	if _, err := unix.Write(kernel, request); err != nil {
+		return ""
 	}
-	return ""
+	answer := make([]byte, 1<<10)
+	size, err := unix.Read(kernel, answer)
+	if err != nil || size < inodeOffset+4 || binary.NativeEndian.Uint16(answer[4:]) != unix.SOCK_DIAG_BY_FAMILY {
+		return ""
+	}
+	return fmt.Sprintf("socket:[%d]", binary.NativeEndian.Uint32(answer[inodeOffset:]))
 }
 
 func owns(pid int64, socket string) bool {
