@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/orthant-db/orthant/internal/cli"
+	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/server"
 )
 
@@ -34,9 +35,10 @@ func command() *cobra.Command {
   orthant-router --join 127.0.0.1 --http-port 7700 --gossip-port 7702`,
 		Args: cli.Args(0, 0),
 	}
-	var config server.RouterConfig
+	config := server.RouterConfig{MemoryBytes: router.DefaultMemory}
 	cli.NetworkFlags(cmd, &config.Network)
 	cli.APIFlags(cmd, &config.API)
+	cli.SizeFlag(cmd, &config.MemoryBytes, "memory", "memory that the process may use; requests that do not fit wait, and then get 429")
 	cmd.Flags().DurationVar(&config.ShutdownDelay, "shutdown-delay", 0, "after SIGTERM, serve on this `long` while /readyz fails")
 	logger := cli.LogFlag(cmd, slog.LevelInfo)
 
@@ -45,6 +47,7 @@ func command() *cobra.Command {
 			return errors.New("--join is missing: give the gossip address of at least one node")
 		}
 		config.Log = logger()
+		server.LimitRouterHeap(config.MemoryBytes)
 		return cli.Serve(cmd.Context(), func(context.Context) (*server.Router, error) { return server.StartRouter(config) }, nil)
 	}
 	return cmd

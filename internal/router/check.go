@@ -21,6 +21,8 @@ import (
 const (
 	// checkWorkers is how many groups a check reads at once, beside the cluster's real work.
 	checkWorkers = 2
+	// checkBytes is the memory of a check: digests, and the ids of one shard that differs from the directory.
+	checkBytes = 16 << 20
 	// checkRetryLimit is how long a check tries again where a replica may only be moving or catching up.
 	checkRetryLimit = 10 * time.Second
 )
@@ -35,6 +37,11 @@ type Report struct {
 // Check verifies, while writes go on, each replica's tree, that replicas agree, and that the shards
 // hold just what the directory says. What it cannot examine counts as a problem.
 func (c *Collection) Check(ctx context.Context) (*Report, error) {
+	memory := accountOf(ctx).NewCharge()
+	defer memory.release()
+	if err := memory.reserve(ctx, checkBytes); err != nil {
+		return nil, err
+	}
 	report := &Report{}
 	if err := c.checkReplicas(ctx, report); err != nil {
 		return nil, err

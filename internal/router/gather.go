@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sort"
+	"sync/atomic"
 
 	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/wait"
@@ -14,8 +15,12 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// maxWave is the most shards that one request asks at once.
-const maxWave = 64
+const (
+	// maxWave is the most shards that one request asks at once.
+	maxWave = 64
+	// waveBytes is the most memory that the replies of one wave take, unless it has only one.
+	waveBytes = 48 << 20
+)
 
 // A queryRun is one run of a query: a best-first walk over the partition tree.
 type queryRun struct {
@@ -29,23 +34,31 @@ type queryRun struct {
 	skipped  []*partition.Map // passed over for their bounds, which may be out of date
 	trail    trail
 	stats    Stats
+
+	memory *Charge
+	// largestReply is the most memory that one reply has needed, and peak the most that the run has used.
+	largestReply, peak int64
+	// dropped are shards whose replies found no room, and which must be asked again.
+	dropped    []*partition.Shard
+	hasDropped bool
 }
 
 // gather runs a query at one cut. It may end with errUnsettled.
-func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *settledCut, rewind bool) (answer query.Answer, stats Stats, err error) {
+func (c *Collection) gather(ctx context.Context, plan *query.Plan, at *settledCut, rewind bool, memory *Charge) (answer query.Answer, stats Stats, err error) {
 	err = retryMerged(ctx, func() (err error) {
-		answer, stats, err = c.gatherOnce(ctx, plan, at, rewind)
+		answer, stats, err = c.gatherOnce(ctx, plan, at, rewind, memory)
 		return err
 	})
 	return answer, stats, err
 }
 
-func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *settledCut, rewind bool) (query.Answer, Stats, error) {
+func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *settledCut, rewind bool, memory *Charge) (query.Answer, Stats, error) {
+	memory.Free(memory.size()) // that of an earlier run
 	entry, err := c.entry()
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
-	r := &queryRun{Collection: c, plan: plan, combiner: plan.NewCombiner(), at: at, rewind: rewind, trail: trail{first: entry.Shards}}
+	r := &queryRun{Collection: c, plan: plan, combiner: plan.NewCombiner(), at: at, rewind: rewind, trail: trail{first: entry.Shards}, memory: memory}
 	r.stats.ShardsTotal = entry.Shards.Len
 	// These kinds nearly always rely on bounds, so they confirm them during the walk. Others seldom do.
 	var confirmation cluster.Confirmation
@@ -65,6 +78,7 @@ func (c *Collection) gatherOnce(ctx context.Context, plan *query.Plan, at *settl
 	if err != nil {
 		return query.Answer{}, Stats{}, err
 	}
+	memory.account.noteQuery(r.peak)
 	return r.combiner.Answer(), r.stats, nil
 }
 
@@ -109,7 +123,7 @@ func (r *queryRun) walk(ctx context.Context, shards *partition.Map, trustBounds 
 		size = 4
 	}
 	for {
-		wave := r.nextWave(size, earlier)
+		wave := r.nextWave(min(size, r.widestWave()), earlier)
 		if len(wave) == 0 {
 			return nil
 		}
@@ -124,9 +138,16 @@ func (r *queryRun) walk(ctx context.Context, shards *partition.Map, trustBounds 
 	}
 }
 
-// nextWave takes up to size of the best shards off the frontier, leaving out those that lie within an earlier one.
+// widestWave returns how many replies like the largest so far fit in a wave. Narrow waves also waste less
+// where replies are large, since each shard is told more of the answer.
+func (r *queryRun) widestWave() int { return int(max(1, waveBytes/max(1, r.largestReply))) }
+
+// nextWave takes up to size shards: first those that must be asked again, and then the best of the
+// frontier, leaving out those that lie within an earlier one.
 func (r *queryRun) nextWave(size int, earlier []*partition.Shard) []*partition.Shard {
-	var wave []*partition.Shard
+	again := min(size, len(r.dropped))
+	wave := slices.Clone(r.dropped[:again])
+	r.dropped = r.dropped[again:]
 	for len(wave) < size && len(r.frontier) > 0 {
 		last := len(r.frontier) - 1
 		next := r.frontier[last]
@@ -172,36 +193,82 @@ func (r *queryRun) wants(c *candidate) bool {
 	return true
 }
 
-// ask queries a wave of shards and merges their answers. A shard that has been replaced puts its heirs
-// on the frontier, which is layer 2 of retry.go.
+// A response is what came of asking one shard: a reply, or heirs, or else a reply that was dropped.
+type response struct {
+	reply *protocol.QueryReply
+	heirs []partition.Shard
+	// bytes is the memory that the reply needs.
+	bytes   int64
+	dropped bool
+}
+
+// ask queries a wave of shards and merges their answers.
+//
+// A reply's size is known only once it has arrived. One that finds no room is dropped at once, as receive
+// explains, and its shard is asked again in a later wave, for which room is reserved first.
 func (r *queryRun) ask(ctx context.Context, wave []*partition.Shard) error {
+	// Reserving for small replies too would move many a small query to a slower lane for nothing.
+	if r.largestReply > HeavyBytes || r.hasDropped {
+		if err := r.memory.reserve(ctx, int64(len(wave))*r.largestReply); err != nil {
+			return err
+		}
+	}
 	prior := r.combiner.Prior()
-	replies := make([]*protocol.QueryReply, len(wave))
-	heirs := make([][]partition.Shard, len(wave))
-	err := wait.FanOut(ctx, len(wave), maxWave, func(ctx context.Context, i int) (err error) {
+	responses := make([]response, len(wave))
+	var arrived atomic.Int64
+	err := wait.FanOut(ctx, len(wave), maxWave, func(ctx context.Context, i int) error {
 		if r.at.lags(wave[i].Region) {
 			return errUnsettled
 		}
 		target := cluster.ShardOf(r.id, wave[i])
 		target.Any = r.plan.Query.Stale
 		req := &protocol.QueryRequest{Group: target.Group, Query: r.plan.Query, Prior: prior, Cut: r.at.cut, Rewind: r.rewind}
-		replies[i], heirs[i], err = cluster.AskShard(ctx, r.router.cluster, target, protocol.Query, req)
-		if replies[i] != nil && replies[i].Unsettled {
+		reply, heirs, err := cluster.AskShard(ctx, r.router.cluster, target, protocol.Query, req)
+		if reply == nil {
+			responses[i] = response{heirs: heirs}
+			return err
+		}
+		if reply.Unsettled {
 			return errUnsettled
 		}
-		return err
+		bytes := r.plan.CombiningBytes(&reply.Partial)
+		total := arrived.Add(bytes)
+		fitsWave := total <= waveBytes || total == bytes
+		if fitsWave && r.memory.tryUse(bytes) {
+			responses[i] = response{reply: reply, bytes: bytes}
+		} else {
+			responses[i] = response{dropped: true, bytes: bytes}
+		}
+		return nil
 	})
 	if err != nil {
 		return err
 	}
-	for i, reply := range replies {
+	r.peak = max(r.peak, r.memory.size())
+	if err := r.memory.account.Compute(ctx, func() error { return r.merge(wave, responses) }); err != nil {
+		return err
+	}
+	return r.memory.Set(ctx, r.combiner.Bytes())
+}
+
+// merge takes in the responses of a wave. A shard that has been replaced puts its heirs on the frontier,
+// which is layer 2 of retry.go.
+func (r *queryRun) merge(wave []*partition.Shard, responses []response) error {
+	for i, response := range responses {
+		r.largestReply = max(r.largestReply, response.bytes)
+		if response.dropped {
+			r.dropped = append(r.dropped, wave[i])
+			r.hasDropped = true
+			continue
+		}
+		reply := response.reply
 		if reply == nil {
 			// Heirs come with their first bounds, which may have widened since, so they are not trusted.
-			for _, heir := range heirs[i] {
+			for _, heir := range response.heirs {
 				r.push(candidate{Map: partition.Leaf(heir)})
 			}
 			r.trail.leftMap = true
-			r.stats.ShardsTotal += len(heirs[i]) - 1
+			r.stats.ShardsTotal += len(response.heirs) - 1
 			continue
 		}
 		if err := r.trail.noteAnswer(wave[i]); err != nil {

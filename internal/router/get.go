@@ -15,7 +15,22 @@ import (
 
 // Get returns an object. The directory decides which version is current; a later one found in the
 // shard will do too, since it became current during the call.
+//
+// The object stays charged to the account in ctx, with room to print it.
 func (c *Collection) Get(ctx context.Context, id string) (rtrees.Item, error) {
+	get := func() (*rtrees.Item, error) {
+		it, err := c.get(ctx, id)
+		return &it, err
+	}
+	size := func(it *rtrees.Item) int64 { return int64(len(it.Data)) + printingBytes(len(it.Data)) }
+	it, _, err := receive(ctx, accountOf(ctx).NewCharge(), get, size)
+	if err != nil {
+		return rtrees.Item{}, err
+	}
+	return *it, nil
+}
+
+func (c *Collection) get(ctx context.Context, id string) (rtrees.Item, error) {
 	hash := directory.Hash(id)
 	from := rangeOf(c.ranges, hash)
 	var missed uint64 // the version that the last round did not find in its shard

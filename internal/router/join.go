@@ -14,8 +14,15 @@ import (
 	"github.com/orthant-db/orthant/partition"
 )
 
-// joinWorkers is how many pairs of shards one join has at work, and so how many partials in memory.
-const joinWorkers = 6
+const (
+	// joinWorkers is how many pairs of shards one join has at work, and so how many partials in memory.
+	joinWorkers = 6
+	// A partial's pairs take about unpackedFactor times its packed size, and a full one about fullPartialBytes.
+	unpackedFactor   = 4
+	fullPartialBytes = unpackedFactor << 20
+	// pairBytes is about one pair of an answer, while it is merged.
+	pairBytes = 256
+)
 
 type shardPair struct {
 	left, right *pinned
@@ -24,9 +31,10 @@ type shardPair struct {
 
 // A joinRun is one join in progress.
 type joinRun struct {
-	pool *rpc.Pool
-	join protocol.Join
-	emit func([]join.Pair) error
+	pool   *rpc.Pool
+	join   protocol.Join
+	emit   func([]join.Pair) error
+	memory *Charge
 
 	mu       sync.Mutex
 	combiner *join.Combiner
@@ -39,9 +47,18 @@ type joinRun struct {
 func (r *Router) Join(ctx context.Context, left, right *Collection, plan *join.Plan, emit func([]join.Pair) error) (join.Answer, Stats, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel() // which ends the lease
+	memory := accountOf(ctx).NewCharge()
+	defer memory.unreserve()
+	expected := int64(plan.Query.Limit) * pairBytes
+	if emit != nil {
+		expected = fullPartialBytes
+	}
+	if err := memory.reserve(ctx, expected); err != nil {
+		return join.Answer{}, Stats{}, err
+	}
 	l := r.newLease(ctx)
 	j := &joinRun{
-		pool: r.cluster.Pool, emit: emit, combiner: plan.NewCombiner(), queried: map[uint64]bool{},
+		pool: r.cluster.Pool, emit: emit, memory: memory, combiner: plan.NewCombiner(), queried: map[uint64]bool{},
 		join: protocol.Join{Lease: l.id, Query: plan.Query, Left: left.Definition, Right: right.Definition},
 	}
 	pairs, total, err := j.pairs(l, left, right)
@@ -93,6 +110,16 @@ func (j *joinRun) runAll(ctx context.Context, pairs []shardPair) error {
 		}
 		pairs = pairs[1:]
 	}
+	// Each worker may bring a full partial, unless the limit makes them all smaller.
+	if !j.join.Query.Count {
+		each := int64(fullPartialBytes)
+		if limit := j.join.Query.Limit; limit > 0 {
+			each = min(each, int64(limit)*pairBytes/2)
+		}
+		if err := j.memory.reserve(ctx, int64(min(len(pairs), joinWorkers))*each); err != nil {
+			return err
+		}
+	}
 	return wait.FanOut(ctx, len(pairs), joinWorkers, func(ctx context.Context, i int) error { return j.run(ctx, pairs[i]) })
 }
 
@@ -125,11 +152,15 @@ func (j *joinRun) run(ctx context.Context, pair shardPair) error {
 		req.Prior = j.combiner.Prior()
 		j.mu.Unlock()
 		req.Prior.Resume = resume
-		reply, err := protocol.Pair.Call(ctx, j.pool, member, req)
+		var reply *protocol.PairReply
+		err := outwait(ctx, func() (err error) {
+			reply, err = protocol.Pair.Call(ctx, j.pool, member, req)
+			return err
+		})
 		if err != nil {
 			return cluster.Unwritten(err)
 		}
-		if err := j.take(pair, reply.Partial); err != nil {
+		if err := j.take(ctx, pair, reply.Partial); err != nil {
 			return cluster.Unwritten(err)
 		}
 		req.Want = reply.Want
@@ -140,14 +171,21 @@ func (j *joinRun) run(ctx context.Context, pair shardPair) error {
 	}
 }
 
-func (j *joinRun) take(pair shardPair, partial join.Partial) error {
+// take adds a partial to the answer, or emits its pairs. Partials are small and their room was reserved, so
+// one that needs more may wait for it.
+func (j *joinRun) take(ctx context.Context, pair shardPair, partial join.Partial) error {
+	size := unpackedFactor * int64(len(partial.IDs)+len(partial.Packed))
+	if err := outwait(ctx, func() error { return j.memory.Use(ctx, size) }); err != nil {
+		return err
+	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.queried[pair.left.Group], j.queried[pair.right.Group] = true, true
 	j.pages += partial.PagesRead
 	if j.emit == nil {
-		return j.combiner.Add(partial)
+		return j.memory.account.Compute(ctx, func() error { return j.combiner.Add(partial) })
 	}
+	defer j.memory.Free(size)
 	pairs, err := partial.Pairs()
 	if err != nil {
 		return err

@@ -87,13 +87,20 @@ func (l *lease) pinAt(c *Collection, at *settledCut, stale bool, test func(parti
 	return shards, err
 }
 
-func (l *lease) run(ctx context.Context, s pinned, q *query.Query, prior query.Prior) (*query.Partial, error) {
-	partial, err := protocol.Page.Call(ctx, l.router.cluster.Pool, s.Member, &protocol.PageRequest{Lease: l.id, Group: s.Group, Query: q, Prior: prior})
-	return partial, cluster.Unwritten(err)
+// run asks a pinned shard, and charges for its partial by size. It returns what it has charged.
+func (l *lease) run(s pinned, q *query.Query, prior query.Prior, memory *Charge, size func(*query.Partial) int64) (partial *query.Partial, charged int64, err error) {
+	req := &protocol.PageRequest{Lease: l.id, Group: s.Group, Query: q, Prior: prior}
+	call := func() (*query.Partial, error) { return protocol.Page.Call(l.ctx, l.router.cluster.Pool, s.Member, req) }
+	err = outwait(l.ctx, func() (err error) {
+		partial, charged, err = receive(l.ctx, memory, call, size)
+		return err
+	})
+	return partial, charged, cluster.Unwritten(err)
 }
 
 // gatherPinned answers a query that takes longer than shards keep their history. It asks one shard at a time.
-func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.Answer, Stats, error) {
+func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan, memory *Charge) (query.Answer, Stats, error) {
+	memory.Free(memory.size()) // that of an earlier run
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	l := c.router.newLease(ctx)
@@ -112,14 +119,21 @@ func (c *Collection) gatherPinned(ctx context.Context, plan *query.Plan) (query.
 		if _, wanted := combiner.Rank(s.bound); !wanted || !combiner.Needs(s.Region) {
 			continue
 		}
-		partial, err := l.run(ctx, s, plan.Query, combiner.Prior())
+		partial, _, err := l.run(s, plan.Query, combiner.Prior(), memory, plan.CombiningBytes)
 		if err != nil {
 			return query.Answer{}, Stats{}, err
 		}
-		if _, err := combiner.Add(*partial); err != nil {
+		stats.note(plan.Query, s.Group, partial)
+		err = memory.account.Compute(ctx, func() error {
+			_, err := combiner.Add(*partial)
+			return err
+		})
+		if err != nil {
 			return query.Answer{}, Stats{}, err
 		}
-		stats.note(plan.Query, s.Group, partial)
+		if err := memory.Set(ctx, combiner.Bytes()); err != nil {
+			return query.Answer{}, Stats{}, err
+		}
 	}
 	return combiner.Answer(), stats, nil
 }

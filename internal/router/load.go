@@ -28,6 +28,13 @@ const bucketBits = 3
 // shortLoad is how long a load's first objects wait for its end. Parsing a full write takes about as long.
 const shortLoad = 20 * time.Millisecond
 
+// A queued object is charged for loadCopies of itself: in a batch, dealt to a range, and in the call. A load
+// takes no more objects while it is charged for maxQueued, which full buckets of small objects stay under.
+const (
+	loadCopies = 3
+	maxQueued  = 64 << 20
+)
+
 // A Loader writes a stream of objects in bounded memory.
 //
 // A short stream, which fits one write and ends within shortLoad, is written at its end, by one write to
@@ -35,6 +42,10 @@ const shortLoad = 20 * time.Millisecond
 // flight, so of two objects with one id the later wins. Whatever arrived meanwhile is the next
 // batch, so a slow stream is written as it comes.
 type Loader struct {
+	// BeforeWait is called whenever Add is about to wait, so that the caller can give up its processor slot.
+	BeforeWait func()
+
+	memory     *Charge
 	collection *Collection
 	ctx        context.Context
 	buckets    [1 << bucketBits]loadBucket
@@ -51,8 +62,9 @@ type Loader struct {
 
 // A batch is the packed objects of one write.
 type batch struct {
-	items []byte
-	count int
+	items   []byte
+	count   int
+	charged int64
 }
 
 func (b *batch) full() bool {
@@ -67,6 +79,12 @@ func (b *batch) add(it *rtrees.Item) {
 	}
 	b.items = wire.AppendItem(b.items, *it)
 	b.count++
+	b.charged += queuedBytes(it)
+}
+
+func queuedBytes(it *rtrees.Item) int64 {
+	numbers := len(it.Box.Min) + len(it.Box.Max) + len(it.Measures)
+	return loadCopies * int64(len(it.ID)+len(it.Data)+8*numbers)
 }
 
 type loadBucket struct {
@@ -76,7 +94,7 @@ type loadBucket struct {
 
 // Load returns a loader, which must be closed.
 func (c *Collection) Load(ctx context.Context) *Loader {
-	l := &Loader{collection: c, ctx: ctx, short: new(batch)}
+	l := &Loader{collection: c, ctx: ctx, short: new(batch), memory: accountOf(ctx).NewCharge(), BeforeWait: func() {}}
 	l.drained.L = &l.mu
 	l.overdue = time.AfterFunc(shortLoad, func() {
 		l.mu.Lock()
@@ -88,15 +106,21 @@ func (c *Collection) Load(ctx context.Context) *Loader {
 
 // Add queues an object, waiting while its batch is full. It reports false once a batch has failed.
 func (l *Loader) Add(it rtrees.Item) bool {
+	err := l.charge(&it)
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if err != nil {
+		l.fail(err)
+		return false
+	}
 	if l.short != nil && !l.short.full() {
 		l.short.add(&it)
 		return true
 	}
 	l.spread()
 	i := bucketOf(it.ID)
-	for l.err == nil && l.buckets[i].full() {
+	for l.err == nil && (l.buckets[i].full() || l.memory.size()-queuedBytes(&it) > maxQueued) {
+		l.BeforeWait()
 		l.drained.Wait()
 	}
 	if l.err != nil {
@@ -104,6 +128,23 @@ func (l *Loader) Add(it rtrees.Item) bool {
 	}
 	l.queue(i, &it)
 	return true
+}
+
+// charge waits until there is memory to queue an object.
+func (l *Loader) charge(it *rtrees.Item) error {
+	size := queuedBytes(it)
+	if l.memory.tryUse(size) {
+		return nil
+	}
+	l.BeforeWait()
+	return outwait(l.ctx, func() error { return l.memory.Use(l.ctx, size) })
+}
+
+// fail keeps the first error, unless a later one leaves an outcome unknown. The caller holds the lock.
+func (l *Loader) fail(err error) {
+	if l.err == nil || fault.CodeOf(err) == fault.Unknown {
+		l.err = err
+	}
 }
 
 func bucketOf(id string) uint64 { return directory.Hash(id) >> (64 - bucketBits) }
@@ -144,7 +185,11 @@ func (l *Loader) send(i uint64) {
 		l.mu.Unlock()
 		first := i << (64 - bucketBits)
 		l.writeBatch(taken, directory.Span{First: first, Last: first | math.MaxUint64>>bucketBits})
+		l.memory.Free(taken.charged)
 		l.mu.Lock()
+	}
+	if bucket.count == 0 {
+		bucket.items = nil // the spare room is not charged for
 	}
 	bucket.sending = false
 	l.drained.Broadcast()
@@ -169,9 +214,7 @@ func (l *Loader) write(to catalog.Range, w directory.Write) {
 	case err != nil:
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		if l.err == nil || fault.CodeOf(err) == fault.Unknown {
-			l.err = err
-		}
+		l.fail(err)
 	case outcome.Status == directory.Elsewhere:
 		l.deal(family(to, outcome.Children), w.Items)
 	default:
@@ -215,7 +258,8 @@ func (l *Loader) Close() (int64, error) {
 	}
 	l.running.Wait()
 	written := l.written.Load()
-	if written > 0 && fault.CodeOf(l.err) == fault.Unavailable { // which would promise that nothing was written
+	l.memory.release()
+	if written > 0 && (fault.CodeOf(l.err) == fault.Unavailable || isOverloaded(l.err)) { // which would promise that nothing was written
 		return written, fault.New(fault.Unknown, "the load stopped part of the way; it is safe to repeat: %w", l.err)
 	}
 	return written, l.err

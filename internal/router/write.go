@@ -82,7 +82,7 @@ func (c *Collection) write(ctx context.Context, to catalog.Range, w directory.Wr
 		return err
 	})
 	if isNotReady(err) {
-		// Unavailable promises that nothing was written, so it must not hide an earlier unknown outcome.
+		// Unavailable and Overloaded promise that nothing was written, so they must not hide an earlier unknown outcome.
 		return nil, cmp.Or(unknown, err)
 	}
 	return outcome, err
@@ -90,7 +90,7 @@ func (c *Collection) write(ctx context.Context, to catalog.Range, w directory.Wr
 
 func isNotReady(err error) bool {
 	code := fault.CodeOf(err)
-	return code == fault.Unavailable || code == fault.Unknown
+	return code == fault.Unavailable || code == fault.Unknown || code == fault.Overloaded
 }
 
 // Put writes an object if the condition holds, and returns its new version.

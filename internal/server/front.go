@@ -88,7 +88,7 @@ func newFront(ctx context.Context, a API, web net.Listener, log *slog.Logger) (_
 }
 
 // attach puts a router's API behind the front.
-func (f *front) attach(r *router.Router) {
+func (f *front) attach(r *router.Router, budgets *router.Budgets) {
 	ready := func() error {
 		if f.leaving.Load() {
 			return errors.New("this router is shutting down")
@@ -97,8 +97,11 @@ func (f *front) attach(r *router.Router) {
 	}
 	metrics := monitor.New("router", ready)
 	metrics.AddRouter(r.Stats)
+	metrics.AddBudget("bodies", budgets.Bodies.Stats)
+	metrics.AddBudget("memory", budgets.Memory.Stats)
+	metrics.AddBudget("processors", budgets.Processors.Stats)
 	f.requests = metrics.AddRequests(f.log, f.SlowQuery)
-	f.api = httpapi.New(r, httpapi.Status{Ready: ready, Metrics: metrics.Handler()}, f.log)
+	f.api = httpapi.New(r, budgets, httpapi.Status{Ready: ready, Metrics: metrics.Handler()}, f.log)
 }
 
 // ServeHTTP matches a request once, so the route that is counted and authorised is the route that runs.

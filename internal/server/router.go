@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -19,8 +20,12 @@ type RouterConfig struct {
 	API
 	// ShutdownDelay is how long the router goes on serving, unready, so that load balancers can leave it.
 	ShutdownDelay time.Duration
-	Log           *slog.Logger
+	// MemoryBytes is what the process may use, from which its budgets derive. 0 is router.DefaultMemory.
+	MemoryBytes int64
+	Log         *slog.Logger
 }
+
+func (c RouterConfig) memory() int64 { return cmp.Or(c.MemoryBytes, router.DefaultMemory) }
 
 // A Router is a running router process.
 type Router struct {
@@ -35,6 +40,9 @@ type Router struct {
 func StartRouter(c RouterConfig) (*Router, error) {
 	if len(c.Join) == 0 {
 		return nil, errors.New("a router needs --join with the gossip address of a node")
+	}
+	if err := checkRouterMemory(c.memory()); err != nil {
+		return nil, err
 	}
 	web, err := c.listen("--http-port", c.HTTPPort)
 	if err != nil {
@@ -77,7 +85,7 @@ func startRouter(c RouterConfig, web net.Listener) (_ *Router, err error) {
 		}
 	}()
 	r.router = router.New(client)
-	f.attach(r.router)
+	f.attach(r.router, router.NewBudgets(c.memory()))
 	r.api = f.api
 	r.site = serve(web, f, f.tls, c.Log)
 	c.Log.Info("serving", "url", r.url)

@@ -27,20 +27,20 @@ type API struct {
 	routes   []Route
 	status   Status
 	router   *router.Router
+	budgets  *router.Budgets
 	log      *slog.Logger
 	requests atomic.Int64
-	buffered atomic.Int64 // bytes of request bodies in memory
 }
 
 // New returns a router's API, which has every route.
-func New(r *router.Router, status Status, log *slog.Logger) *API {
+func New(r *router.Router, budgets *router.Budgets, status Status, log *slog.Logger) *API {
 	table := routes()
 	for _, route := range table {
 		if route.Needs == 0 {
 			panic(fmt.Sprintf("httpapi: %s %s does not say which role it needs", route.Method, route.Pattern))
 		}
 	}
-	return &API{routes: table, status: status, router: r, log: log}
+	return &API{routes: table, status: status, router: r, budgets: budgets, log: log}
 }
 
 // NewForNode returns an API that has only /healthz, /readyz and /metrics.
@@ -59,13 +59,16 @@ type page func(call)
 
 func (p page) serve(c call) { p(c) }
 
-// An operation is a handler that counts against MaxRequests. An error that it returns becomes the answer.
+// An operation is a handler that counts against MaxRequests, and whose memory is charged to the router's
+// budget until it returns. An error that it returns becomes the answer.
 type operation func(*call) error
 
 func (op operation) serve(c call) {
 	running := c.api.requests.Add(1)
 	defer c.api.requests.Add(-1)
-	defer c.releaseBody()
+	c.account = c.api.budgets.NewAccount(c.api.budgets.Memory)
+	defer c.account.Close()
+	c.ctx = router.WithAccount(c.ctx, c.account)
 	var err error
 	if running > MaxRequests {
 		err = fault.New(fault.Overloaded, "the router is working on %d requests, its limit: try again, or add routers", MaxRequests)
@@ -73,7 +76,7 @@ func (op operation) serve(c call) {
 		err = op(&c)
 	}
 	if err != nil {
-		c.releaseBody() // now, since the client may go on sending
+		c.account.Close() // now, since the client may go on sending
 		problemOf(err).write(c.w, c.Request)
 	}
 }

@@ -31,6 +31,10 @@ func streamBackup(c *call) error {
 		if err != nil {
 			return err
 		}
+		// Holding a buffer between collections keeps the backup's turn, ahead of requests that have not begun.
+		if err := c.account.NewCharge().Use(c.ctx, pieceBytes); err != nil {
+			return err
+		}
 		return streamLines(c, backup.NewEncoder().Append, func(emit func([]backup.Line) error) error {
 			// The start and collection lines are held back until objects follow. So if the cluster cannot be
 			// read, nothing has been sent yet, and the error can still be the answer.

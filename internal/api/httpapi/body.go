@@ -1,23 +1,27 @@
 package httpapi
 
 import (
+	"bytes"
 	"compress/gzip"
 	"errors"
 	"io"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/router"
 )
 
 const (
 	// MaxBody is the size, unpacked, of any request body but a bulk write's.
 	MaxBody = object.MaxBytes
-	// maxBuffered is the size of all such bodies that a router holds at once.
-	maxBuffered = 1 << 30
+	// firstBuffer is how much of a declared length is believed before any of it has arrived.
+	firstBuffer = 16 << 10
+	// maxDiscarded is how much of a body that is too large is read after its refusal. Discarding that much
+	// costs less than writing the largest object.
+	maxDiscarded = 8 * MaxBody
 	// stallTimeout is how long a client may send or take nothing in the middle of a request.
 	stallTimeout = time.Minute
 	// lingerTimeout is how long a client may go on sending a request that has been refused.
@@ -56,7 +60,7 @@ func (r *stallReader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// body reads the whole of a request's body.
+// body reads the whole of a request's body. The call is charged for it, and for what is parsed from it.
 func (c *call) body() ([]byte, error) {
 	if c.ContentLength > MaxBody {
 		return nil, errBodyTooLarge
@@ -65,16 +69,29 @@ func (c *call) body() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A declared length is believed only so far: memory is taken as the bytes arrive.
-	body := make([]byte, 0, min(max(c.ContentLength, 0), 64<<10)+1)
+	arriving := c.api.budgets.NewAccount(c.api.budgets.Bodies)
+	defer arriving.Close()
+	body, err := c.readAll(r, arriving.NewCharge())
+	if err != nil {
+		return nil, err
+	}
+	return body, c.account.NewCharge().Use(c.ctx, int64(cap(body))+parsingBytes(body))
+}
+
+// readAll takes memory as the bytes arrive: a declared length may be untrue, or that of the packed body.
+func (c *call) readAll(r io.Reader, memory *router.Charge) ([]byte, error) {
+	// The one byte more lets the last read find the end of the body, or that it is too large.
+	body := make([]byte, 0, min(max(c.ContentLength, 0), firstBuffer)+1)
 	for {
 		if len(body) == cap(body) {
-			more := min(max(len(body), 512), MaxBody+1-len(body))
-			c.held += int64(more)
-			if c.api.buffered.Add(int64(more)) > maxBuffered {
-				return nil, fault.New(fault.Overloaded, "the router holds %d MiB of request bodies, its limit: try again", maxBuffered>>20)
+			size := min(max(2*len(body), 512), MaxBody+1)
+			if int64(len(body)) <= c.ContentLength && c.ContentLength < 2*int64(size) {
+				size = int(c.ContentLength) + 1
 			}
-			body = slices.Grow(body, more)
+			if err := memory.Set(c.ctx, int64(size)); err != nil {
+				return nil, err
+			}
+			body = append(make([]byte, 0, size), body...)
 		}
 		n, err := r.Read(body[len(body):cap(body)])
 		body = body[:len(body)+n]
@@ -89,18 +106,37 @@ func (c *call) body() ([]byte, error) {
 	}
 }
 
-// releaseBody stops counting the call's body against maxBuffered.
-func (c *call) releaseBody() {
-	c.api.buffered.Add(-c.held)
-	c.held = 0
+// largestGeometry is the memory to parse a geometry that is at the limits of vertices and parts.
+const largestGeometry = 256 << 20
+
+// parsingBytes returns the most memory that is needed to parse JSON and to send it on to the nodes.
+//
+// Properties are only copied: into an object, a write and a call. But each element of a list, be it as short
+// as "0,", may become a coordinate or an operand, in a slice that is still growing.
+func parsingBytes(text []byte) int64 {
+	const copies, elementBytes = 3, 64
+	elements := int64(bytes.Count(text, []byte{','}))
+	return copies*int64(len(text)) + min(elements*elementBytes, largestGeometry)
 }
 
-// linger sends the answer and then discards the rest of the request. Many clients read nothing until
-// they have sent everything, and would see a broken pipe in place of the answer.
-func linger(w http.ResponseWriter, r *http.Request) {
+// compute runs fn, which must not wait for anything, in a processor slot if the call is heavy.
+func compute[T any](c *call, fn func() (T, error)) (result T, err error) {
+	err = c.account.Compute(c.ctx, func() (err error) {
+		result, err = fn()
+		return err
+	})
+	return result, err
+}
+
+// linger sends the answer and then discards up to limit bytes of the rest of the request. Many clients read
+// nothing until they have sent everything, and would see a broken pipe in place of the answer.
+func linger(w http.ResponseWriter, r *http.Request, limit int64) {
+	if r.ContentLength == 0 || r.Context().Err() != nil { // a client that has stalled or left gets no more time
+		return
+	}
 	control := http.NewResponseController(w)
-	if r.ContentLength != 0 && control.SetReadDeadline(time.Now().Add(lingerTimeout)) == nil && control.Flush() == nil {
-		_, _ = io.Copy(io.Discard, r.Body) // net/http has already chosen to close a connection with much unread
+	if control.SetReadDeadline(time.Now().Add(lingerTimeout)) == nil && control.Flush() == nil {
+		_, _ = io.CopyN(io.Discard, r.Body, limit) // net/http has already chosen to close a connection with much unread
 	}
 }
 

@@ -22,8 +22,8 @@ type call struct {
 	route *Route
 	// name and id are the values of the wildcards in the route's pattern.
 	name, id string
-	// held is this call's share of api.buffered.
-	held int64
+	// account is charged for the call's memory. ctx carries it too.
+	account *router.Account
 }
 
 // within runs fn under the request's ?timeout=, or else under fallback if that is not 0.

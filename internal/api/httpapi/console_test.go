@@ -5,11 +5,11 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/orthant-db/orthant/internal/test/testkit"
+	"github.com/orthant-db/orthant/internal/router"
 )
 
 func TestTheConsoleIsServedAndHidesNoMissingRoute(t *testing.T) {
-	handler := New(nil, Status{}, testkit.Log())
+	handler := withoutCluster(router.DefaultMemory)
 	const missing = "application/problem+json"
 	for request, want := range map[string]string{
 		"GET /": "text/html", "GET /console/main.js": "text/javascript", "GET /console/map/plot.js": "text/javascript", "GET /console/page.css": "text/css",

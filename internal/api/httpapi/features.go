@@ -1,7 +1,7 @@
 package httpapi
 
 import (
-	"net/http"
+	"context"
 
 	"github.com/orthant-db/orthant/internal/api/ogc"
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -20,34 +20,38 @@ func (c *call) answerFeatures(collection *router.Collection, plan *query.Plan) e
 	if err != nil {
 		return err
 	}
-	out := appendFeatures([]byte{'{'}, plan.Query, answer.Hits)
-	if answer.Next != "" {
-		out = strictjson.AppendString(append(out, `,"next":`...), answer.Next)
-	}
-	write(c.w, http.StatusOK, ogc.GeoJSON, appendStats(out, stats))
+	c.print(ogc.GeoJSON, func(ctx context.Context, p *printer) error {
+		err := printFeatures(ctx, p, plan.Query, answer.Hits)
+		if answer.Next != "" {
+			p.text = strictjson.AppendString(append(p.text, `,"next":`...), answer.Next)
+		}
+		p.text = appendStats(p.text, stats)
+		return err
+	})
 	return nil
 }
 
-// appendFeatures appends the members of a FeatureCollection. A distance or a score stands beside a
-// feature's properties, since among them it could hide one of the same name.
-func appendFeatures(dst []byte, q *query.Query, hits []query.Hit) []byte {
-	dst = append(dst, `"type":"FeatureCollection","features":[`...)
-	for i, h := range hits {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		if q.IDsOnly {
-			dst = strictjson.AppendString(append(dst, `{"type":"Feature","geometry":null,"properties":null,"id":`...), h.Item.ID)
-		} else {
-			dst = object.AppendFeatureFields(append(dst, '{'), h.Item)
-		}
-		switch q.Kind {
-		case query.Nearest:
-			dst = strictjson.AppendFloat(append(dst, `,"distance":`...), h.Value)
-		case query.Top:
-			dst = strictjson.AppendFloat(append(dst, `,"score":`...), h.Value+0) // adding 0 turns -0 into 0
-		}
-		dst = append(dst, '}')
+// printFeatures prints a FeatureCollection, and leaves it open for more members.
+func printFeatures(ctx context.Context, p *printer, q *query.Query, hits []query.Hit) error {
+	p.text = append(p.text, `{"type":"FeatureCollection","features":[`...)
+	err := p.list(ctx, len(hits), ",", func(dst []byte, i int) []byte { return appendFeature(dst, q, hits[i]) })
+	p.text = append(p.text, ']')
+	return err
+}
+
+// appendFeature puts a distance or a score beside a feature's properties, since among them it could hide
+// one of the same name.
+func appendFeature(dst []byte, q *query.Query, h query.Hit) []byte {
+	if q.IDsOnly {
+		dst = strictjson.AppendString(append(dst, `{"type":"Feature","geometry":null,"properties":null,"id":`...), h.Item.ID)
+	} else {
+		dst = object.AppendFeatureFields(append(dst, '{'), h.Item)
 	}
-	return append(dst, ']')
+	switch q.Kind {
+	case query.Nearest:
+		dst = strictjson.AppendFloat(append(dst, `,"distance":`...), h.Value)
+	case query.Top:
+		dst = strictjson.AppendFloat(append(dst, `,"score":`...), h.Value+0) // adding 0 turns -0 into 0
+	}
+	return append(dst, '}')
 }

@@ -1,7 +1,7 @@
 package httpapi
 
 import (
-	"net/http"
+	"context"
 
 	"github.com/orthant-db/orthant/internal/model/join"
 	"github.com/orthant-db/orthant/internal/model/schema"
@@ -40,9 +40,15 @@ func runJoin(c *call, kind join.Kind) error {
 	}
 	return c.within(defaultTimeout, func() error {
 		answer, stats, err := c.api.router.Join(c.ctx, left, right, plan, nil)
-		if err == nil {
-			writeJSON(c.w, http.StatusOK, appendStats(plan.AppendAnswer([]byte{'{'}, answer), stats))
+		if err != nil {
+			return err
 		}
-		return err
+		c.print("application/json", func(ctx context.Context, p *printer) error {
+			p.text = plan.AppendOpening(append(p.text, '{'))
+			err := p.list(ctx, len(answer.Pairs), ",", func(dst []byte, i int) []byte { return plan.AppendPair(dst, answer.Pairs[i]) })
+			p.text = appendStats(plan.AppendClosing(p.text, answer), stats)
+			return err
+		})
+		return nil
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -23,7 +24,7 @@ func (b stalledBody) Read([]byte) (int, error) {
 }
 
 func TestRequestsPastTheLimitAreRefusedUntilOthersEnd(t *testing.T) {
-	handler := New(nil, Status{}, testkit.Log()) // no request gets as far as the router
+	handler := withoutCluster(router.DefaultMemory)
 	serve := func(method, path string, body io.Reader) *httptest.ResponseRecorder {
 		w := httptest.NewRecorder()
 		handler.ServeHTTP(w, httptest.NewRequest(method, path, body))
@@ -52,8 +53,13 @@ func TestRequestsPastTheLimitAreRefusedUntilOthersEnd(t *testing.T) {
 func TestADeclaredLengthPastTheLimitIsRefusedUnread(t *testing.T) {
 	w, r := httptest.NewRecorder(), httptest.NewRequest("POST", "/v1/join", stalledBody{})
 	r.ContentLength = MaxBody + 1
-	New(nil, Status{}, testkit.Log()).ServeHTTP(w, r)
+	withoutCluster(router.DefaultMemory).ServeHTTP(w, r)
 	if w.Code != http.StatusRequestEntityTooLarge {
 		t.Errorf("got %d %s, want 413", w.Code, w.Body)
 	}
+}
+
+// withoutCluster returns an API for requests that do not get as far as the router.
+func withoutCluster(memory int64) *API {
+	return New(nil, router.NewBudgets(memory), Status{}, testkit.Log())
 }

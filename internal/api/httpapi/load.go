@@ -55,7 +55,7 @@ func loadObjects(c *call) error {
 		if err != nil {
 			return err
 		}
-		report, err := load(formats.NewReader(format, collection.Definition, opts, body), collection.Load(c.ctx))
+		report, err := c.load(collection, format, opts, body)
 		switch {
 		case err != nil:
 			p := problemOf(err)
@@ -71,19 +71,30 @@ func loadObjects(c *call) error {
 
 // load writes the rows until they end, the file cannot be read, or the loader fails. It reports how far
 // it got in each case.
-func load(rows *formats.Reader, loader *router.Loader) (*loadReport, error) {
+func (c *call) load(collection *router.Collection, format formats.Format, opts formats.Options, body io.Reader) (*loadReport, error) {
+	meter := c.newLoadMeter(body)
+	defer meter.close()
+	rows := formats.NewReader(format, collection.Definition, opts, meter)
+	rows.OnRead(meter.onRead)
+	loader := collection.Load(c.ctx)
+	loader.BeforeWait = meter.slot.Release
 	report := &loadReport{Errors: []*formats.RowError{}}
-	readErr := addRows(rows, loader, report)
+	readErr := addRows(rows, meter, loader, report)
+	meter.close()
 	report.Notes = rows.Notes()
 	written, writeErr := loader.Close()
 	report.Written = written
+	if written > 0 && fault.CodeOf(readErr) == fault.Overloaded { // which would promise that nothing was written
+		readErr = fault.New(fault.Unknown, "the load stopped part of the way; it is safe to repeat: %w", readErr)
+	}
 	return report, cmp.Or(writeErr, readErr)
 }
 
 // addRows hands the good rows to the loader, and counts the bad ones in the report.
-func addRows(rows *formats.Reader, loader *router.Loader, report *loadReport) error {
+func addRows(rows *formats.Reader, meter *loadMeter, loader *router.Loader, report *loadReport) error {
 	for {
 		it, err := rows.Next()
+		meter.endRow()
 		if err == nil {
 			if !loader.Add(it) {
 				return nil // closing the loader says why

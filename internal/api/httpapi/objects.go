@@ -8,6 +8,7 @@ import (
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/internal/router"
+	"github.com/orthant-db/orthant/rtrees"
 )
 
 // conditions checks the id in the path, and returns the conditions in the headers.
@@ -36,9 +37,22 @@ func getObject(c *call) error {
 		case !cond.Holds(version):
 			c.w.WriteHeader(http.StatusNotModified)
 		default:
-			c.answerVersion(object.AppendFields([]byte{'{'}, it), version)
+			text, err := c.objectText(it, object.AppendFields)
+			if err != nil {
+				return err
+			}
+			c.answerVersion(text, version)
 		}
 		return nil
+	})
+}
+
+// objectText returns an open JSON object with an item's fields.
+func (c *call) objectText(it rtrees.Item, appendFields func([]byte, rtrees.Item) []byte) ([]byte, error) {
+	const spare = 256 // for the place, and what the caller adds
+	return compute(c, func() ([]byte, error) {
+		text := make([]byte, 0, len(it.ID)+len(it.Data)+spare)
+		return appendFields(append(text, '{'), it), nil
 	})
 }
 
@@ -52,7 +66,7 @@ func putObject(c *call) error {
 		return err
 	}
 	return c.with(func(collection *router.Collection) error {
-		it, err := object.Parse(collection.Definition, c.id, body)
+		it, err := compute(c, func() (rtrees.Item, error) { return object.Parse(collection.Definition, c.id, body) })
 		if err != nil {
 			return err
 		}

@@ -114,11 +114,14 @@ func listFeatures(c *call, site ogc.Site) error {
 			return err
 		}
 		page, matched := answers[0], answers[1]
-		out := appendFeatures([]byte{'{'}, search.Query, page.Hits)
-		out = strconv.AppendInt(append(out, `,"numberReturned":`...), int64(len(page.Hits)), 10)
-		out = strconv.AppendInt(append(out, `,"numberMatched":`...), max(matched.Count, int64(len(page.Hits))), 10)
-		out = ogc.AppendLinks(out, site.PageLinks(collection.Name, items.Parameters, page.Next))
-		write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
+		c.print(ogc.GeoJSON, func(ctx context.Context, p *printer) error {
+			err := printFeatures(ctx, p, search.Query, page.Hits)
+			out := strconv.AppendInt(append(p.text, `,"numberReturned":`...), int64(len(page.Hits)), 10)
+			out = strconv.AppendInt(append(out, `,"numberMatched":`...), max(matched.Count, int64(len(page.Hits))), 10)
+			out = ogc.AppendLinks(out, site.PageLinks(collection.Name, items.Parameters, page.Next))
+			p.text = append(out, '}')
+			return err
+		})
 		return nil
 	})
 }
@@ -129,10 +132,15 @@ func getFeature(c *call, site ogc.Site) error {
 	}
 	return c.withLayer(func(collection *router.Collection) error {
 		it, err := collection.Get(c.ctx, c.id)
-		if err == nil {
-			out := ogc.AppendLinks(object.AppendFeatureFields([]byte{'{'}, it), site.FeatureLinks(collection.Name, c.id))
-			write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
+		if err != nil {
+			return err
 		}
-		return err
+		out, err := c.objectText(it, object.AppendFeatureFields)
+		if err != nil {
+			return err
+		}
+		out = ogc.AppendLinks(out, site.FeatureLinks(collection.Name, c.id))
+		write(c.w, http.StatusOK, ogc.GeoJSON, append(out, '}'))
+		return nil
 	})
 }

@@ -2,8 +2,8 @@ package httpapi
 
 import (
 	"encoding/json"
+	"math"
 	"net/http"
-	"slices"
 	"strconv"
 	"time"
 
@@ -58,11 +58,15 @@ func (p *problem) write(w http.ResponseWriter, r *http.Request) {
 	}
 	body, _ := json.Marshal(p) // it holds only strings and integers
 	write(w, p.Status, "application/problem+json", body)
-	linger(w, r)
+	limit := int64(math.MaxInt64) // a bulk write's body has none
+	if p.Code == fault.TooLarge {
+		limit = maxDiscarded
+	}
+	linger(w, r, limit)
 }
 
 // smallAnswer is about what a socket takes without waiting for the client.
-const smallAnswer = 256 << 10
+const smallAnswer = 32 << 10
 
 func write(w http.ResponseWriter, status int, contentType string, body []byte) {
 	body = append(body, '\n')
@@ -73,15 +77,9 @@ func write(w http.ResponseWriter, status int, contentType string, body []byte) {
 		_, _ = w.Write(body) // a client that has gone needs no answer
 		return
 	}
-	// A client that takes nothing must not hold a large answer in memory for ever.
-	control := http.NewResponseController(w)
-	for piece := range slices.Chunk(body, smallAnswer) {
-		_ = control.SetWriteDeadline(time.Now().Add(stallTimeout))
-		if _, err := w.Write(piece); err != nil {
-			return
-		}
+	if writePiece(w, body) == nil {
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Time{})
 	}
-	_ = control.SetWriteDeadline(time.Time{})
 }
 
 func writeJSON(w http.ResponseWriter, status int, body []byte) {

@@ -1,15 +1,12 @@
 package httpapi
 
 import (
-	"net/http"
+	"context"
 	"strconv"
-	"sync"
 
 	"github.com/orthant-db/orthant/internal/model/query"
 	"github.com/orthant-db/orthant/internal/router"
 )
-
-var buffers = sync.Pool{New: func() any { return new([]byte) }}
 
 func queryOperation(kind query.Kind) operation {
 	return func(c *call) error { return runQuery(c, kind) }
@@ -26,7 +23,7 @@ func runQuery(c *call, kind query.Kind) error {
 		timeout = 0
 	}
 	return c.withFor(timeout, func(collection *router.Collection) error {
-		plan, err := query.Parse(collection.Definition, kind, body)
+		plan, err := compute(c, func() (*query.Plan, error) { return query.Parse(collection.Definition, kind, body) })
 		if err != nil {
 			return err
 		}
@@ -40,14 +37,17 @@ func runQuery(c *call, kind query.Kind) error {
 		if err != nil {
 			return err
 		}
-		buffer := buffers.Get().(*[]byte)
-		*buffer = appendStats(plan.AppendAnswer(append((*buffer)[:0], '{'), answer), stats)
-		writeJSON(c.w, http.StatusOK, *buffer)
-		if cap(*buffer) <= 1<<20 {
-			buffers.Put(buffer)
-		}
+		c.print("application/json", func(ctx context.Context, p *printer) error { return printAnswer(ctx, p, plan, answer, stats) })
 		return nil
 	})
+}
+
+// printAnswer prints what Plan.AppendAnswer would, as a whole JSON object with the stats.
+func printAnswer(ctx context.Context, p *printer, plan *query.Plan, answer query.Answer, stats router.Stats) error {
+	p.text = plan.AppendOpening(append(p.text, '{'))
+	err := p.list(ctx, len(answer.Hits), ",", func(dst []byte, i int) []byte { return plan.AppendHit(dst, answer.Hits[i]) })
+	p.text = appendStats(plan.AppendClosing(p.text, answer), stats)
+	return err
 }
 
 // appendStats ends an open JSON object with the stats.

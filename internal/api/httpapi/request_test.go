@@ -9,11 +9,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 func TestAClientThatSendsAllBeforeItReadsSeesAnEarlyError(t *testing.T) {
-	server := httptest.NewServer(New(nil, Status{}, testkit.Log())) // no request gets as far as the router
+	server := httptest.NewServer(withoutCluster(router.DefaultMemory))
 	defer server.Close()
 	body := strings.Repeat(" ", 16<<20) // more than the sockets hold
 	sized := fmt.Sprintf("Content-Length: %d\r\n\r\n%s", len(body), body)
@@ -53,7 +54,7 @@ func TestAStreamIsSentOnlyIfAccepted(t *testing.T) {
 
 func TestParametersThatCannotBeReadAreRefused(t *testing.T) {
 	w := httptest.NewRecorder()
-	New(nil, Status{}, testkit.Log()).ServeHTTP(w, httptest.NewRequest("GET", "/v1/collections?timeout=1s;k=3", nil))
+	withoutCluster(router.DefaultMemory).ServeHTTP(w, httptest.NewRequest("GET", "/v1/collections?timeout=1s;k=3", nil))
 	if w.Code != http.StatusBadRequest {
 		t.Errorf("got %d %s, want 400", w.Code, w.Body)
 	}

@@ -14,19 +14,17 @@ func streamLines[T any](c *call, appendLine func([]byte, T) []byte, produce func
 	started := false
 	defer control.SetWriteDeadline(time.Time{}) //nolint:errcheck // the connection is gone if it fails
 	c.w.Header().Set("Content-Type", ndjson)
-	var buffer []byte
+	p := printer{account: c.account, send: func(piece []byte) error {
+		started = true
+		return writePiece(c.w, piece)
+	}}
 	err := produce(func(values []T) error {
-		for i, v := range values {
-			buffer = append(appendLine(buffer, v), '\n')
-			if len(buffer) < 64<<10 && i < len(values)-1 {
-				continue
-			}
-			started = true
-			_ = control.SetWriteDeadline(time.Now().Add(stallTimeout))
-			if _, err := c.w.Write(buffer); err != nil {
-				return err
-			}
-			buffer = buffer[:0]
+		err := p.list(c.ctx, len(values), "", func(dst []byte, i int) []byte { return append(appendLine(dst, values[i]), '\n') })
+		if err == nil && len(p.text) > 0 {
+			err = p.flush()
+		}
+		if err != nil {
+			return err
 		}
 		if !started {
 			return nil

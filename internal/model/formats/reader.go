@@ -58,6 +58,10 @@ func newReader(f Format, def schema.Definition, opts Options, src *source) *Read
 	return r
 }
 
+// OnRead has fn told of every n bytes of text that the Reader takes in, once they are unpacked and before
+// they are parsed. So the caller can bound what a long row costs. An error from fn ends the input.
+func (r *Reader) OnRead(fn func(n int) error) { r.src.onRead = fn }
+
 // Next returns the next object, which shares no memory with the Reader. It returns a *RowError for a
 // bad row, after which reading goes on. Any other error ends the input and is returned from then on;
 // it is io.EOF only if the input was whole.

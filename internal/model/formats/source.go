@@ -27,6 +27,9 @@ type source struct {
 	limit  int    // the most bytes in a row
 	joined []byte // a line that spans reads
 
+	// onRead, if set, is told the size of each read. An error from it ends the input.
+	onRead func(n int) error
+
 	certain bool     // the text is known to be UTF-8
 	guessed bool     // some was taken for Windows-1252
 	notes   []string // what was assumed
@@ -44,6 +47,11 @@ func (s *source) read() {
 	have := len(s.unread)
 	n, err := s.r.Read(s.buf[have:])
 	s.unread, s.err = s.buf[:have+n], err
+	if s.onRead != nil && n > 0 {
+		if err := s.onRead(n); err != nil {
+			s.err = err
+		}
+	}
 }
 
 // window returns the next n bytes, or all that there are, and leaves them unread.

@@ -105,15 +105,28 @@ func (m *Combiner) Answer() Answer {
 
 // AppendAnswer appends the fields of the API's answer, without braces and without stats.
 func (p *Plan) AppendAnswer(dst []byte, a Answer) []byte {
-	if p.Query.Count {
-		return strconv.AppendInt(append(dst, `"count":`...), a.Count, 10)
-	}
-	dst = append(dst, `"results":[`...)
+	dst = p.AppendOpening(dst)
 	for i, pair := range a.Pairs {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		dst = p.AppendPair(dst, pair)
+	}
+	return p.AppendClosing(dst, a)
+}
+
+// AppendOpening appends what comes before an answer's pairs.
+func (p *Plan) AppendOpening(dst []byte) []byte {
+	if p.Query.Count {
+		return dst
+	}
+	return append(dst, `"results":[`...)
+}
+
+// AppendClosing appends what comes after an answer's pairs. For a count, that is everything.
+func (p *Plan) AppendClosing(dst []byte, a Answer) []byte {
+	if p.Query.Count {
+		return strconv.AppendInt(append(dst, `"count":`...), a.Count, 10)
 	}
 	dst = append(dst, ']')
 	if a.Truncated {

@@ -10,15 +10,28 @@ import (
 // AppendAnswer appends the fields of the API's answer, without braces and without stats. A distance or a
 // sum that is too large for a float64 is written as the largest one.
 func (p *Plan) AppendAnswer(dst []byte, a Answer) []byte {
-	if p.Query.Kind == Aggregate {
-		return p.appendAggregate(dst, a)
-	}
-	dst = append(dst, `"results":[`...)
+	dst = p.AppendOpening(dst)
 	for i := range a.Hits {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		dst = p.AppendHit(dst, a.Hits[i])
+	}
+	return p.AppendClosing(dst, a)
+}
+
+// AppendOpening appends what comes before an answer's hits.
+func (p *Plan) AppendOpening(dst []byte) []byte {
+	if p.Query.Kind == Aggregate {
+		return dst
+	}
+	return append(dst, `"results":[`...)
+}
+
+// AppendClosing appends what comes after an answer's hits. For an aggregate, that is everything.
+func (p *Plan) AppendClosing(dst []byte, a Answer) []byte {
+	if p.Query.Kind == Aggregate {
+		return p.appendAggregate(dst, a)
 	}
 	dst = append(dst, ']')
 	if a.Next != "" {

@@ -26,6 +26,8 @@ type Combiner struct {
 	added, idle int
 	count       int64
 	total       Total
+	// dataBytes is the memory in which the hits' data lies, and otherBytes that of ids and numbers.
+	dataBytes, otherBytes int64
 }
 
 // NewCombiner returns a combiner of no shards yet.
@@ -71,6 +73,7 @@ func (m *Combiner) Add(part Partial) (clash bool, err error) {
 		m.total.add(part.Total)
 		return false, nil
 	}
+	m.keep(&part)
 	hits, err := m.plan.unpack(&part)
 	if err != nil || len(hits) == 0 {
 		return false, err
@@ -86,6 +89,7 @@ func (m *Combiner) Add(part Partial) (clash bool, err error) {
 	}
 	if q.Kind == Search {
 		m.endPage(part.Known.Last)
+		m.compact()
 		return clash, nil
 	}
 	if q.Kind != Skyline && len(m.hits) >= q.Limit {
@@ -95,6 +99,7 @@ func (m *Combiner) Add(part Partial) (clash bool, err error) {
 	if fitting(m.hits) < len(m.hits) {
 		return clash, errLargeAnswer
 	}
+	m.compact()
 	return clash, nil
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/api/access"
 	"github.com/orthant-db/orthant/internal/api/httpapi"
+	"github.com/orthant-db/orthant/internal/router"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
@@ -24,7 +25,7 @@ func (nowhere) WriteHeader(int)             {}
 // passage returns a function that takes one query through the route table, the metrics and a guard, to a handler that does nothing.
 func passage(t testing.TB, token string) func() {
 	guard := testkit.Must(access.New(t.Context(), access.Config{Tokens: access.Tokens{Write: access.Source{Value: token}}}, true, testkit.Log()))
-	api := httpapi.New(nil, httpapi.Status{}, testkit.Log())
+	api := httpapi.New(nil, router.NewBudgets(router.DefaultMemory), httpapi.Status{}, testkit.Log())
 	requests := New("router", ready).AddRequests(testkit.Log(), time.Hour)
 	w, r := nowhere{http.Header{}}, httptest.NewRequest("POST", "http://127.0.0.1:7600/v1/collections/cities/nearest", nil)
 	r.Header.Set("Authorization", "Bearer "+token)

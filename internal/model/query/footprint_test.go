@@ -1,0 +1,46 @@
+package query
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/orthant-db/orthant/internal/model/object"
+	"github.com/orthant-db/orthant/internal/model/schema"
+)
+
+func TestACombinerHoldsItsAnswerAndNotEveryPartial(t *testing.T) {
+	const shards, k, objectBytes = 40, 40, 64 << 10
+	def, err := schema.Parse([]byte(`{"space":"cartesian"}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan, err := Parse(def, Nearest, fmt.Appendf(nil, `{"point":[0,0],"k":%d}`, k))
+	if err != nil {
+		t.Fatal(err)
+	}
+	properties := fmt.Sprintf(`{"p":%q}`, strings.Repeat("x", objectBytes))
+	it, err := object.NewPoint(def, "", []float64{0, 0}, []byte(properties))
+	if err != nil {
+		t.Fatal(err)
+	}
+	combiner := plan.NewCombiner()
+	for shard := range shards { // only the first hit of each is among the nearest
+		var p packer
+		for i := range k {
+			it.ID = fmt.Sprint(shard, "-", i)
+			p.add(&it, float64(i*shards+shard), false)
+		}
+		if _, err := combiner.Add(Partial{Format: format, Count: k, IDs: string(p.ids), Hits: p.bytes}); err != nil {
+			t.Fatal(err)
+		}
+		if got, most := combiner.Bytes(), int64(compactionSlack+2*k*objectBytes); got > most {
+			t.Fatalf("after %d shards: got %d bytes held, want at most %d", shard+1, got, most)
+		}
+	}
+	for i, h := range combiner.Answer().Hits {
+		if want := fmt.Sprint(i, "-0"); h.Item.ID != want || string(object.Properties(h.Item.Data)) != properties {
+			t.Errorf("hit %d: got %s with %d bytes, want %s with its properties", i, h.Item.ID, len(h.Item.Data), want)
+		}
+	}
+}
