@@ -17,13 +17,23 @@ type Memory struct{ Resident, Anonymous int64 }
 // Memory returns what the process holds now, which is nothing once it has ended.
 func (p *Process) Memory() Memory {
 	status := p.read("status")
-	field := func(name string) int64 {
-		_, rest, _ := strings.Cut(status, name)
-		digits, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
-		kib, _ := strconv.ParseInt(digits, 10, 64)
-		return kib << 10
-	}
-	return Memory{field("VmRSS:"), field("RssAnon:")}
+	return Memory{bytesIn(status, "VmRSS:"), bytesIn(status, "RssAnon:")}
+}
+
+func bytesIn(status, field string) int64 {
+	_, rest, _ := strings.Cut(status, field)
+	digits, _, _ := strings.Cut(strings.TrimSpace(rest), " ")
+	kib, _ := strconv.ParseInt(digits, 10, 64)
+	return kib << 10
+}
+
+// HighWater returns the most resident bytes since ResetHighWater. The kernel counts them, so unlike Peak
+// it misses no moment. It is 0 once the process has ended.
+func (p *Process) HighWater() int64 { return bytesIn(p.read("status"), "VmHWM:") }
+
+// ResetHighWater lowers the high-water mark to what is resident now. See proc_pid_clear_refs(5).
+func (p *Process) ResetHighWater() error {
+	return os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", p.cmd.Process.Pid), []byte("5"), 0)
 }
 
 // Peak runs work, and returns the most of each kind of memory that the process held meanwhile.

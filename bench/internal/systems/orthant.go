@@ -27,6 +27,7 @@ type Orthant struct {
 	dir       string
 	processes []*process.Process // nodes first
 	firstNode []string           // its arguments
+	nodeURLs  []string
 	// written is when the load, or a split after it, was last seen to write.
 	written time.Time
 }

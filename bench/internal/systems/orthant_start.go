@@ -70,8 +70,8 @@ func (p Programs) StartDev(ctx context.Context) (*Orthant, error) {
 	})
 }
 
-// StartCluster runs node processes, each with that much cache, and a router.
-func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*Orthant, error) {
+// StartCluster runs node processes, each with that much cache, and a router with those further arguments.
+func (p Programs) StartCluster(ctx context.Context, nodes int, cache string, routerArgs ...string) (*Orthant, error) {
 	return p.start(ctx, 3*(nodes+1), func(o *Orthant, ports []string) error {
 		var seeds []string
 		for i := 1; i <= nodes; i++ {
@@ -82,6 +82,7 @@ func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*O
 		}
 		for i := 1; i <= nodes; i++ {
 			id := nodeName(i)
+			o.nodeURLs = append(o.nodeURLs, "http://127.0.0.1:"+ports[3*i])
 			args := append(network(i), "--id", id, "--data", filepath.Join(o.dir, id), "--bootstrap-expect", fmt.Sprint(nodes))
 			if i == 1 {
 				o.firstNode = slices.Clip(args)
@@ -90,7 +91,7 @@ func (p Programs) StartCluster(ctx context.Context, nodes int, cache string) (*O
 				return err
 			}
 		}
-		return o.spawn("router", network(0)...)
+		return o.spawn("router", append(network(0), routerArgs...)...)
 	})
 }
 
@@ -136,6 +137,15 @@ func (o *Orthant) Await(ctx context.Context, ready func() error) error {
 
 // Node returns the first node of a cluster from StartCluster.
 func (o *Orthant) Node() *process.Process { return o.processes[0] }
+
+// Processes returns the nodes and the router of a cluster from StartCluster.
+func (o *Orthant) Processes() (nodes []*process.Process, router *process.Process) {
+	last := len(o.processes) - 1
+	return o.processes[:last], o.processes[last]
+}
+
+// URLs returns where those processes serve HTTP.
+func (o *Orthant) URLs() (nodes []string, router string) { return o.nodeURLs, "http://" + o.address }
 
 // CrashNode kills that node and starts it again, with that much cache. It does not wait for it to serve.
 func (o *Orthant) CrashNode(cache string) error {
