@@ -251,13 +251,9 @@ func TestHandOver(t *testing.T) {
 	f.converge(1, f.write(1, members, "first"), members...)
 	old := f.leader(1, members...)
 	followers := without(old.host.config.Member)
-	// With these timeouts a follower stands for election only when it is asked to.
+	// Without its timer a follower stands for election only when it is asked to.
 	for _, m := range followers {
-		follower := f.nodes[m].Group(1).raft
-		config := follower.ReloadableConfig()
-		config.HeartbeatTimeout = time.Hour
-		config.ElectionTimeout = time.Hour
-		testkit.OK(t, follower.ReloadConfig(config))
+		stopTimer(t, f.nodes[m].Group(1))
 	}
 	refused, chosen := f.nodes[followers[0]], f.nodes[followers[1]]
 	refusedWins, chosenWins := refused.Counts().Elections, chosen.Counts().Elections

@@ -32,7 +32,7 @@ import (
 const (
 	watchInterval  = 70 * time.Millisecond
 	refusedSilence = beatGap
-	longSilence    = electionTimeout + beatGap // for beatGap, followers.knows may answer in a follower's place
+	longSilence    = electionTimeout + beatGap
 	bidPause       = 2 * watchInterval
 )
 
@@ -42,18 +42,32 @@ type bids struct {
 	granted atomic.Int64 // when it last granted a pre-vote, in Unix nanoseconds
 }
 
-// watchLeaders starts a bid for each replica that may be orphaned, until the host closes.
-func (h *Host) watchLeaders() {
+// watchGroups starts a bid for each follower that may be orphaned, and checks each leader's contact, until the host closes.
+func (h *Host) watchGroups() {
+	var last, awakeSince time.Time
 	for wait.For(h.ctx, watchInterval) {
+		now := time.Now()
+		if now.Sub(last) > electionTimeout/2 {
+			awakeSince = now
+		}
+		last = now
 		for _, g := range h.Groups() {
-			_, silence := g.leaderSilence()
-			if silence >= refusedSilence && g.bids.running.CompareAndSwap(false, true) {
-				h.running.Go(func() {
-					defer g.bids.running.Store(false)
-					g.bid()
-				})
+			if g.raft.State() == raft.Leader {
+				g.checkContact(now, awakeSince)
+			} else if now.Sub(g.raft.LastContact()) >= refusedSilence {
+				g.startBid()
 			}
 		}
+	}
+}
+
+func (g *Group) startBid() {
+	_, silence := g.leaderSilence()
+	if silence >= refusedSilence && g.bids.running.CompareAndSwap(false, true) {
+		g.host.running.Go(func() {
+			defer g.bids.running.Store(false)
+			g.bid()
+		})
 	}
 }
 

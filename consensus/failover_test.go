@@ -5,18 +5,18 @@ import (
 	"fmt"
 	"slices"
 	"testing"
-	"time"
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
 // stopTimer keeps a follower's Raft from ever noticing by itself that its leader is gone.
 func stopTimer(t *testing.T, g *Group) {
 	config := g.raft.ReloadableConfig()
-	config.HeartbeatTimeout = time.Hour
-	config.ElectionTimeout = time.Hour
+	config.HeartbeatTimeout = raftprivate.Never
+	config.ElectionTimeout = raftprivate.Never
 	testkit.OK(t, g.raft.ReloadConfig(config))
 }
 

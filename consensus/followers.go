@@ -16,8 +16,9 @@ type progress struct {
 
 type follower struct {
 	progress
-	heartbeat time.Time // when it last took a shared one
-	failing   bool      // it did not take its last append
+	standing bool      // it has taken a standing heartbeat, which has not ended
+	contact  time.Time // when it last answered anything
+	failing  bool      // it did not take its last append
 }
 
 // followers is what a leader has learnt of the other replicas.
@@ -69,7 +70,28 @@ func (f *followers) prompt(id raft.ServerID, term uint64) bool {
 func (f *followers) noteHeartbeat(id raft.ServerID, now time.Time) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.of(id).heartbeat = now
+	last := f.of(id)
+	last.standing = true
+	last.contact = now
+}
+
+func (f *followers) noteHeartbeatEnded(id raft.ServerID) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.of(id).standing = false
+}
+
+func (f *followers) noteContact(id raft.ServerID, now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.of(id).contact = now
+}
+
+// lastContact returns when a follower last answered anything.
+func (f *followers) lastContact(id raft.ServerID) time.Time {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.of(id).contact
 }
 
 func (f *followers) matched(id raft.ServerID, term uint64) uint64 {
@@ -81,14 +103,13 @@ func (f *followers) matched(id raft.ServerID, term uint64) uint64 {
 	return 0
 }
 
-// knows reports whether an empty append would tell a follower nothing. Raft sends one about every
-// second, and those calls would be most of an idle node's work.
+// knows reports whether an empty append would tell a follower nothing.
 //
 // A replica forgets the commit index when it restarts, so it takes no shared heartbeat until it has had
-// an append. Raft counts the answer as contact, which only delays a step down: no read relies on it.
-func (f *followers) knows(id raft.ServerID, p progress, now time.Time) bool {
+// an append.
+func (f *followers) knows(id raft.ServerID, p progress) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	last := f.of(id)
-	return last.progress == p && now.Sub(last.heartbeat) < beatGap
+	return last.progress == p && last.standing
 }

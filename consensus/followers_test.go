@@ -8,28 +8,30 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
-func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToALivingFollower(t *testing.T) {
+func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToAFollowerThatTakesHeartbeats(t *testing.T) {
 	var f followers
-	now, told := time.Now(), progress{term: 2, matched: 9, commit: 8}
+	told := progress{term: 2, matched: 9, commit: 8}
 	f.noteProgress("a", told)
-	if f.knows("a", told, now) {
+	if f.knows("a", told) {
 		t.Error("before any heartbeat: got true, want false")
 	}
-	f.noteHeartbeat("a", now)
+	f.noteHeartbeat("a", time.Now())
 	for _, c := range []struct {
 		name string
 		next progress
-		at   time.Time
 		want bool
 	}{
-		{"no news", told, now, true},
-		{"no recent heartbeat", told, now.Add(electionTimeout), false},
-		{"a later commit", progress{2, 9, 9}, now, false},
-		{"a later term", progress{3, 9, 8}, now, false},
+		{"no news", told, true},
+		{"a later commit", progress{2, 9, 9}, false},
+		{"a later term", progress{3, 9, 8}, false},
 	} {
-		if got := f.knows("a", c.next, c.at); got != c.want {
+		if got := f.knows("a", c.next); got != c.want {
 			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
 		}
+	}
+	f.noteHeartbeatEnded("a")
+	if f.knows("a", told) {
+		t.Error("after it declined a heartbeat: got true, want false")
 	}
 }
 

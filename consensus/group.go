@@ -20,7 +20,7 @@ import (
 )
 
 // electionTimeout is how long a leader leads without an answer from a majority. Its last answers may be
-// 200 ms old even under load, so it outlasts a stall of 700 ms. A failover is sooner (see failover.go),
+// beatInterval old, so it outlasts a pause of its followers of 650 ms. A failover is sooner (see failover.go),
 // unless a split vote costs up to 2 timeouts.
 const electionTimeout = 900 * time.Millisecond
 
@@ -55,6 +55,7 @@ type Group struct {
 	changed   wait.Signal // leadership or readyTerm
 
 	resignation resignation
+	contact     contactCheck
 }
 
 // startGroup runs a replica from its head. With campaign, it stands for election at once.

@@ -181,7 +181,7 @@ func (h *Host) Start() error {
 		}
 	}
 	h.running.Go(h.tickLoop)
-	h.running.Go(h.watchLeaders)
+	h.running.Go(h.watchGroups)
 	h.running.Go(h.watchDisk)
 	h.state.KeepFree(h.ctx, h.config.KeepFree)
 	h.running.Go(func() { h.logs.Tidy(h.ctx) })

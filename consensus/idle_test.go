@@ -26,6 +26,7 @@ func (f *fixture) countCalls(member string) *callCounts {
 		counts.appends.Add(1)
 		return host.serveAppend(ctx, req)
 	})
+	// It lacks packedBeatsMethod, as an earlier release does.
 	beatsMethod.Handle(server, func(ctx context.Context, req *beatsRequest) (*termsReply, error) {
 		counts.heartbeats.Add(int64(len(req.Beats)))
 		counts.heartbeatCalls.Add(1)
@@ -59,8 +60,8 @@ func TestIdleGroupsSendOnlySharedHeartbeats(t *testing.T) {
 		f.converge(id, lines[id], members...)
 	}
 
-	// The shared calls are the clock. Over a window of 6, Raft wants to send an append in every group.
-	const windows, callsPerWindow = 7, 6
+	// The shared calls are the clock. Over a window of 4, Raft wants to send an append in every group.
+	const windows, callsPerWindow = 5, 4
 	var appends []int64
 	for range windows {
 		before := counts.appends.Load()
@@ -74,7 +75,7 @@ func TestIdleGroupsSendOnlySharedHeartbeats(t *testing.T) {
 		appends = append(appends, counts.appends.Load()-before)
 	}
 
-	// A leader rightly sends appends when a heartbeat is late, so a stall may spoil some windows.
+	// A leader rightly sends appends after an election, so a busy machine may spoil some windows.
 	if median := slices.Sorted(slices.Values(appends))[windows/2]; median > groups/4 {
 		t.Errorf("%d idle groups sent %v appends in each window, want a median of at most %d", groups, appends, groups/4)
 	}

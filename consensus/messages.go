@@ -5,6 +5,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 )
 
@@ -19,6 +20,8 @@ const (
 	progressMethod rpc.Method[place, appendReply]         = 7
 
 	diskProbeMethod rpc.Method[rpc.None, diskProbeReply] = 8
+	// packedBeatsMethod is beatsMethod at less cost.
+	packedBeatsMethod rpc.Method[packedBeats, termsReply] = 9
 )
 
 func (h *Host) handleCalls() {
@@ -31,7 +34,12 @@ func (h *Host) handleCalls() {
 	termsMethod.Handle(s, h.serveTerms)
 	progressMethod.Handle(s, h.serveProgress)
 	diskProbeMethod.Handle(s, h.serveDiskProbe)
+	packedBeatsMethod.Handle(s, h.servePackedBeats)
 }
+
+// unknownMethod reports whether a call of method 8 or 9 failed because the peer runs a release that lacks it.
+// Their handlers never give that code.
+func unknownMethod(err error) bool { return err != nil && fault.CodeOf(err) == fault.Internal }
 
 // A place is the group and the seat that a message is for, which Raft's own messages lack. The
 // connection checks the member.
@@ -94,6 +102,8 @@ type beatsRequest struct {
 	From  string `msgpack:"f"`
 	Beats []beat `msgpack:"b"`
 }
+
+type packedBeats beatsRequest
 
 type termsRequest struct {
 	Places []place `msgpack:"p"`

@@ -53,6 +53,23 @@ func (a *appendReply) Unpack(r *wire.Reader) {
 	r.Flags(&a.Success, &a.NoBackoff)
 }
 
+func (p *packedBeats) Pack(dst []byte) ([]byte, bool) {
+	dst = wire.AppendBytes(dst, p.From)
+	for _, b := range p.Beats {
+		dst = b.At.append(dst)
+		dst = wire.AppendUint(dst, b.Term)
+	}
+	return dst, true
+}
+
+func (p *packedBeats) Unpack(r *wire.Reader) {
+	p.From = string(r.Bytes())
+	for r.More() {
+		at := readPlace(r)
+		p.Beats = append(p.Beats, beat{At: at, Term: r.Uint()})
+	}
+}
+
 func (t *termsRequest) Pack(dst []byte) ([]byte, bool) {
 	for _, p := range t.Places {
 		dst = p.append(dst)

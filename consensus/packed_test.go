@@ -9,6 +9,7 @@ import (
 func TestPackedMessagesKeepEveryField(t *testing.T) {
 	testkit.RoundTrips[appendRequest](t)
 	testkit.RoundTrips[appendReply](t)
+	testkit.RoundTrips[packedBeats](t)
 	testkit.RoundTrips[termsRequest](t)
 	testkit.RoundTrips[termsReply](t)
 }

@@ -163,11 +163,14 @@ func (p *peer) probe(probes []probe) {
 			places = append(places, pr.at)
 		}
 	}
-	terms := p.terms(func(ctx context.Context) (*termsReply, error) {
-		return termsMethod.Call(ctx, p.host.config.Pool, p.member, &termsRequest{Places: places})
-	}, len(places))
+	ctx, cancel := context.WithTimeout(p.host.ctx, 2*electionTimeout)
+	defer cancel()
+	reply, err := termsMethod.Call(ctx, p.host.config.Pool, p.member, &termsRequest{Places: places})
+	if err != nil || len(reply.Terms) != len(places) {
+		reply = &termsReply{Terms: make([]uint64, len(places))}
+	}
 	for _, pr := range probes {
-		pr.answer <- terms[positions[pr.at]]
+		pr.answer <- reply.Terms[positions[pr.at]]
 	}
 }
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"github.com/orthant-db/orthant/consensus/internal/raftprivate"
 	"github.com/orthant-db/orthant/internal/base/failpoint"
-	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/base/wait"
 )
@@ -22,8 +22,8 @@ import (
 //
 //  1. It acts as no leader for the rest of its term. Config.Lead ends, proposals under way are answered
 //     fault.Unknown, and later calls fault.NotLeader.
-//  2. It sends no more heartbeats or entries in that term. So Raft steps down as soon as it can run, and the
-//     followers become orphans (see failover.go).
+//  2. It sends no more heartbeats or entries in that term, so the followers become orphans (see failover.go).
+//     It also tells Raft to step down, which Raft does as soon as it can run.
 //  3. To save them that wait, it asks the follower with the longest log to stand for election at once.
 //
 // To the group this is a leader that has been cut off, so none of it bears on safety. The replica goes on as a
@@ -42,9 +42,9 @@ const (
 	abstainFor  = 3 * time.Second
 )
 
-var errResigned = errors.New("the replica has resigned, because its disk is stalled")
+var errResigned = errors.New("the replica has resigned")
 
-// A resignation is the state of one replica under a stalled disk.
+// A resignation is what a replica keeps of the above. A leader that has lost its majority resigns too: see contact.go.
 type resignation struct {
 	term   atomic.Uint64 // the last in which it resigned
 	signal wait.Signal
@@ -67,7 +67,8 @@ func (h *Host) resignLeads() {
 		}
 		g.resignation.spareAt.Store(time.Now().UnixNano())
 		if g.leads(term) {
-			h.running.Go(func() { g.resign(term, successors) })
+			g.resign(term)
+			h.running.Go(func() { g.nominate(term, successors) })
 		}
 	}
 }
@@ -101,7 +102,7 @@ func (p *peer) syncsQuickly(ctx context.Context) bool {
 	defer cancel()
 	reply, err := diskProbeMethod.Call(ctx, p.host.config.Pool, p.member, &rpc.None{})
 	if err != nil {
-		return fault.CodeOf(err) == fault.Internal // it runs a release that does not know the call
+		return unknownMethod(err)
 	}
 	return reply.Took < quickAnswer
 }
@@ -121,12 +122,19 @@ func (g *Group) successors(quick []string) []Seat {
 }
 
 // resign gives up the lead for the rest of a term.
-func (g *Group) resign(term uint64, successors []Seat) {
+func (g *Group) resign(term uint64) {
 	last := g.resignation.term.Load()
 	if last >= term || !g.resignation.term.CompareAndSwap(last, term) { // a resignation is never taken back
 		return
 	}
 	g.resignation.signal.Notify()
+	g.host.running.Go(func() {
+		_, _ = deliver[raft.AppendEntriesResponse](g.ctx, g, raftprivate.StepDown(term)) // it fails only if the replica stops
+	})
+}
+
+// nominate asks the best of the successors to stand for election, after a resignation in a term.
+func (g *Group) nominate(term uint64, successors []Seat) {
 	if !wait.For(g.ctx, holdInterval) { // for the appends under way, which decide whose log is the longest
 		return
 	}

@@ -26,12 +26,7 @@ func TestALeaderThatResignsAnswersItsProposalsAndIsReplaced(t *testing.T) {
 	f.write(1, members, "before")
 	old := f.leader(1, members...)
 	member := old.host.config.Member
-	var others []string
-	for _, m := range members {
-		if m != member {
-			others = append(others, m)
-		}
-	}
+	others := without(member)
 
 	resume := disks[member].stall(t)
 	outcome := make(chan error, 1)
@@ -64,12 +59,7 @@ func TestALeaderResignsOnlyIfTheOthersMakeAMajorityOnQuickDisks(t *testing.T) {
 	f.create(1, members)
 	f.createAlone(2)
 	g := f.leader(1, members...)
-	var others []string
-	for _, m := range members {
-		if m != g.host.config.Member {
-			others = append(others, m)
-		}
-	}
+	others := without(g.seat.Member)
 	if got := g.successors(others[:1]); got != nil {
 		t.Errorf("with 1 quick peer: got the successors %v, want none", got)
 	}

@@ -26,8 +26,11 @@ func (d *guard) StoreLogs(entries []*raft.Log) error {
 	if err := checkTerms(entries); err != nil {
 		return err
 	}
+	last := entries[len(entries)-1].Index
+	g.transport.lastStored.Store(last)
+	g.transport.stirred.Notify()
 	if urgent(entries) {
-		g.transport.urge(entries[len(entries)-1].Index)
+		g.transport.urge(last)
 	}
 	if g.maySyncLater(entries) {
 		return d.Append(entries)

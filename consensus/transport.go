@@ -33,6 +33,9 @@ type transport struct {
 	urged     atomic.Uint64 // no append is held for a follower whose log ends before this index
 	handovers atomic.Int32  // nor while the lead is on offer
 	replan    wait.Signal   // an append that is held may have to go
+
+	lastStored atomic.Uint64 // the index of the last entry that Raft has given to the log
+	stirred    wait.Signal   // there is a new entry, or a standing heartbeat has ended: see heartbeat.go
 }
 
 var _ raft.WithPreVote = (*transport)(nil) // without it Raft turns pre-vote off
@@ -81,28 +84,14 @@ func (t *transport) AppendEntries(to raft.ServerID, _ raft.ServerAddress, args *
 	return nil
 }
 
-// sendHeartbeat sends a heartbeat with those of the other groups, or alone if the peer does not take it so.
-func (t *transport) sendHeartbeat(to raft.ServerID, req *appendRequest) (appendReply, error) {
-	peer := t.group.host.peer(seatOf(to).Member)
-	if peer.beat(t.group.ctx, beat{req.To.At, req.To.Term}) {
-		t.followers.noteHeartbeat(to, time.Now())
-		return appendReply{Term: req.To.Term, Success: true}, nil
-	}
-	reply, err := send(t, appendMethod, to, electionTimeout, req)
-	if err != nil {
-		return appendReply{}, err
-	}
-	return *reply, nil
-}
-
 // sendEntries sends as many of Raft's entries as fit in one append, and shortens args to those.
 func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft.AppendEntriesRequest) (appendReply, error) {
 	<-t.built
-	if len(args.Entries) == 0 {
-		same := progress{term: args.Term, matched: args.PrevLogEntry, commit: min(args.LeaderCommitIndex, args.PrevLogEntry)}
-		if t.followers.knows(to, same, time.Now()) {
-			return appendReply{Term: args.Term, LastIndex: same.matched, Success: true}, nil
-		}
+	if len(args.Entries) == 0 && t.awaitNews(to, args) {
+		return appendReply{Term: args.Term, LastIndex: args.PrevLogEntry, Success: true}, nil
+	}
+	if t.group.resigned(args.Term) {
+		return appendReply{}, errResigned
 	}
 	// Raft fills an append only for a follower that is catching up.
 	mayWait := len(args.Entries) < appendEntries && !urgent(args.Entries)
@@ -127,6 +116,7 @@ func (t *transport) sendEntries(to raft.ServerID, req *appendRequest, args *raft
 	if err != nil {
 		return appendReply{}, err
 	}
+	t.followers.noteContact(to, time.Now())
 	if !reply.Success {
 		t.noteFailure(to)
 		return *reply, nil

@@ -57,4 +57,13 @@
 //     a snapshot, and changes its majority only after storing a configuration (replication.go: updateLastAppended;
 //     raft.go: appendConfigurationEntry). Package consensus syncs a leader's commands beside their replication.
 //     Otherwise an entry could commit with too few synced copies. Test: TestAnEntryIsSentBeforeTheLeadersSyncButCommitsAfterIt.
+//
+// # Idle groups
+//
+//  16. NewRaft validates its config, then reads the stable store, and only then copies the config (api.go: NewRaft);
+//     see [WithoutLease]. Otherwise idle leaders step down again and again. Test: TestAnIdleLeaderStaysUntilItLosesItsMajority.
+//  17. Raft lets a heartbeat or an append take any time, and relies on their return for nothing but the lease and
+//     replication to that follower (replication.go). Test: as for item 16.
+//  18. A leader that gets an append of its own term becomes a follower (raft.go: appendEntries); see [StepDown].
+//     Otherwise one that has resigned never stands again. Test: as for item 16.
 package raftprivate
