@@ -20,8 +20,8 @@ type loop struct {
 // run calls work until ctx ends. A round that is held up is followed by the next only at a tick, so
 // that a busy catalog cannot make it spin.
 func (l loop) run(ctx context.Context, work func() (heldUp bool)) {
-	ticker := time.NewTicker(l.interval)
-	defer ticker.Stop()
+	timer := time.NewTimer(l.untilTick())
+	defer timer.Stop()
 	for {
 		changed, wake := l.catalogChanged.Next(), l.wake
 		if work() {
@@ -32,10 +32,18 @@ func (l loop) run(ctx context.Context, work func() (heldUp bool)) {
 			return
 		case <-changed:
 		case <-wake:
-		case <-ticker.C:
+		case <-timer.C:
+			timer.Reset(l.untilTick())
 			if l.onTick != nil {
 				l.onTick()
 			}
 		}
 	}
 }
+
+// The ticks of all loops that fall within one tickSlot come together, so that many idle groups wake the process seldom.
+const tickSlot = 125 * time.Millisecond
+
+var started = time.Now()
+
+func (l loop) untilTick() time.Duration { return l.interval - time.Since(started)%tickSlot }

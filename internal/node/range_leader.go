@@ -31,6 +31,8 @@ type rangeLeader struct {
 	courier *courier.Courier
 	// writing is read-locked while a write is proposed, and locked to hold writes back for a split.
 	writing sync.RWMutex
+	// wakeTrimmer has a token if the outbox may have changes.
+	wakeTrimmer chan struct{}
 }
 
 // run leads the range until ctx ends. While it can take calls, it is listed among the leaders.
@@ -43,6 +45,7 @@ func (l *rangeLeader) run(ctx context.Context, running *leaders[rangeLeader]) {
 	if err != nil {
 		return // the term is over
 	}
+	l.wakeTrimmer = make(chan struct{}, 1)
 	l.courier = courier.New(ctx, courier.Config{
 		Outbox: l.machine.Outbox,
 		Shards: func() *partition.Map { return cmp.Or(l.cluster.View().Collection(entry.ID), entry).Shards },
@@ -55,17 +58,39 @@ func (l *rangeLeader) run(ctx context.Context, running *leaders[rangeLeader]) {
 	var reshaping sync.WaitGroup
 	defer reshaping.Wait()
 	reshaping.Go(func() {
-		rounds := loop{catalogChanged: &l.cluster.Changed, interval: time.Second}
+		rounds := loop{catalogChanged: &l.cluster.Changed, interval: time.Second, onTick: l.lookAtOutbox}
 		rounds.run(ctx, func() bool { return l.attempt(ctx) })
 	})
 	l.trimOutbox(ctx)
 }
 
-// trimOutbox commits, until ctx ends, which changes the shards have committed.
+// trimSoon ends the rest of trimOutbox.
+func (l *rangeLeader) trimSoon() {
+	select {
+	case l.wakeTrimmer <- struct{}{}:
+	default:
+	}
+}
+
+// lookAtOutbox finds the changes that no write has told of, such as one that committed after its caller had given up.
+func (l *rangeLeader) lookAtOutbox() {
+	l.courier.Pull()
+	if !l.courier.Idle() {
+		l.trimSoon()
+	}
+}
+
+// trimOutbox commits, until ctx ends, which changes the shards have committed. It rests while there are none.
 func (l *rangeLeader) trimOutbox(ctx context.Context) {
 	var delivered []uint64
 	for {
 		l.courier.Pull() // for changes that no caller waits for, such as an earlier leader's
+		if len(delivered) == 0 && l.courier.Idle() {
+			select {
+			case <-l.wakeTrimmer:
+			case <-ctx.Done():
+			}
+		}
 		if !wait.For(ctx, trimInterval) {
 			return
 		}

@@ -31,6 +31,7 @@ func (l *rangeLeader) write(ctx context.Context, w directory.Write) (*directory.
 	l.writing.RLock()
 	result, err := l.group.Propose(ctx, w.Encode())
 	l.writing.RUnlock()
+	l.trimSoon()
 	if err != nil {
 		return nil, err
 	}

@@ -116,6 +116,13 @@ func (c *Courier) Committed() []uint64 {
 	return seqs
 }
 
+// Idle reports whether every change that was pulled has been returned by Committed.
+func (c *Courier) Idle() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return len(c.lanes) == 0 && len(c.inFlight.forgettable) == 0 && c.inFlight.done == len(c.inFlight.parcels)
+}
+
 // NoteDraw makes the courier take no more receipts from a shard's terms before the given one (rule R2).
 func (c *Courier) NoteDraw(shard, term uint64) {
 	c.mu.Lock()
