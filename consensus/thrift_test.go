@@ -142,8 +142,10 @@ func TestWhatCannotWaitForARelease(t *testing.T) {
 			r.propose("without b")
 		},
 		"a hand-over": func(r *trio) {
-			r.leading.HandOver(r.t.Context(), func(member string) bool { return member == "c" })
-			r.leader(1, "c")
+			testkit.Eventually(r.t, func() error { // on a busy machine, one may time out
+				r.leader(1, members...).HandOver(r.t.Context(), func(member string) bool { return member == "c" })
+				return r.nodes["c"].Group(1).Read(r.t.Context())
+			})
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

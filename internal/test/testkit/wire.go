@@ -48,12 +48,25 @@ func (w *Wire) forward(near net.Conn, address string) {
 	}
 	defer far.Close()
 	pump := func(to, from net.Conn) {
-		_, _ = io.Copy(to, from)
+		_, _ = io.Copy(cutWriter{ctx, to}, from)
 		cancel()
 	}
 	go pump(near, far)
 	go pump(far, near)
 	<-ctx.Done()
+}
+
+// A cutWriter passes nothing on once its context has ended, although the connections are closed only a moment later.
+type cutWriter struct {
+	ctx context.Context
+	to  io.Writer
+}
+
+func (w cutWriter) Write(p []byte) (int, error) {
+	if err := w.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return w.to.Write(p)
 }
 
 // Disconnect ends the wire's connections and refuses new ones.
