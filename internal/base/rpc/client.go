@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -23,6 +24,8 @@ const (
 type client struct {
 	*link
 	member string
+	// fellSilent is set before the connection is closed for answering no ping.
+	fellSilent atomic.Bool
 
 	mu      sync.Mutex
 	last    uint64
@@ -143,4 +146,5 @@ func (c *client) watch() {
 			c.send(frame{kind: pingFrame})
 		}
 	}
+	c.fellSilent.Store(true)
 }

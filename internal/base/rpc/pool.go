@@ -24,8 +24,15 @@ type Pool struct {
 	closed bool
 }
 
-// An attempt is one dial. Its other fields are set before done is closed.
+// redialPatience is how long calls wait for a dial to a member that was silent the last time. It most likely
+// still is, and a call that waited out each dial would be late at the replica that has taken over.
+const redialPatience = 200 * time.Millisecond
+
+// An attempt is one dial.
 type attempt struct {
+	// overdue, unless it is nil, is closed once calls should no longer wait.
+	overdue chan struct{}
+	// The other fields are set before done is closed.
 	done   chan struct{}
 	client *client
 	err    error
@@ -86,9 +93,16 @@ func (p *Pool) Refused(ctx context.Context, member string) bool {
 	case <-ctx.Done():
 		return false
 	}
+	return a.err != nil && !a.metSilence() && !errors.Is(a.err, errNoAddress)
+}
+
+// metSilence reports whether a dial that is done timed out, or its connection has since fallen silent.
+func (a *attempt) metSilence() bool {
+	if a.err == nil {
+		return a.client.fellSilent.Load()
+	}
 	var netErr net.Error
-	timedOut := errors.As(a.err, &netErr) && netErr.Timeout()
-	return a.err != nil && !timedOut && !errors.Is(a.err, errNoAddress)
+	return errors.As(a.err, &netErr) && netErr.Timeout()
 }
 
 func (p *Pool) client(ctx context.Context, member string) (*client, error) {
@@ -98,10 +112,16 @@ func (p *Pool) client(ctx context.Context, member string) (*client, error) {
 	}
 	select {
 	case <-a.done:
+	case <-a.overdue:
 	case <-ctx.Done():
 	}
 	if ctx.Err() != nil {
 		return nil, fault.New(fault.Unavailable, "did not reach %s in time", member)
+	}
+	select {
+	case <-a.done:
+	default:
+		return nil, fault.New(fault.Unavailable, "cannot reach %s: it is still silent", member)
 	}
 	if a.err != nil {
 		return nil, fault.New(fault.Unavailable, "cannot reach %s: %w", member, a.err)
@@ -115,10 +135,15 @@ func (p *Pool) attempt(member string) *attempt {
 	if p.closed {
 		return nil
 	}
-	if a := p.dials[member]; a != nil && !a.expired() {
-		return a
+	last := p.dials[member]
+	if last != nil && !last.expired() {
+		return last
 	}
 	a := &attempt{done: make(chan struct{})}
+	if last != nil && last.metSilence() {
+		a.overdue = make(chan struct{})
+		time.AfterFunc(redialPatience, func() { close(a.overdue) })
+	}
 	p.dials[member] = a
 	go func() {
 		defer close(a.done)
