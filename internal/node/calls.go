@@ -14,6 +14,7 @@ import (
 func (n *Node) handleCalls(s *rpc.Server) {
 	protocol.Found.Handle(s, n.founder.serveFound)
 	protocol.Reconcile.Handle(s, n.reconciler.serveReconcile)
+	protocol.Links.Handle(s, n.links.serveLinks)
 
 	toNode := newNodeCalls(n)
 	protocol.Report.Handle(s, toNode.report)

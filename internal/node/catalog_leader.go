@@ -26,6 +26,7 @@ type catalogLeader struct {
 	machine *catalog.Machine
 	// deadAfter is how long a node may be down before its replicas are replaced.
 	deadAfter time.Duration
+	links     *linkWatcher
 }
 
 func (l *catalogLeader) run(ctx context.Context) {
@@ -74,7 +75,7 @@ func (l *catalogLeader) balanceLeads(ctx context.Context, nodes []placement.Node
 	defer cancel()
 	led := map[string][]uint64{}
 	for _, n := range nodes {
-		if !n.Alive || n.Leaving || n.Full {
+		if !n.Alive || n.Leaving || n.Full || l.links.behind(n.Member) {
 			continue
 		}
 		if report, err := protocol.Report.Call(ctx, l.cluster.Pool, n.Member, &rpc.None{}); err == nil {

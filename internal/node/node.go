@@ -8,7 +8,7 @@
 //     package staging holds what a shard has yet to commit.
 //   - the handlers of calls, by what is called: calls.go lists them. A write is acknowledged in
 //     range_write.go, and a query is answered in shard_calls.go. budgets.go keeps them from overloading the node.
-//   - loops that run as long as the node: founder, reconciler, repairer and diskWatcher.
+//   - loops that run as long as the node: founder, reconciler, repairer, diskWatcher and linkWatcher.
 package node
 
 import (
@@ -85,6 +85,7 @@ type Node struct {
 	reconciler *reconciler
 	repairer   *repairer
 	disk       *diskWatcher
+	links      *linkWatcher
 	caughtUp   atomic.Bool
 
 	stop    context.CancelFunc
@@ -153,6 +154,7 @@ func start(config Config) (*Node, error) {
 func (n *Node) makeParts() {
 	c := &n.config
 	n.disk = &diskWatcher{path: c.Data.Path(), reserve: c.DiskReserve, host: n.host, gossip: c.Gossip, log: c.Log}
+	n.links = &linkWatcher{member: n.member, host: n.host, cluster: n.cluster, log: c.Log}
 	n.founder = &founder{
 		member: n.member, zone: c.Zone, expect: c.Expect,
 		data: c.Data, host: n.host, cluster: n.cluster, log: c.Log,
@@ -180,6 +182,7 @@ func (n *Node) takePart(ctx context.Context) {
 		n.awaitCaughtUp(ctx)
 	})
 	n.running.Go(func() { n.repairer.run(ctx) })
+	n.running.Go(func() { n.links.run(ctx) })
 	n.running.Go(func() { n.founder.rememberPeers(ctx) })
 	n.running.Go(func() { n.founder.rememberVoters(ctx) })
 	n.reconciler.run(ctx)
@@ -202,7 +205,7 @@ func (n *Node) lead(ctx context.Context, g *consensus.Group) {
 	common := leader{member: n.member, term: consensus.TermOf(ctx), group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
 	switch m := g.Machine().(type) {
 	case *catalog.Machine:
-		l := &catalogLeader{leader: common, machine: m, deadAfter: n.config.DeadAfter}
+		l := &catalogLeader{leader: common, machine: m, deadAfter: n.config.DeadAfter, links: n.links}
 		l.run(ctx)
 	case *directory.Machine:
 		l := &rangeLeader{leader: common, machine: m}
