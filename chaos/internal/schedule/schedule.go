@@ -81,7 +81,7 @@ func (s Scenario) Rounds(seed uint64) iter.Seq[Round] {
 		}
 		var dealt []int // the cards left of this shuffle, as indexes into the deck
 		for number := 1; ; number++ {
-			// A hold may be shorter or longer than the 3 seconds after which a silent connection is closed.
+			// A hold may be shorter or longer than the 2 seconds after which a silent connection is closed.
 			round := Round{Gap: between(200*time.Millisecond, time.Second), Hold: between(1500*time.Millisecond, 5500*time.Millisecond)}
 			if len(dealt) == 0 {
 				dealt = shuffle(random, len(s.deck), seed)

@@ -15,8 +15,9 @@ import (
 const (
 	dialTimeout = 2 * time.Second
 	// A connection that answers no ping for this many ticks is closed, so that calls to a hung or
-	// isolated peer fail long before TCP would notice.
-	silentTicks = 6
+	// isolated peer fail long before TCP would notice. Their retries must still fit in the 5 seconds
+	// within which the cluster serves again.
+	silentTicks = 4
 	pingTick    = 500 * time.Millisecond
 )
 
