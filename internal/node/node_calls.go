@@ -60,7 +60,7 @@ func (c *nodeCalls) healthInTime(ctx context.Context) *protocol.NodeHealth {
 }
 
 func (c *nodeCalls) health() *protocol.NodeHealth {
-	health := &protocol.NodeHealth{Damaged: len(c.host.Damaged())}
+	health := &protocol.NodeHealth{Damaged: len(c.host.Damaged()), Halted: len(c.host.Halted())}
 	if err := c.ready(); err != nil {
 		health.NotReady = err.Error()
 	}
