@@ -33,12 +33,22 @@ groups:
 
       - alert: OrthantRequestsFailing
         expr: |
-          sum by (job) (rate(orthant_requests_total{job="orthant", outcome=~"overloaded|unavailable|unknown|error|aborted"}[5m]))
+          sum by (job) (rate(orthant_requests_total{job="orthant", outcome=~"unavailable|unknown|error|aborted"}[5m]))
             / sum by (job) (rate(orthant_requests_total{job="orthant", route!="metrics"}[5m])) > 0.01
         for: 10m
         labels: {severity: critical}
         annotations:
           summary: "{{ $value | humanizePercentage }} of requests fail. The routers' logs give the reasons."
+
+      - alert: OrthantOverloaded
+        # A 429 keeps a greedy client from harming the others, so it is not counted as a failure above.
+        expr: |
+          sum by (job) (rate(orthant_requests_total{job="orthant", outcome="overloaded"}[5m]))
+            / sum by (job) (rate(orthant_requests_total{job="orthant", route!="metrics"}[5m])) > 0.01
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of requests get 429. Find the greedy client in the routers' logs, or add memory or routers."
 
       - alert: OrthantSlowRequests
         expr: |
@@ -79,6 +89,21 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is below its disk reserve, and takes no new objects."
+
+      - alert: OrthantDiskStalled
+        # A slow disk stalls and recovers in turns, so this looks at the share of the time.
+        expr: avg_over_time(orthant_disk_stalled{job="orthant"}[5m]) > 0.25
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} does not complete writes, so the node counts as lost. Mend it before another node fails."
+
+      - alert: OrthantReplicasHalted
+        expr: orthant_replicas_halted{job="orthant"} > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Errors keep stopping {{ $value }} replicas on {{ $labels.instance }}. Its /readyz and its log give the cause."
 
       - alert: OrthantDataDamaged
         expr: orthant_replicas_damaged{job="orthant"} > 0 or increase(orthant_repairs_total{job="orthant"}[1h]) > 0
