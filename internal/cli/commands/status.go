@@ -130,6 +130,9 @@ var errNoMajority = errors.New("some groups have no majority: bring their nodes 
 // overview prints the nodes and what is wrong, and then the collections if they can be counted in time.
 func (s *status) overview(ctx context.Context) error {
 	collections, counted, failure := s.countCollections(ctx)
+	if s.cluster.NoMajority != nil && failure == nil {
+		failure = errNoMajority
+	}
 	if s.asJSON {
 		all := struct {
 			client.Status
@@ -160,12 +163,19 @@ func (s *status) overview(ctx context.Context) error {
 	return t.print(s.out)
 }
 
+// readsFail reports whether it is no use to ask the groups that lack a majority. With stalled disks, they
+// may still be able to read.
+func (s *status) readsFail() bool {
+	stalled := slices.ContainsFunc(s.cluster.Nodes, func(n client.Node) bool { return n.DiskStalled })
+	return s.cluster.NoMajority != nil && !stalled
+}
+
 // countCollections returns the collections, or adds them to what is unknown. Running out of time is no error,
 // since a failover alone can take that long.
 func (s *status) countCollections(ctx context.Context) (collections []client.Info, counted bool, err error) {
-	if s.cluster.NoMajority != nil {
+	if s.readsFail() {
 		s.cluster.Unknown = append(s.cluster.Unknown, "the collections, which cannot be counted without a majority")
-		return nil, false, errNoMajority
+		return nil, false, nil
 	}
 	collections, err = s.api.Collections(ctx)
 	if errors.Is(err, context.DeadlineExceeded) {
@@ -176,7 +186,8 @@ func (s *status) countCollections(ctx context.Context) (collections []client.Inf
 }
 
 func (s *status) shards(ctx context.Context, collection string) error {
-	if outage := s.cluster.NoMajority; outage != nil {
+	if s.readsFail() {
+		outage := s.cluster.NoMajority
 		i := slices.IndexFunc(outage.Collections, func(c client.CollectionOutage) bool { return c.Name == collection })
 		if i >= 0 && len(outage.Collections[i].Shards) > 0 {
 			return fmt.Errorf("%s cannot be listed, because it has no majority in %s; `orthant status` shows the nodes",

@@ -11,7 +11,7 @@ import (
 
 func TestStatusSaysWhatIsWrongAndWhatIsNotKnown(t *testing.T) {
 	const sick = `{"nodes":[{"id":"n1","state":"alive","zone":"a","replicas":4,"leaders":2,` +
-		`"not_ready":"why","disk_stalled":true,"disk_full":true,"damaged_replicas":1,"halted_replicas":2},` +
+		`"not_ready":"why","disk_full":true,"damaged_replicas":1,"halted_replicas":2},` +
 		`{"id":"n2","state":"dead","zone":"","replicas":4,"leaders":0}],` +
 		`"no_majority":{"catalog":true,"collections":[{"name":"c","shards":["s1","s2","s3","s4"],"ranges":["r1"]}]},"unknown":["much"`
 	const uncounted = "the collections, which cannot be counted without a majority"
@@ -20,7 +20,6 @@ func TestStatusSaysWhatIsWrongAndWhatIsNotKnown(t *testing.T) {
 	t.Setenv("ORTHANT_URL", router.URL)
 	clitest.Run(t, Status(), "").Is(t, clitest.Outcome{Status: 1, Stderr: failure, Stdout: nodeTable + `
 n1 is not ready: why
-n1 has a stalled disk, which does not complete writes
 n1 has less free disk than its --disk-reserve
 n1 has 1 damaged replica
 n1 has 2 halted replicas

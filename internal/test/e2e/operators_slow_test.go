@@ -10,16 +10,20 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
+// network lets a router in the test's process join the fleet.
+func (f *fleet) network() (network server.Network) {
+	for _, port := range f.seeds {
+		network.Join = append(network.Join, "127.0.0.1:"+port)
+	}
+	return network
+}
+
 // The command gives up within 3 s, so its output shows that the router answered in that time.
 func TestSlowStatusAndLogsTellOfKilledAndFrozenNodes(t *testing.T) {
 	var log changeLog
 	f := newFleet(t, 3)
 	nodes := f.found()
-	var network server.Network
-	for _, port := range f.seeds {
-		network.Join = append(network.Join, "127.0.0.1:"+port)
-	}
-	a := startLoggingRouter(t, network, log.logger())
+	a := startLoggingRouter(t, f.network(), log.logger())
 	a.eventually("PUT", "c", `{}`)
 	router := []string{""}
 	signal := func(p *process, s syscall.Signal) { testkit.OK(t, p.cmd.Process.Signal(s)) }
@@ -30,7 +34,7 @@ func TestSlowStatusAndLogsTellOfKilledAndFrozenNodes(t *testing.T) {
 
 	nodes[1].kill()
 	a.run(false, "no majority: in c, 1 shard", "status")
-	late := startLoggingRouter(t, network, testkit.Log())
+	late := startLoggingRouter(t, f.network(), testkit.Log())
 	late.eventually("GET", "/v1/cluster", "")
 	late.wantOutage()
 	log.await(t, router, "a node is down n1", "the catalog has no majority", "shards or ranges have no majority c")
