@@ -9,7 +9,7 @@ import (
 )
 
 func TestSlowStatusAndLogsTellOfAHungDisk(t *testing.T) {
-	var log changeLog
+	log := changeLog{disks: true}
 	f := newFleet(t, 1)
 	n := f.found()[0]
 	disk := n.restartOnSickDisk()

@@ -17,6 +17,9 @@ import (
 
 // A changeLog keeps what is logged at the default level about other nodes and about majorities.
 type changeLog struct {
+	// disks says to keep the lines on disks too. A busy machine may stall one in any test.
+	disks bool
+
 	mu sync.Mutex
 	// lines are by the node that logged them, or "" for a router.
 	lines map[string][]string
@@ -30,7 +33,10 @@ func (l *changeLog) logger() *slog.Logger {
 func (l *changeLog) Write(text []byte) (int, error) {
 	var line struct{ Msg, Node, Peer, Names string }
 	_ = json.Unmarshal(text, &line) // other lines may use these keys for other types
-	if line.Peer != "" && strings.HasPrefix(line.Msg, "a node") || strings.HasSuffix(line.Msg, "no majority") || strings.HasSuffix(line.Msg, "majority again") {
+	onNode := line.Peer != "" && strings.HasPrefix(line.Msg, "a node ")
+	onDisk := line.Peer != "" && strings.HasPrefix(line.Msg, "a node's disk")
+	onMajority := strings.HasSuffix(line.Msg, "no majority") || strings.HasSuffix(line.Msg, "majority again")
+	if onNode || onDisk && l.disks || onMajority {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.lines[line.Node] = append(l.lines[line.Node], strings.TrimSpace(line.Msg+" "+line.Peer+line.Names))
@@ -104,7 +110,7 @@ func TestNodesAndRoutersLogEachChangeOnce(t *testing.T) {
 }
 
 func TestStatusAndLogsShowAFullDisk(t *testing.T) {
-	var log changeLog
+	log := changeLog{disks: true}
 	c := newCluster(t)
 	c.startNodes(1, 1)
 	a := startLoggingRouter(t, c.network(), log.logger())
