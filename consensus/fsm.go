@@ -29,6 +29,7 @@ type fsm struct {
 	// visible is the last index applied, for readers.
 	visible  atomic.Uint64
 	advanced wait.Signal
+	gone     chan struct{} // closed with the machine, which Raft has left by then
 
 	mu          sync.Mutex
 	applied     head // the head that a checkpoint taken now would have, but for its root
@@ -48,7 +49,7 @@ type fsm struct {
 var _ raft.BatchingFSM = (*fsm)(nil) // which, unlike a plain FSM, is told of membership changes
 
 func newFSM(g *Group, hd *head) *fsm {
-	f := &fsm{group: g, applied: *hd, saving: make(chan struct{})}
+	f := &fsm{group: g, applied: *hd, saving: make(chan struct{}), gone: make(chan struct{})}
 	f.saved.Store(hd)
 	f.visible.Store(hd.Index)
 	close(f.saving)
@@ -134,6 +135,7 @@ func (f *fsm) close() {
 	defer f.mu.Unlock()
 	<-f.saving
 	f.closed = true
+	close(f.gone)
 	f.setDirty(0)
 }
 

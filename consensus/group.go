@@ -83,7 +83,7 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 	}
 	g.ctx, g.stop = context.WithCancel(h.ctx)
 	g.sound, g.endSound = context.WithCancel(g.ctx)
-	g.records.OnDamage = g.MarkDamaged
+	g.records.OnDamage = g.onDamage()
 	g.transport = &transport{group: g, inbox: make(chan raft.RPC), built: make(chan struct{})}
 	stores := &guard{Log: g.log, Votes: votes, group: g}
 	g.raft, err = stores.newRaft(h.raftConfig(id, g.seat))
@@ -244,7 +244,7 @@ func (g *Group) Barrier(ctx context.Context) error {
 		return g.notLeader()
 	}
 	select {
-	case err := <-resolve(func() raft.Future { return g.raft.Barrier(0) }):
+	case err := <-resolve(func() raft.Future { return g.untilClosed(g.raft.Barrier(0)) }):
 		return err
 	case <-resigned:
 		return g.notLeader()

@@ -63,7 +63,7 @@ func (g *Group) AddLearner(ctx context.Context, seat Seat) error {
 		return nil
 	}
 	id, address := seat.id(), raft.ServerAddress(seat.id())
-	if err := await(ctx, func() raft.Future { return g.raft.AddNonvoter(id, address, 0, 0) }); err != nil {
+	if err := await(ctx, func() raft.Future { return g.untilClosed(g.raft.AddNonvoter(id, address, 0, 0)) }); err != nil {
 		return fmt.Errorf("adding %s as a learner: %w", id, err)
 	}
 	// The first round may take a snapshot, and much is written meanwhile. A quick round leaves little.
@@ -80,7 +80,9 @@ func (g *Group) AddLearner(ctx context.Context, seat Seat) error {
 
 // Promote makes a learner that has caught up a voter, if this replica leads.
 func (g *Group) Promote(ctx context.Context, seat Seat) error {
-	return await(ctx, func() raft.Future { return g.raft.AddVoter(seat.id(), raft.ServerAddress(seat.id()), 0, 0) })
+	return await(ctx, func() raft.Future {
+		return g.untilClosed(g.raft.AddVoter(seat.id(), raft.ServerAddress(seat.id()), 0, 0))
+	})
 }
 
 // awaitProgress waits until a seat's log reaches an index. It asks the seat, since Raft does not tell.
@@ -117,7 +119,7 @@ func (g *Group) RemoveSeat(ctx context.Context, seat Seat, alive func(member str
 		g.HandOver(ctx, alive)
 		return g.notLeader()
 	}
-	return await(ctx, func() raft.Future { return g.raft.RemoveServer(seat.id(), 0, 0) })
+	return await(ctx, func() raft.Future { return g.untilClosed(g.raft.RemoveServer(seat.id(), 0, 0)) })
 }
 
 // HandOver passes the lead to the first voter that is acceptable and takes it.

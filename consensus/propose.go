@@ -136,7 +136,7 @@ func packEntry(queue []*proposal) (entry []byte, n int) {
 }
 
 func (g *Group) outcome(future raft.ApplyFuture) ([][]byte, error) {
-	err := future.Error() // after a shutdown this may never return, and the proposers do not wait for it
+	err := g.untilClosed(future).Error()
 	if errors.Is(err, raft.ErrNotLeader) || errors.Is(err, raft.ErrLeadershipTransferInProgress) || errors.Is(err, errWrongTerm) {
 		return nil, g.notLeader()
 	}

@@ -66,4 +66,10 @@
 //     replication to that follower (replication.go). Test: as for item 16.
 //  18. A leader that gets an append of its own term becomes a follower (raft.go: appendEntries); see [StepDown].
 //     Otherwise one that has resigned never stands again. Test: as for item 16.
+//
+// # Memory
+//
+//  19. A future that has not failed at once is a pointer to a struct with the field ShutdownCh, which only its Error
+//     method reads (future.go: deferError); see [FailOn]. Otherwise each proposal panics.
+//     Test: TestAnUnansweredProposalDoesNotKeepARemovedReplicaInMemory.
 package raftprivate

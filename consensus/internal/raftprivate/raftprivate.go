@@ -2,6 +2,7 @@ package raftprivate
 
 import (
 	"io"
+	"reflect"
 	"runtime"
 	"sync"
 
@@ -112,6 +113,16 @@ func Snapshot[T io.Reader](data io.Reader) T { return data.(T) }
 // AbandonCall ends the goroutine on which raft has called its log or its stable store, for when an error
 // would make raft panic and no other answer is safe. The caller must have arranged for raft's shutdown.
 func AbandonCall() { runtime.Goexit() }
+
+// FailOn makes a future that nobody waits for yet fail with raft.ErrRaftShutdown once done is closed. Raft does the
+// same for its own futures. To wait on a second goroutine instead would leave that one behind.
+func FailOn(future raft.Future, done chan struct{}) {
+	pending := reflect.ValueOf(future)
+	if pending.Kind() != reflect.Pointer { // it has failed already
+		return
+	}
+	pending.Elem().FieldByName("ShutdownCh").Set(reflect.ValueOf(done))
+}
 
 // Build runs newRaft, which calls raft.NewRaft. If that fails or panics after storeErr has been set by a
 // failure of its stores, Build returns that error.
