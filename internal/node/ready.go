@@ -37,7 +37,8 @@ func (n *Node) Ready() error {
 	}
 	if !n.founder.registered() {
 		if len(data.FormerMembers()) > 0 {
-			return fmt.Errorf("%w, with damaged files in %s; if most nodes are in this state, restore a backup into a new cluster", errUnregistered, data.DamagedPath())
+			return fmt.Errorf("%w, with damaged files in %s; if most nodes are in this state, stop them and run `orthant-node reinstate` on each, "+
+				"or else use `orthant salvage` or restore a backup", errUnregistered, data.DamagedPath())
 		}
 		return errUnregistered
 	}
