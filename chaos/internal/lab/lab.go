@@ -79,7 +79,7 @@ func (l *Lab) Start(ctx context.Context, config Config) (err error) {
 	}
 	l.Spare = l.node(spare, seeds)
 	for _, name := range routers {
-		l.Routers = append(l.Routers, l.process(name, routerProgram, seeds))
+		l.Routers = append(l.Routers, l.process(name, routerProgram, seeds, "--memory", "1GiB"))
 	}
 	if err := os.MkdirAll(l.crashDir(), 0o755); err != nil {
 		return err
@@ -97,12 +97,12 @@ func (l *Lab) Start(ctx context.Context, config Config) (err error) {
 	return l.AwaitReady(ctx)
 }
 
-func (l *Lab) process(name, program string, seeds []string) *Process {
+func (l *Lab) process(name, program string, seeds []string, args ...string) *Process {
 	host := l.Network.Host(name)
-	return &Process{Name: name, lab: l, host: host, program: filepath.Join(l.config.Bin, program), args: []string{
+	return &Process{Name: name, lab: l, host: host, program: filepath.Join(l.config.Bin, program), args: append([]string{
 		"--bind", host.Bind.String(), "--advertise", host.Advertise.String(), "--join", strings.Join(seeds, ","),
 		"--http-port", strconv.Itoa(proxy.HTTPPort), "--rpc-port", strconv.Itoa(proxy.RPCPort), "--gossip-port", strconv.Itoa(proxy.GossipPort),
-	}}
+	}, args...)}
 }
 
 func (l *Lab) node(name string, seeds []string, args ...string) *Process {
@@ -111,7 +111,7 @@ func (l *Lab) node(name string, seeds []string, args ...string) *Process {
 	p.Disk.Calls.PlainReads = l.config.PlainReads
 	// So small a cache makes for frequent checkpoints, and for pages that are read back from disk.
 	p.args = slices.Concat(p.args, args, []string{"--id", name, "--data", p.Disk.data(), "--cache", "512KiB", "--disk-reserve", strconv.Itoa(reserve)})
-	p.args = append(p.args, "--dead-after", deadAfter.String())
+	p.args = append(p.args, "--dead-after", deadAfter.String(), "--memory", "512MiB")
 	return p
 }
 

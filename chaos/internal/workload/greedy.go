@@ -16,14 +16,15 @@ import (
 	"github.com/orthant-db/orthant/client"
 )
 
-// The greedy collection is small enough that 3 runs fit on 2 cores. The lab's memory budgets are small to match.
+// The greedy collection is small enough that 3 runs fit on 2 cores. A router charges a query by its limit, so
+// they still fill its budget.
 const (
 	greedyName   = "greedy"
-	greedyPoints = 20_000
+	greedyPoints = 5_000
 	// The bulky objects lie apart from the points, at negative coordinates.
-	bulkyObjects = 40
+	bulkyObjects = 20
 	bulkyBytes   = 100_000
-	hugeBytes    = 8 << 20
+	hugeBytes    = 4 << 20
 )
 
 // A volley is some requests that ask for much, within the API's limits, and are all sent at once.
