@@ -3,6 +3,7 @@ package router
 import (
 	"context"
 	"sync/atomic"
+	"time"
 
 	"github.com/orthant-db/orthant/internal/base/admit"
 )
@@ -11,9 +12,9 @@ import (
 // in their context. What they return stays charged until the account is closed, which is once the answer
 // has been written. A nil account grants everything.
 type Account struct {
-	claim      *admit.Claim
-	processors *admit.Budget
-	held       atomic.Int64
+	claim   *admit.Claim
+	budgets *Budgets
+	held    atomic.Int64
 
 	// One query of a batch shares the batch's claim, and is held to a quota as well.
 	quota *Quota
@@ -22,7 +23,7 @@ type Account struct {
 
 // NewAccount returns an account with one of the budgets of memory. It must be closed.
 func (b *Budgets) NewAccount(memory *admit.Budget) *Account {
-	return &Account{claim: memory.Claim(), processors: b.Processors}
+	return &Account{claim: memory.Claim(), budgets: b}
 }
 
 type accountKey struct{}
@@ -92,11 +93,26 @@ func (a *Account) Compute(ctx context.Context, fn func() error) error {
 	if a == nil || a.held.Load() <= HeavyBytes {
 		return fn()
 	}
-	slot, err := a.processors.Take(ctx, 1)
+	slot, err := a.budgets.Processors.Take(ctx, 1)
 	if err != nil {
 		return err
 	}
 	defer slot.Release()
+	return fn()
+}
+
+// pace runs fn, which calls nodes, once there is room for that many steps.
+func (a *Account) pace(ctx context.Context, steps int64, fn func() error) error {
+	if a == nil {
+		return fn()
+	}
+	turn, err := a.budgets.Steps.Take(ctx, steps)
+	if err != nil {
+		return err
+	}
+	defer turn.Release()
+	overdue := time.AfterFunc(longestStep, turn.Release)
+	defer overdue.Stop()
 	return fn()
 }
 
@@ -120,7 +136,7 @@ func (a *Account) NewQuota() *Quota {
 
 // NewAccount returns the account of one query. It must be closed.
 func (q *Quota) NewAccount() *Account {
-	return &Account{claim: q.account.claim, processors: q.account.processors, quota: q, share: q.budget.Claim()}
+	return &Account{claim: q.account.claim, budgets: q.account.budgets, quota: q, share: q.budget.Claim()}
 }
 
 // expected returns the memory to reserve for a query. In a batch, what earlier queries took tells more

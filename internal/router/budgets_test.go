@@ -137,6 +137,21 @@ func TestRequestsUnderATinyBudget(t *testing.T) {
 		testkit.OK(t, <-patient)
 	})
 
+	t.Run("streams take turns to call the nodes, and queries need none", func(t *testing.T) {
+		busy := testkit.Must(b.Steps.Take(t.Context(), b.Steps.Stats().Capacity))
+		done := make(chan error)
+		go func() { done <- charged(t.Context(), b, stream) }()
+		testkit.Eventually(t, func() error {
+			if waiting := b.Steps.Stats().Waiting; waiting != 1 {
+				return fmt.Errorf("got %d streams waiting, want 1", waiting)
+			}
+			return nil
+		})
+		testkit.OK(t, charged(t.Context(), b, page))
+		busy.Release()
+		testkit.OK(t, <-done)
+	})
+
 	t.Run("a stalled stream holds little memory and no slot", func(t *testing.T) {
 		testkit.OK(t, charged(t.Context(), b, func(ctx context.Context) error {
 			return c.Stream(ctx, plan(query.Search, `{}`), func([]query.Hit) error {

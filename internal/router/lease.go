@@ -37,14 +37,16 @@ func (r *Router) newLease(ctx context.Context) *lease {
 
 // pin pins the shards whose regions pass the test, and returns them with the number of all shards.
 func (l *lease) pin(c *Collection, stale bool, test func(partition.Region) bool) (shards []pinned, total int, err error) {
-	if stale {
-		shards, err = l.pinAt(c, &settledCut{}, true, test)
-	} else {
-		err = c.atNewCut(l.ctx, func(at *settledCut) (err error) {
+	err = accountOf(l.ctx).pace(l.ctx, pinSteps, func() (err error) {
+		if stale {
+			shards, err = l.pinAt(c, &settledCut{}, true, test)
+			return err
+		}
+		return c.atNewCut(l.ctx, func(at *settledCut) (err error) {
 			shards, err = l.pinAt(c, at, false, test)
 			return err
 		})
-	}
+	})
 	if err != nil {
 		return nil, 0, err
 	}
@@ -90,7 +92,13 @@ func (l *lease) pinAt(c *Collection, at *settledCut, stale bool, test func(parti
 // run asks a pinned shard, and charges for its partial by size. It returns what it has charged.
 func (l *lease) run(s pinned, q *query.Query, prior query.Prior, memory *Charge, size func(*query.Partial) int64) (partial *query.Partial, charged int64, err error) {
 	req := &protocol.PageRequest{Lease: l.id, Group: s.Group, Query: q, Prior: prior}
-	call := func() (*query.Partial, error) { return protocol.Page.Call(l.ctx, l.router.cluster.Pool, s.Member, req) }
+	call := func() (reply *query.Partial, err error) {
+		err = memory.account.pace(l.ctx, 1, func() (err error) {
+			reply, err = protocol.Page.Call(l.ctx, l.router.cluster.Pool, s.Member, req)
+			return err
+		})
+		return reply, err
+	}
 	err = outwait(l.ctx, func() (err error) {
 		partial, charged, err = receive(l.ctx, memory, call, size)
 		return err

@@ -100,6 +100,7 @@ func (f *front) attach(r *router.Router, budgets *router.Budgets) {
 	metrics.AddBudget("bodies", budgets.Bodies.Stats)
 	metrics.AddBudget("memory", budgets.Memory.Stats)
 	metrics.AddBudget("processors", budgets.Processors.Stats)
+	metrics.AddBudget("steps", budgets.Steps.Stats)
 	f.requests = metrics.AddRequests(f.log, f.SlowQuery)
 	f.api = httpapi.New(r, budgets, httpapi.Status{Ready: ready, Metrics: metrics.Handler()}, f.log)
 }

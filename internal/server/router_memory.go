@@ -17,9 +17,9 @@ func checkRouterMemory(memory int64) error {
 	return nil
 }
 
-// LimitRouterHeap sets Go's soft memory limit to 5/8 of the memory that a router may use, unless GOMEMLIMIT
+// LimitRouterHeap sets Go's soft memory limit to 9/16 of the memory that a router may use, unless GOMEMLIMIT
 // has set a lower one. Otherwise garbage could grow as large as all that requests have claimed. The rest is
 // a margin, since the limit is soft: one allocation can be a reply of 128 MiB.
 func LimitRouterHeap(memory int64) {
-	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory/8*5))
+	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), memory/16*9))
 }
