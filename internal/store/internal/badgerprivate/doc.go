@@ -61,4 +61,9 @@
 //     value.go: valueLog; memtable.go: logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead].
 //     A renamed field panics, and with other locking the advice may miss its mapping.
 //     Test: TestReadAheadFollowsTheSizeOfCommits.
+//
+// # Salvage
+//
+//  16. The layout of a block's entries (table/builder.go: addHelper, finishBlock) and of a change in the manifest
+//     (manifest.go: addChanges); see [MendTables]. It changes only copies. Test: TestACopyOpensWithoutItsDamagedBlocks.
 package badgerprivate
