@@ -53,8 +53,12 @@ func (r revival) next(ran time.Duration, cause error) revival {
 // disk is tried again until ctx ends, while /healthz answers 200 and /readyz says what is wrong.
 func StartLastingNode(ctx context.Context, c NodeConfig) (*Node, error) {
 	last := parseRevival(os.Getenv(revivalVariable))
-	reviveOnFailure(ctx, last, c.Log)
 	s := starter{config: c, failures: last.failures, passes: store.IsDiskFailure}
+	if canRevive {
+		began := time.Now()
+		store.BeforeExit(c.Log, func(cause error) { revive(ctx, last.next(time.Since(began), cause), c.Log) })
+		s.cleanUp = func() { revive(ctx, revival{s.failures, s.cause.Error()}, c.Log) }
+	}
 	if last.failures > 0 {
 		s.cause = errors.New(last.cause)
 		s.passes = isNoLastingDamage // the configuration has worked, and the disk can fail in many words

@@ -10,34 +10,34 @@ import (
 	"time"
 
 	"github.com/orthant-db/orthant/internal/base/wait"
-	"github.com/orthant-db/orthant/internal/store"
 )
+
+const canRevive = true
 
 // signalDelay is how long a signal that has been caught may take to end a context.
 const signalDelay = 20 * time.Millisecond
 
-// reviveOnFailure has a failure of the disk execute the program anew in this process, unless ctx has ended.
+// reviving is held by the one goroutine that executes the program anew.
+var reviving sync.Mutex
+
+// revive executes the program anew in this process. It returns only if ctx has ended, or that is impossible.
 //
-// Closing the databases and opening them again would not do. The goroutine that met the failure must never go
-// on, it holds their locks, and Badger writes as it closes. An exec ends all threads at once, as kill -9 does,
-// and drops the mappings. It closes every file and socket too, and so frees the directories' locks and the ports.
-func reviveOnFailure(ctx context.Context, last revival, log *slog.Logger) {
-	began := time.Now()
-	var once sync.Mutex
-	store.BeforeExit(func(cause error) {
-		once.Lock()
-		defer once.Unlock()
-		// A signal to stop must not be lost with this program. From here on, one ends the process.
-		signal.Reset(os.Interrupt, syscall.SIGTERM)
-		if !wait.For(ctx, signalDelay) {
-			return
-		}
-		err := os.Setenv(revivalVariable, last.next(time.Since(began), cause).String())
-		if err == nil {
-			err = syscall.Exec(runningProgram(), os.Args, os.Environ())
-		}
-		log.Error("could not restart", "error", err)
-	})
+// After a failed write, closing the databases and opening them again would not do. The goroutine that met the failure
+// must never go on, it holds their locks, and Badger writes as it closes. An exec ends all threads at once, as kill -9
+// does, and drops the mappings. It closes every file and socket too, and so frees the directories' locks and the ports.
+func revive(ctx context.Context, r revival, log *slog.Logger) {
+	reviving.Lock()
+	defer reviving.Unlock()
+	// A signal to stop must not be lost with this program. From here on, one ends the process.
+	signal.Reset(os.Interrupt, syscall.SIGTERM)
+	if !wait.For(ctx, signalDelay) {
+		return
+	}
+	err := os.Setenv(revivalVariable, r.String())
+	if err == nil {
+		err = syscall.Exec(runningProgram(), os.Args, os.Environ())
+	}
+	log.Error("could not restart", "error", err)
 }
 
 // runningProgram returns a path to this very program, even if an upgrade has replaced its file. It prefers

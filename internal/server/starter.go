@@ -20,6 +20,8 @@ const (
 	longestStartPause = 4 * time.Second
 )
 
+const cleanUpAfter = 150 // which take 10 minutes
+
 func startPause(failures int) time.Duration {
 	pause := firstStartPause
 	for ; failures > 1 && pause < longestStartPause; failures-- {
@@ -33,6 +35,8 @@ type starter struct {
 	config NodeConfig
 	// passes reports whether the error of a start may pass.
 	passes func(error) bool
+	// cleanUp, if set, is called after each cleanUpAfter failures. Badger leaks mappings when it fails to open.
+	cleanUp func()
 	// failures counts those so far, and cause is the last one.
 	failures int
 	cause    error
@@ -62,6 +66,9 @@ func (s *starter) start(ctx context.Context) (*member, error) {
 		}
 		s.note(err)
 		waiting.explain(err)
+		if s.cleanUp != nil && s.failures%cleanUpAfter == 0 {
+			s.cleanUp()
+		}
 	}
 	return nil, errors.Join(s.cause, waiting.drain())
 }

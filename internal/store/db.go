@@ -86,7 +86,7 @@ const (
 // damaged the error is fault.Corrupt, which that of a failed read is not. Only a little of each table is
 // read: Scrub checks the rest.
 func Open(dir string, log *slog.Logger) (*DB, error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := MakeDir(dir, 0o700); err != nil {
 		return nil, fmt.Errorf("creating a database: %w", err)
 	}
 	lock, err := LockDir(dir)

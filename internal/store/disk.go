@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"slices"
 	"strings"
@@ -22,6 +23,23 @@ func FreeBytes(path string) (int64, error) {
 	var disk unix.Statfs_t
 	err := unix.Statfs(path, &disk)
 	return int64(disk.Bavail * uint64(disk.Bsize)), err
+}
+
+// MakeDir is os.MkdirAll, which says that a directory exists where it has only failed to look at it. This returns that failure.
+func MakeDir(path string, perm os.FileMode) error {
+	err := os.MkdirAll(path, perm)
+	existing, ok := errors.AsType[*fs.PathError](err)
+	if !ok || !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	info, statErr := os.Stat(existing.Path)
+	if IsDiskFailure(statErr) {
+		return statErr
+	}
+	if statErr == nil && info.IsDir() { // the failure has passed
+		return MakeDir(path, perm)
+	}
+	return err
 }
 
 // IsFull reports whether an error says that the disk has no room.

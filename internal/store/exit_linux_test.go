@@ -1,8 +1,10 @@
 package store
 
 import (
+	"fmt"
 	"testing"
 
+	"github.com/dgraph-io/badger/v4/y"
 	"golang.org/x/sys/unix"
 
 	"github.com/orthant-db/orthant/internal/test/testkit"
@@ -22,4 +24,11 @@ func TestAFailedSyncEndsTheProcess(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestBadgersOwnExitForAFailingDiskIsOurs(t *testing.T) {
+	testkit.WantExit(t, "before the exit: true", func(string) {
+		BeforeExit(testkit.Log(), func(cause error) { fmt.Println("before the exit:", IsDiskFailure(cause)) })
+		y.Check(unix.EIO)
+	})
 }

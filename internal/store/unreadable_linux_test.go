@@ -3,6 +3,7 @@ package store
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 	"time"
 
@@ -144,4 +145,16 @@ func TestABadBlockThatASecondReadDoesNotConfirmIsNoDamage(t *testing.T) {
 		findBadBlock()
 	})
 	wantLargeRecord(t, dir)
+}
+
+func TestADirectoryThatCannotBeLookedAtIsAFailureOfTheDisk(t *testing.T) {
+	if runtime.GOARCH != "amd64" {
+		t.Skip("the number of the system call is amd64's")
+	}
+	testkit.InChild(t, func(dir string) {
+		const newfstatat = 262
+		testkit.FailCalls(newfstatat)
+		_, err := Open(dir, testkit.Log())
+		wantDiskFailure(t, "an open", err)
+	})
 }

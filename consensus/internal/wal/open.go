@@ -48,7 +48,7 @@ func Open(ctx context.Context, config Config, replay func(Record) error) (*WAL, 
 	if len(config.Owner) > maxOwnerBytes {
 		return nil, fmt.Errorf("a member's name may have at most %d bytes", maxOwnerBytes)
 	}
-	if err := os.MkdirAll(config.Dir, 0o700); err != nil {
+	if err := store.MakeDir(config.Dir, 0o700); err != nil {
 		return nil, fmt.Errorf("creating the log: %w", err)
 	}
 	dir, err := store.LockDir(config.Dir)

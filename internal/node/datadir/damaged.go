@@ -12,6 +12,7 @@ import (
 
 	"github.com/orthant-db/orthant/consensus"
 	"github.com/orthant-db/orthant/internal/catalog"
+	"github.com/orthant-db/orthant/internal/store"
 )
 
 // asideDir holds the damaged databases of former members, each under its token.
@@ -63,7 +64,7 @@ func (d *Dir) setAside() error {
 		return nil
 	}
 	aside := d.asidePath(evicted)
-	if err := os.MkdirAll(aside, 0o750); err != nil {
+	if err := store.MakeDir(aside, 0o750); err != nil {
 		return err
 	}
 	if err := moveDatabases(d.Path(), aside); err != nil {

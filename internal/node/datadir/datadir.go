@@ -60,7 +60,7 @@ func Open(path, name string) (*Dir, error) {
 	if !validName.MatchString(name) {
 		return nil, fmt.Errorf("--id %q: use 1 to 128 letters, digits, dots, dashes or underscores", name)
 	}
-	if err := os.MkdirAll(path, 0o750); err != nil {
+	if err := store.MakeDir(path, 0o750); err != nil {
 		return nil, fmt.Errorf("making the data directory: %w", err)
 	}
 	dir, err := store.LockDir(path)

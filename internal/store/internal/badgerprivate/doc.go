@@ -66,4 +66,9 @@
 //
 //  16. The layout of a block's entries (table/builder.go: addHelper, finishBlock) and of a change in the manifest
 //     (manifest.go: addChanges); see [MendTables]. It changes only copies. Test: TestACopyOpensWithoutItsDamagedBlocks.
+//
+// # Exits
+//
+//  17. If the file that counts dead bytes cannot be opened or enlarged, a function named y.Check calls log.Fatalf (value.go:
+//     init; discard.go: Update); see [IsFatal]. Otherwise a passing error ends a node. Test: TestBadgersOwnExitForAFailingDiskIsOurs.
 package badgerprivate

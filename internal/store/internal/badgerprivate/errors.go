@@ -29,13 +29,18 @@ func (h *checksumHook) Error() string {
 }
 
 // readingValue reports whether its caller was called by a read of Badger's value log.
-func readingValue() bool {
+func readingValue() bool { return calledBy("(*valueLog).Read") }
+
+// IsFatal reports whether its caller is writing the line, to the standard logger, after which Badger exits.
+func IsFatal() bool { return calledBy("badger/v4/y.Check") }
+
+func calledBy(function string) bool {
 	var callers [16]uintptr
 	depth := runtime.Callers(0, callers[:])
 	frames := runtime.CallersFrames(callers[:depth])
 	for {
 		frame, more := frames.Next()
-		if strings.HasSuffix(frame.Function, "(*valueLog).Read") {
+		if strings.HasSuffix(frame.Function, function) {
 			return true
 		}
 		if !more {
