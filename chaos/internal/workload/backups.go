@@ -106,7 +106,7 @@ func readLines(body io.Reader, most int) (text []byte, err error) {
 	for n := 0; most == 0 || n < most; n++ {
 		line, err := in.ReadBytes('\n')
 		text = append(text, line...)
-		if err == io.EOF { //nolint:errorlint // an error that wraps io.EOF is a broken connection
+		if err == io.EOF { // an error that wraps io.EOF is a broken connection
 			return text, nil
 		}
 		if err != nil {
