@@ -1,8 +1,6 @@
 package shard
 
 import (
-	"slices"
-
 	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
@@ -29,7 +27,7 @@ func (b *batch) Pack(dst []byte) ([]byte, bool) {
 	for _, d := range b.Deliveries {
 		size += len(d.Changes) + 16
 	}
-	dst = slices.Grow(dst, size)
+	dst = wire.Grow(dst, size)
 	dst = wire.AppendFlags(dst, b.Defer)
 	dst = wire.AppendUint(dst, uint64(len(b.Open)))
 	for _, id := range b.Open {

@@ -32,3 +32,16 @@ func AppendRaw[B []byte | string](dst []byte, b B) []byte {
 	}
 	return append(dst, b...)
 }
+
+// A buffer is a bytes.Buffer that grows by AppendRaw.
+type buffer struct{ bytes []byte }
+
+func (b *buffer) Write(p []byte) (int, error) {
+	b.bytes = AppendRaw(b.bytes, p)
+	return len(p), nil
+}
+
+func (b *buffer) WriteByte(c byte) error {
+	b.bytes = append(b.bytes, c)
+	return nil
+}

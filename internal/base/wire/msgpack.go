@@ -3,8 +3,6 @@
 package wire
 
 import (
-	"bytes"
-
 	"github.com/vmihailenco/msgpack/v5"
 
 	"github.com/orthant-db/orthant/internal/base/fault"
@@ -17,7 +15,10 @@ func Append[T any](dst []byte, v *T) []byte {
 			return packed
 		}
 	}
-	buf := bytes.NewBuffer(dst)
+	if dst == nil {
+		dst = make([]byte, 0, 64)
+	}
+	buf := &buffer{dst}
 	enc := msgpack.GetEncoder()
 	defer msgpack.PutEncoder(enc)
 	enc.Reset(buf)
@@ -25,7 +26,7 @@ func Append[T any](dst []byte, v *T) []byte {
 	if err := enc.Encode(v); err != nil {
 		panic(err)
 	}
-	return buf.Bytes()
+	return buf.bytes
 }
 
 // Decode reads one msgpack value. The result shares no memory with data.
