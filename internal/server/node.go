@@ -122,6 +122,8 @@ func startMember(c NodeConfig, try attempt) (_ *member, err error) {
 	m.add(m.node.Close)
 	metrics := monitor.New("node", m.node.Ready)
 	metrics.AddNode(m.node.Stats, c.DiskReserve)
+	metrics.AddBudget("memory", m.node.MemoryBudget)
+	metrics.AddBudget("processors", m.node.ProcessorBudget)
 	api := httpapi.NewForNode(httpapi.Status{Ready: m.node.Ready, Metrics: metrics.Handler()})
 	if try.standby != nil {
 		try.standby.api.Store(api)
