@@ -130,7 +130,7 @@ func TestDroppedCollectionsLeaveNothingAndAnOldViewRevivesNone(t *testing.T) {
 
 	stale := cluster.New(t.Context(), n.config.Gossip)
 	testkit.OK(t, stale.Learn(old.Since(0)))
-	r := &reconciler{member: n.member, host: n.host, cluster: stale, pins: &n.pins}
+	r := &reconciler{member: n.member, host: n.host, cluster: stale, pins: n.pins}
 	testkit.OK(t, r.reconcile())
 	if got := len(n.host.Groups()) + len(n.host.Tombstones()); got != 1 {
 		t.Errorf("got %d groups after a round with an old view, want only the catalog", got)
