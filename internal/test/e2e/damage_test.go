@@ -66,6 +66,7 @@ func TestAReplicaWithADamagedPageIsRebuiltAndAnotherAnswers(t *testing.T) {
 }
 
 func TestACheckReportsADamagedRecordAndStartsItsRepair(t *testing.T) {
+	testkit.OK(t, build()) // now, or the scrub may find the damage first
 	c := newCluster(t)
 	c.cache = 1 << 20
 	c.startNodes(3, 3)
