@@ -183,8 +183,9 @@ func (h *Host) establish(s *slot, campaign bool, store func() error) error {
 		return err
 	}
 	f := h.noteFailure(s, err)
+	untilLapse := f.pause + h.restarts.lapse
 	h.background(func() {
-		if !wait.For(h.ctx, f.pause+h.restarts.lapse) {
+		if !wait.For(h.ctx, untilLapse) {
 			return
 		}
 		_ = h.change(s.id, func(s *slot) error { // a closing host forgets it anyway

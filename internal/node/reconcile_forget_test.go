@@ -168,8 +168,11 @@ func TestADamagedReplicaThatIsNotListedGoesOnlyIfNoParentNamesIt(t *testing.T) {
 	}}
 	testkit.OK(t, n.host.Create(heir, unreadable))
 	testkit.OK(t, n.host.Create(stranger, unreadable))
+	testkit.Eventually(t, func() error {
+		if got := n.host.Damaged(); !slices.Equal(got, []consensus.GroupID{heir}) {
+			return fmt.Errorf("got the damaged groups %v, want only the heir", got)
+		}
+		return nil
+	})
 	awaitHolding(t, n, 4, 0)
-	if got := n.host.Damaged(); !slices.Equal(got, []consensus.GroupID{heir}) {
-		t.Errorf("got the damaged groups %v, want only the heir", got)
-	}
 }
