@@ -16,7 +16,9 @@ const requestTimeout = 3 * time.Minute
 type request struct {
 	method, path string
 	// body is called for each sending.
-	body   func() io.Reader
+	body func() io.Reader
+	// length is declared, if it is not 0. Otherwise only that of a body from newRequest is.
+	length int64
 	header http.Header
 }
 
@@ -43,6 +45,7 @@ func (b *bench) open(ctx context.Context, r request) (*http.Response, error) {
 		return nil, err
 	}
 	req.Header = r.header.Clone()
+	req.ContentLength = max(req.ContentLength, r.length)
 	return b.client.Do(req)
 }
 

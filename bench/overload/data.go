@@ -51,6 +51,7 @@ func (b *bench) fill(ctx context.Context) error {
 		if _, err := b.expect(ctx, newRequest("PUT", c.name, `{"space":"cartesian"}`), http.StatusCreated); err != nil {
 			return err
 		}
+		b.collections = append(b.collections, c.name)
 		var rows strings.Builder
 		for i := range c.objects {
 			fmt.Fprintf(&rows, "{\"id\":\"%d\",%s}\n", i, c.fields(i))
@@ -63,6 +64,7 @@ func (b *bench) fill(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	b.collections = append(b.collections, points)
 	count := b.points
 	if !needs(points) {
 		count = 1 // loading also waits until the cluster is quiet

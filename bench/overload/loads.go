@@ -103,8 +103,14 @@ func (b *bench) unreadStreams(ctx context.Context) (string, error) {
 }
 
 func (b *bench) hugePuts(ctx context.Context) (string, error) {
-	body := "{" + padded(1, 1, 66_000_000) + "}"
+	text := strings.Repeat("x", 66_000_000)
 	return together(12, func(i int) (answer, error) {
-		return b.send(ctx, newRequest("PUT", fmt.Sprint(huge, "/objects/", i), body))
+		before, after := fmt.Sprintf(`{"point":[%d,%d],"properties":{"text":"`, i, i), `"}}`
+		r := newRequest("PUT", fmt.Sprint(huge, "/objects/", i), "")
+		r.length = int64(len(before) + len(text) + len(after))
+		r.body = func() io.Reader {
+			return io.MultiReader(strings.NewReader(before), strings.NewReader(text), strings.NewReader(after))
+		}
+		return b.send(ctx, r)
 	})
 }

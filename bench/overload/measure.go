@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -28,6 +29,8 @@ type bench struct {
 	client    *http.Client
 	routerURL string
 	nodeURLs  []string
+	// collections are those that fill has made.
+	collections []string
 }
 
 func newBench(s settings, cluster *systems.Orthant) *bench {
@@ -38,6 +41,9 @@ func newBench(s settings, cluster *systems.Orthant) *bench {
 
 // measure runs one load beside the bystander.
 func (b *bench) measure(ctx context.Context, l load) (result, error) {
+	if err := b.cluster.AwaitQuiet(ctx); err != nil {
+		return result{}, err
+	}
 	nodes, router := b.cluster.Processes()
 	for _, p := range append(slices.Clone(nodes), router) {
 		if err := p.ResetHighWater(); err != nil {
@@ -68,7 +74,7 @@ func (b *bench) measure(ctx context.Context, l load) (result, error) {
 		r.nodePeak = max(r.nodePeak, p.HighWater())
 	}
 	electionsAfter, err := b.elections(ctx)
-	r.elections = electionsAfter - electionsBefore
+	r.elections = max(0, electionsAfter-electionsBefore) // a split that was under way before has had its elections
 	return r, err
 }
 
@@ -109,16 +115,43 @@ func (b *bench) standBy(ctx context.Context, stop <-chan struct{}) (s service) {
 	}
 }
 
-// elections returns how many the nodes have won since they started.
-func (b *bench) elections(ctx context.Context) (total int, err error) {
+// elections returns a count that rises with each election that a node wins, but for the first of a new group,
+// which is no loss of a leader. Splits and merges make those: as many as the shards that they add, and those
+// that they replace. A range's split replaces no shard, but makes one group too.
+func (b *bench) elections(ctx context.Context) (int, error) {
+	weights := map[string]int{"orthant_raft_elections_total": 1, "orthant_splits_total": -1, "orthant_merges_total": -2}
+	total := 0
 	for _, url := range b.nodeURLs {
-		won, err := b.metric(ctx, url, "orthant_raft_elections_total")
-		if err != nil {
-			return 0, fmt.Errorf("reading a node's elections: %w", err)
+		for name, weight := range weights {
+			value, err := b.metric(ctx, url, name)
+			if err != nil {
+				return 0, fmt.Errorf("reading a node's metrics: %w", err)
+			}
+			total += weight * int(value)
 		}
-		total += int(won)
+	}
+	for _, name := range b.collections {
+		shards, err := b.shards(ctx, name)
+		if err != nil {
+			return 0, fmt.Errorf("counting the shards of %q: %w", name, err)
+		}
+		total -= shards
 	}
 	return total, nil
+}
+
+func (b *bench) shards(ctx context.Context, collection string) (int, error) {
+	response, err := b.open(ctx, newRequest("GET", collection+"/shards", ""))
+	if err != nil {
+		return 0, err
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK {
+		return 0, fmt.Errorf("got %s", response.Status)
+	}
+	var listing struct{ Shards []struct{} }
+	err = json.NewDecoder(response.Body).Decode(&listing)
+	return len(listing.Shards), err
 }
 
 func (b *bench) metric(ctx context.Context, url, name string) (float64, error) {
