@@ -123,7 +123,7 @@ func (r *queryRun) walk(ctx context.Context, shards *partition.Map, trustBounds 
 		size = 4
 	}
 	for {
-		wave := r.nextWave(min(size, r.widestWave()), earlier)
+		wave := r.nextWave(min(size, r.widestWave(), r.combiner.Widest()), earlier)
 		if len(wave) == 0 {
 			return nil
 		}

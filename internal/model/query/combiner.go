@@ -1,6 +1,7 @@
 package query
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -24,8 +25,10 @@ type Combiner struct {
 	versions map[string]uint64
 	// added counts the partials, and idle the last ones in a row that brought nothing to a skyline.
 	added, idle int
-	count       int64
-	total       Total
+	// mostHits is the most that one partial has brought.
+	mostHits int
+	count    int64
+	total    Total
 	// dataBytes is the memory in which the hits' data lies, and otherBytes that of ids and numbers.
 	dataBytes, otherBytes int64
 }
@@ -46,6 +49,15 @@ func (m *Combiner) Bounded() bool {
 		return len(m.hits) > 0 && (m.idle >= 2 || m.added >= 16)
 	}
 	return true
+}
+
+// Widest returns how many shards are worth asking at once, at most. A skyline that grows as it has so far is
+// refused with the last of them, so any more would only make the refusal cost more than an answer can.
+func (m *Combiner) Widest() int {
+	if m.plan.Query.Kind != Skyline || m.mostHits == 0 {
+		return math.MaxInt
+	}
+	return max(1, (MaxResults-len(m.hits))/m.mostHits)
 }
 
 // Prior returns what to tell the next shard. Later calls of Add do not change it.
@@ -78,6 +90,7 @@ func (m *Combiner) Add(part Partial) (clash bool, err error) {
 	if err != nil || len(hits) == 0 {
 		return false, err
 	}
+	m.mostHits = max(m.mostHits, len(hits))
 	hits, clash = m.dropCopies(hits)
 	if q.Kind == Skyline {
 		m.addToSkyline(hits)

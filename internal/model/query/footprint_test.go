@@ -44,3 +44,36 @@ func TestACombinerHoldsItsAnswerAndNotEveryPartial(t *testing.T) {
 		}
 	}
 }
+
+func TestASkylineNearItsLimitAsksFewShardsAtOnce(t *testing.T) {
+	const perShard = MaxResults / 4
+	def, err := schema.Parse([]byte(`{"space":"cartesian"}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan, err := Parse(def, Skyline, []byte(`{"criteria":[{"on":"x"},{"on":"y"}],"return":"ids"}`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	it, err := object.NewPoint(def, "", []float64{0, 0}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	combiner := plan.NewCombiner()
+	for shard, want := range []int{3, 2, 1} {
+		var p packer
+		var front []float64
+		for i := shard * perShard; i < (shard+1)*perShard; i++ {
+			it.ID = fmt.Sprint(i)
+			p.add(&it, 0, true)
+			front = append(front, float64(i), float64(-i))
+		}
+		part := Partial{Format: format, Count: perShard, IDs: string(p.ids), Hits: p.bytes, Known: Prior{Front: front}}
+		if _, err := combiner.Add(part); err != nil {
+			t.Fatal(err)
+		}
+		if got := combiner.Widest(); got != want {
+			t.Errorf("after %d shards: got %d at once, want %d", shard+1, got, want)
+		}
+	}
+}
