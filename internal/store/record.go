@@ -30,7 +30,7 @@ func frame(key, value []byte) []byte {
 // frameIn is frame, but builds the record in room if it fits.
 func frameIn(room, key, value []byte) []byte {
 	out := append(room[:0], recordVersion)
-	out = append(out, value...)
+	out = wire.AppendRaw(out, value)
 	return binary.BigEndian.AppendUint32(out, checksum(key, out))
 }
 

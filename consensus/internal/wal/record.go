@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"math"
+
+	"github.com/orthant-db/orthant/internal/base/wire"
 )
 
 // A record is stored as a header, its key and its value. The header holds, at these offsets:
@@ -71,7 +73,7 @@ func (s salt) putRecord(dst []byte, position int64, key, value []byte, valueChec
 	order.PutUint32(dst[valueSizeAt:], uint32(len(value)))
 	order.PutUint16(dst[keySizeAt:], uint16(len(key)))
 	keyEnd := headerBytes + copy(dst[headerBytes:], key)
-	copy(dst[keyEnd:], value)
+	wire.AppendRaw(dst[:keyEnd], value) // in place, in steps
 	order.PutUint32(dst[checkAt:], s.check(position, dst[:keyEnd]))
 }
 
