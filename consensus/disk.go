@@ -34,6 +34,7 @@ type disk struct {
 	// troubleSince is when the first probe began that has not been followed by a quick one. It is zero if the last was quick.
 	troubleSince time.Time
 	probeErr     error
+	synced       time.Time // when a probe last succeeded
 
 	probing atomic.Bool // a peer's probe is under way
 }
@@ -71,6 +72,7 @@ func (h *Host) observeDisk(now time.Time) diskState {
 	h.disk.mu.Lock()
 	defer h.disk.mu.Unlock()
 	state.probeErr = h.disk.probeErr
+	state.sinceSync = now.Sub(h.disk.synced)
 	if !h.disk.troubleSince.IsZero() {
 		state.probeWait = now.Sub(h.disk.troubleSince)
 	}
@@ -92,6 +94,9 @@ func (h *Host) probeLoop() {
 		pause := judgeInterval
 		d.mu.Lock()
 		d.probeErr = err
+		if err == nil {
+			d.synced = time.Now()
+		}
 		if quick {
 			d.troubleSince = time.Time{}
 			pause = probeInterval
@@ -114,7 +119,7 @@ func (h *Host) probe() error {
 	if err != nil {
 		return err
 	}
-	defer file.Close() //nolint:errcheck // it has been synced, or has failed already
+	defer file.Close()
 	if _, err := file.WriteAt([]byte{'\n'}, 0); err != nil {
 		return err
 	}

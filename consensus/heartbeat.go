@@ -52,11 +52,14 @@ type standingBeats struct {
 func (t *transport) sendHeartbeat(to raft.ServerID, req *appendRequest) (appendReply, error) {
 	<-t.built
 	g := t.group
-	b := &standingBeat{beat: beat{req.To.At, req.To.Term}, group: g, to: to, ended: make(chan struct{})}
-	g.host.peer(seatOf(to).Member).stand(b)
-	select {
-	case <-b.ended:
-	case <-g.ctx.Done():
+	// Until something is committed, an append from an empty log looks the same, and must not be held.
+	if g.raft.CommitIndex() > 0 {
+		b := &standingBeat{beat: beat{req.To.At, req.To.Term}, group: g, to: to, ended: make(chan struct{})}
+		g.host.peer(seatOf(to).Member).stand(b)
+		select {
+		case <-b.ended:
+		case <-g.ctx.Done():
+		}
 	}
 	if !g.leads(req.To.Term) {
 		return appendReply{}, errObsolete
@@ -78,8 +81,9 @@ func (t *transport) awaitNews(to raft.ServerID, args *raft.AppendEntriesRequest)
 		if !t.followers.knows(to, same) {
 			return false
 		}
-		// Nothing signals a commit, so a group with an uncommitted entry is not idle.
-		idle := same.commit == t.lastStored.Load() && t.group.leads(args.Term)
+		// Nothing signals a commit, so a group with an uncommitted entry is not idle. Nor is one whose lead is on
+		// offer, for which Raft waits until this append returns.
+		idle := same.commit == t.lastStored.Load() && t.handovers.Load() == 0 && t.group.leads(args.Term)
 		if !idle {
 			return true
 		}

@@ -2,11 +2,14 @@ package consensus
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	"github.com/hashicorp/raft"
 
 	"github.com/orthant-db/orthant/internal/base/rpc"
 	"github.com/orthant-db/orthant/internal/test/testkit"
@@ -82,4 +85,33 @@ func TestIdleGroupsSendOnlySharedHeartbeats(t *testing.T) {
 	if got := counts.heartbeats.Load() / counts.heartbeatCalls.Load(); got < groups/4 {
 		t.Errorf("a call carried %d heartbeats on average, want at least %d", got, groups/4)
 	}
+}
+
+// Raft's transfer of the lead waits for an empty append to the new leader, and takes no entry meanwhile.
+func TestNoAppendRestsWhileTheLeadIsOnOffer(t *testing.T) {
+	r := newTrio(t)
+	r.resumeReleases()
+	transport := r.leading.transport
+	to := Seat{Member: "c"}.id()
+	var args raft.AppendEntriesRequest
+	testkit.Eventually(t, func() error {
+		last := r.leading.raft.LastIndex()
+		args = raft.AppendEntriesRequest{Term: r.leading.Term(), PrevLogEntry: last, LeaderCommitIndex: last}
+		if !transport.followers.knows(to, progress{args.Term, last, last}) {
+			return errors.New("the group is not idle")
+		}
+		return nil
+	})
+	transport.handovers.Add(1)
+	var returned atomic.Bool
+	go func() {
+		transport.awaitNews(to, &args)
+		returned.Store(true)
+	}()
+	testkit.Eventually(t, func() error {
+		if !returned.Load() {
+			return errors.New("the append still rests")
+		}
+		return nil
+	})
 }

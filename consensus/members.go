@@ -139,6 +139,7 @@ func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 	g.transport.handovers.Add(1)
 	defer g.transport.handovers.Add(-1)
 	g.transport.replan.Notify()
+	g.transport.stirred.Notify()
 	if g.transfers.Allow(to, term) {
 		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
 		return

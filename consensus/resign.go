@@ -36,10 +36,7 @@ import (
 // leader for abstainFor, since it may be the only one that can win.
 const (
 	resignInterval = 250 * time.Millisecond
-	// quickAnswer is the time in which a peer must sync. It is well below slowSync, so that 2 disks that are about as
-	// slow do not pass the leads back and forth.
-	quickAnswer = slowSync / 2
-	abstainFor  = 3 * time.Second
+	abstainFor     = 3 * time.Second
 )
 
 var errResigned = errors.New("the replica has resigned")
@@ -83,10 +80,11 @@ func (h *Host) quickPeers(groups []*Group) []string {
 			}
 		}
 	}
+	own := h.observeDisk(time.Now())
 	var mu sync.Mutex
 	var quick []string
 	_ = wait.FanOut(h.ctx, len(members), len(members), func(ctx context.Context, i int) error {
-		if h.peer(members[i]).syncsQuickly(ctx) {
+		if h.peer(members[i]).isBetterOff(ctx, own) {
 			mu.Lock()
 			defer mu.Unlock()
 			quick = append(quick, members[i])
@@ -96,15 +94,16 @@ func (h *Host) quickPeers(groups []*Group) []string {
 	return quick
 }
 
-// syncsQuickly has the peer probe its disk.
-func (p *peer) syncsQuickly(ctx context.Context) bool {
+// isBetterOff has the peer probe its disk, and compares that with this node's.
+func (p *peer) isBetterOff(ctx context.Context, own diskState) bool {
 	ctx, cancel := context.WithTimeout(ctx, electionTimeout)
 	defer cancel()
 	reply, err := diskProbeMethod.Call(ctx, p.host.config.Pool, p.member, &rpc.None{})
 	if err != nil {
-		return unknownMethod(err)
+		// An earlier release cannot tell. Disks seldom hang together, but they do fill up together.
+		return unknownMethod(err) && !errors.Is(own.probeErr, errDiskFull)
 	}
-	return reply.Took < quickAnswer
+	return reply.Took < own.betterSync()
 }
 
 // successors returns the voters on quick peers, or nil unless they are a majority.

@@ -31,6 +31,8 @@ type diskState struct {
 	// probeWait is for how long probes have been slow, failing or under way. probeErr is the last one's error.
 	probeWait time.Duration
 	probeErr  error
+	// sinceSync is the time since a probe last succeeded, however slowly.
+	sinceSync time.Duration
 }
 
 // A stallJudge decides whether the disk is stalled. It does no I/O.
@@ -75,4 +77,14 @@ func (s diskState) trouble(watched time.Duration) error {
 		return fmt.Errorf("a write to the state has waited for %v", s.stateWait.Round(time.Second))
 	}
 	return nil
+}
+
+// betterSync returns the time within which a peer must sync to be better off than a disk that is stalled. If that is
+// only slow, the peer must be well ahead, so that 2 disks that are about as slow do not pass the leads back and forth.
+func (s diskState) betterSync() time.Duration {
+	onlySlow := s.probeErr == nil && s.probeWait > slowSync && s.sinceSync < 4*slowSync
+	if onlySlow {
+		return slowSync / 2
+	}
+	return slowSync
 }

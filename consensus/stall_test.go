@@ -66,3 +66,19 @@ func TestAPausedProcessDoesNotBlameItsDisk(t *testing.T) {
 		t.Errorf("got %v, want no stall", got)
 	}
 }
+
+func TestAnyDiskThatIsNotStalledIsBetterThanOneThatHangs(t *testing.T) {
+	for name, test := range map[string]struct {
+		own  diskState
+		want time.Duration
+	}{
+		"hung":       {diskState{probeWait: 2 * time.Second, sinceSync: 3 * time.Second}, slowSync},
+		"full":       {diskState{probeWait: 2 * time.Second, probeErr: errDiskFull}, slowSync},
+		"a hung log": {diskState{logWait: 2 * time.Second}, slowSync},
+		"only slow":  {diskState{probeWait: 2 * time.Second, sinceSync: 400 * time.Millisecond}, slowSync / 2},
+	} {
+		if got := test.own.betterSync(); got != test.want {
+			t.Errorf("%s: got %v, want %v", name, got, test.want)
+		}
+	}
+}

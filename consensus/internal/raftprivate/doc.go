@@ -25,7 +25,7 @@
 //  6. A follower compares no entry before an append whose PrevLogEntry is 0, wherever its entries begin
 //     (raft.go: appendEntries); see [SkipCheckpointed]. Otherwise a follower that has truncated its log refuses
 //     appends for good. No test is sure to notice: TestAppendsSkipWhatACheckpointCovers runs without raft.
-//  7. A heartbeat is an append with no entries and no PrevLogEntry (replication.go: heartbeat); see
+//  7. A heartbeat is an append with no entries, PrevLogEntry or commit index (replication.go: heartbeat); see
 //     [IsHeartbeat]. Otherwise groups stop sharing heartbeats, which costs only processor time. No test of
 //     consensus notices.
 //  8. The heartbeat handler answers before it returns, unless raft has shut down (raft.go: processHeartbeat); see

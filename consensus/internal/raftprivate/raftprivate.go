@@ -91,7 +91,7 @@ func SkipCheckpointed(request *raft.AppendEntriesRequest, checkpoint uint64) {
 
 // IsHeartbeat reports whether an append that raft sends is only a heartbeat.
 func IsHeartbeat(request *raft.AppendEntriesRequest) bool {
-	return request.PrevLogEntry == 0 && len(request.Entries) == 0
+	return request.PrevLogEntry == 0 && len(request.Entries) == 0 && request.LeaderCommitIndex == 0
 }
 
 // Heartbeat passes a leader's heartbeat to the handler that raft gave the transport. It returns the
