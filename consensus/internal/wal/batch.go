@@ -1,5 +1,7 @@
 package wal
 
+import "github.com/orthant-db/orthant/internal/base/wire"
+
 // A batch is the records that one write makes durable.
 type batch struct {
 	start int64
@@ -30,8 +32,9 @@ func (b *batch) open() {
 func (b *batch) extend(bytes int) []byte {
 	used := len(b.blocks)
 	if used+bytes > cap(b.blocks) {
-		larger := newBlocks(int64(max(used+bytes, 2*cap(b.blocks))))
-		b.blocks = append(larger[:0], b.blocks...)
+		// The spare eighth keeps the small records that follow a huge one from having it copied again.
+		larger := newBlocks(int64(max(used+bytes+bytes/8, 2*cap(b.blocks))))
+		b.blocks = wire.AppendRaw(larger[:0], b.blocks)
 	}
 	b.blocks = b.blocks[:used+bytes]
 	return b.blocks[used:]
