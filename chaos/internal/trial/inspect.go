@@ -15,8 +15,9 @@ import (
 
 // drive keeps the clients busy while disturb runs, and then inspects what is left.
 func (t *trial) drive(ctx context.Context, driver *workload.Driver, collection string, disturb func(end time.Duration) error) error {
-	if len(t.URLs) > 0 {
-		// Someone else's cluster has no hook to split a range by, and a backup would read all of their data.
+	// Someone else's cluster has no hook to split a range by, and a backup would read all of their data.
+	// No planted bug needs either, and a run that misses its bug should make way for the next seed soon.
+	if len(t.URLs) > 0 || t.Bug != "" {
 		if err := t.load(ctx, driver, disturb); err != nil {
 			return err
 		}
