@@ -54,10 +54,11 @@ func (l pipeListener) post(t *testing.T, declared, sent int) net.Conn {
 	return client
 }
 
-func answerOn(t *testing.T, conn net.Conn) *http.Response {
-	answer := testkit.Must(http.ReadResponse(bufio.NewReader(conn), nil))
+func answerOn(t *testing.T, conn net.Conn) (status int, header http.Header) {
+	answer, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	testkit.OK(t, err)
 	testkit.OK(t, answer.Body.Close())
-	return answer
+	return answer.StatusCode, answer.Header
 }
 
 func TestAStalledSenderIsCutOffAfterAMinute(t *testing.T) {
@@ -85,11 +86,11 @@ func TestStalledSendersHoldUpOnlyOtherLargeBodies(t *testing.T) {
 			synctest.Wait()
 		}
 		began := time.Now()
-		if small := answerOn(t, l.post(t, 100<<10, 100<<10)); small.StatusCode != http.StatusBadRequest || time.Since(began) > 0 {
-			t.Errorf("a small body got %s after %v, want 400 at once", small.Status, time.Since(began))
+		if status, _ := answerOn(t, l.post(t, 100<<10, 100<<10)); status != http.StatusBadRequest || time.Since(began) > 0 {
+			t.Errorf("a small body got %d after %v, want 400 at once", status, time.Since(began))
 		}
-		if large := answerOn(t, l.post(t, size, size)); large.StatusCode != http.StatusTooManyRequests || large.Header.Get("Retry-After") == "" {
-			t.Errorf("a large body got %s with %v, want 429 with Retry-After", large.Status, large.Header)
+		if status, header := answerOn(t, l.post(t, size, size)); status != http.StatusTooManyRequests || header.Get("Retry-After") == "" {
+			t.Errorf("a large body got %d with %v, want 429 with Retry-After", status, header)
 		}
 		if used := api.budgets.Memory.Stats().Used + api.budgets.Processors.Stats().Used; used != 0 {
 			t.Errorf("stalled senders hold %d of the budgets for work, want 0", used)
