@@ -1,6 +1,7 @@
 package consensus
 
 import (
+	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
@@ -88,6 +89,9 @@ func (h *Host) Create(id GroupID, seed Seed) error {
 		if s.head != nil {
 			return nil
 		}
+		if err := s.heldBackBy(); err != nil {
+			return err
+		}
 		return h.establish(s, seed.First == h.config.Member, func() error { return h.storeSeed(s, seed) })
 	})
 }
@@ -97,7 +101,7 @@ func (h *Host) storeSeed(s *slot, seed Seed) error {
 	root, err := seed.Write(w)
 	if err != nil {
 		h.cleanUp(func() error { return h.deleteSpace(space) })
-		return fmt.Errorf("writing the first state of group %s: %w", s.id, err)
+		return seedError{fmt.Errorf("writing the first state of group %s: %w", s.id, err)}
 	}
 	hd := &head{
 		Kind: seed.Kind, Space: space, Root: root,
@@ -116,6 +120,9 @@ func (h *Host) Join(id GroupID, generation uint64) error {
 	return h.change(id, func(s *slot) error {
 		if s.head != nil && s.head.Generation >= generation {
 			return nil
+		}
+		if err := s.heldBackBy(); err != nil && !errors.As(err, new(seedError)) {
+			return err
 		}
 		return h.establish(s, false, func() error { return h.storeEmpty(s, generation) })
 	})

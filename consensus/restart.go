@@ -23,6 +23,8 @@ import (
 //
 // A Create or a Join that fails before it has stored a head halts the replica too. Only the caller has what it
 // takes to try again, so the pause then holds back its next call, and the failure lapses if none comes.
+// But a seed that failed does not hold back a Join. It may come from a damaged parent and fail for good, and
+// then only a snapshot from the group's leader helps.
 
 // A restartPolicy says when halted replicas are started again, and when they are replaced.
 type restartPolicy struct {
@@ -48,6 +50,11 @@ type failure struct {
 	// lasting says that the replica is to be replaced.
 	lasting bool
 }
+
+// A seedError says that the seed of a Create could not be written.
+type seedError struct{ error }
+
+func (e seedError) Unwrap() error { return e.error }
 
 // after returns the failure that follows another, which may be nil.
 func (p restartPolicy) after(last *failure, cause error, now time.Time) *failure {
@@ -168,12 +175,16 @@ func (h *Host) awaitRecovery(s *slot, f *failure) {
 	}
 }
 
-// establish runs store, which gives a locked slot a new head, and starts the replica. During the pause after
-// a failure it only repeats the error.
-func (h *Host) establish(s *slot, campaign bool, store func() error) error {
+// heldBackBy returns the error of a locked slot's failed Create or Join while its pause lasts, or else nil.
+func (s *slot) heldBackBy() error {
 	if f := s.halted.Load(); f != nil && !s.holdsReplica() && time.Since(f.at) < f.pause {
 		return f.cause
 	}
+	return nil
+}
+
+// establish runs store, which gives a locked slot a new head, and starts the replica.
+func (h *Host) establish(s *slot, campaign bool, store func() error) error {
 	err := store()
 	if err == nil {
 		s.forgetFailures()

@@ -170,3 +170,21 @@ func TestAFailedCreateIsHeldBackAndLeavesNothing(t *testing.T) {
 	}
 	f.awaitEmpty("a")
 }
+
+// A seed comes from a parent on the same node, and may fail for as long as that is damaged.
+func TestAFailedCreateDoesNotHoldBackAJoin(t *testing.T) {
+	f := newFixture(t)
+	c := f.nodes["c"]
+	c.restarts.firstPause = time.Hour
+	seed := Seed{Voters: members, Write: func(w *Writer) ([]byte, error) { return writeLines(w, []string{"born"}, 0) }}
+	for _, m := range without("c") {
+		testkit.OK(t, f.nodes[m].Create(1, seed))
+	}
+	seed.Write = func(*Writer) ([]byte, error) { return nil, errInjected }
+	if err := c.Create(1, seed); !errors.Is(err, errInjected) {
+		t.Fatalf("got %v, want the injected error", err)
+	}
+	testkit.OK(t, c.Join(1, 0))
+	f.converge(1, []string{"born"}, members...)
+	f.awaitWell("c")
+}
