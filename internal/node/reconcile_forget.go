@@ -126,7 +126,8 @@ func (r *reconciler) forget(tombstones []consensus.GroupID, view *catalog.View, 
 }
 
 // offspringOf returns the groups into which the wanted groups have split. It is complete only if they all run on
-// the host and have caught up.
+// the host and have caught up. Only a parent in the same collection could matter, but neither a tombstone nor a
+// checkpoint that does not open tells its collection.
 func offspringOf(host *consensus.Host, wanted map[uint64]bool) (named []uint64, complete bool) {
 	for id, isWanted := range wanted {
 		if !isWanted {
