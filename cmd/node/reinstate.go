@@ -26,7 +26,7 @@ databases first, and refuses those that are really damaged. It deletes no data, 
 	flags := cmd.Flags()
 	flags.StringVar(&data, "data", "", "the node's data `directory`")
 	flags.StringVar(&request.Member, "member", "", "`name` of the former member's directory in damaged/, if there are several")
-	flags.BoolVar(&request.Force, "force", false, "set the present member aside even if it holds replicas; needs --member")
+	flags.BoolVar(&request.Force, "force", false, "set the present member aside even if it holds replicas, and accept databases that cannot be proved intact; needs --member")
 	logger := cli.LogFlag(cmd, slog.LevelWarn)
 
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -17,7 +17,11 @@ import (
 )
 
 // damagedFile keeps a database from being opened again. A compaction may have removed the evidence.
+// It has a line for each finding: the first damage, and the bad blocks that Badger has met. See verify.go.
 const damagedFile = "DAMAGED"
+
+// badBlockMet begins the finding that Badger has gone on past a bad block. The table follows, if it is known.
+const badBlockMet = "a bad block was met"
 
 // The rates of a scrub are in bytes a second. The first after a start is quick, and the later ones stay in the background.
 const (
@@ -36,7 +40,7 @@ var opened sync.Map
 func findBadBlock() {
 	found := false
 	for db := range opened.Range {
-		if db.(*DB).inspect(unpaced) {
+		if db.(*DB).noteBadBlock() {
 			found = true
 		}
 	}
@@ -46,6 +50,23 @@ func findBadBlock() {
 	for db := range opened.Range {
 		db.(*DB).exitAfterRead(errors.New("a block failed its checksum, which a second read did not confirm"))
 	}
+}
+
+// noteBadBlock reports whether the database is damaged, and if so records that a bad block may have been its own.
+// One that was damaged before is not searched again, which every read of the block would repeat.
+func (db *DB) noteBadBlock() bool {
+	finding := badBlockMet
+	if cause := db.findBadTable(unpaced); cause != nil {
+		db.MarkDamaged(cause)
+		finding += ": " + cause.Error()
+	}
+	if db.Damage() == nil {
+		return false
+	}
+	if err := db.record(finding); err != nil { // a compaction must not drop records and leave no trace
+		db.exit(fmt.Errorf("recording a bad block: %w", err))
+	}
+	return true
 }
 
 // unpaced lets inspect go on at full speed.
@@ -64,25 +85,45 @@ func (db *DB) Damage() error {
 func (db *DB) MarkDamaged(cause error) {
 	if db.damage.CompareAndSwap(nil, &cause) {
 		db.log.Error("a database is damaged", "error", cause)
-		if err := writeSynced(filepath.Join(db.dir, damagedFile), cause.Error()); err != nil {
+		if err := db.record(cause.Error()); err != nil {
 			db.log.Error("could not mark the database as damaged", "error", err)
 		}
 	}
 }
 
-func writeSynced(path, text string) error {
-	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_SYNC, 0o600)
+// record adds a finding to the damagedFile, unless it is there already.
+func (db *DB) record(finding string) error {
+	db.recording.Lock()
+	defer db.recording.Unlock()
+	if slices.Contains(db.findings, finding) {
+		return nil
+	}
+	file, err := os.OpenFile(filepath.Join(db.dir, damagedFile), os.O_CREATE|os.O_WRONLY|os.O_APPEND|os.O_SYNC, 0o600)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	_, err = file.WriteString(text)
-	return err
+	if _, err := file.WriteString(finding + "\n"); err != nil {
+		return err
+	}
+	if err := syncFile(db.dir); err != nil {
+		return err
+	}
+	db.findings = append(db.findings, finding)
+	return nil
 }
 
 // inspect checks every table, and reports whether the database is damaged. After each table it gives
 // proceed the size of that table, and stops if the answer is false.
 func (db *DB) inspect(proceed func(bytes int64) bool) bool {
+	if cause := db.findBadTable(proceed); cause != nil {
+		db.MarkDamaged(cause)
+	}
+	return db.Damage() != nil
+}
+
+// findBadTable returns the damage of the first bad table, or nil. It gives up once the database is known to be damaged.
+func (db *DB) findBadTable(proceed func(bytes int64) bool) error {
 	tables, _ := badgerprivate.Tables(db.dir) // the manifest may be half written just now, and only the next start needs it
 	warned := false
 	for _, path := range tables {
@@ -97,12 +138,13 @@ func (db *DB) inspect(proceed func(bytes int64) bool) bool {
 		}
 		if fault.CodeOf(err) == fault.Corrupt && db.lists(path) {
 			_ = os.Link(path, path+".damaged") // at best, this keeps what a compaction is about to drop
-			db.MarkDamaged(err)
-		} else if !proceed(t.Bytes) {
+			return err
+		}
+		if !proceed(t.Bytes) {
 			break
 		}
 	}
-	return db.Damage() != nil
+	return nil
 }
 
 // lists reports whether a table is still in use, and not being deleted after a compaction.

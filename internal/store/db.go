@@ -41,6 +41,9 @@ type DB struct {
 	damage   atomic.Pointer[error]
 	keptFree atomic.Int64
 
+	recording sync.Mutex
+	findings  []string // what the damagedFile holds
+
 	// committing gives commits their timestamps in the order of the write-ahead log, as audit expects.
 	committing sync.Mutex
 	clock      atomic.Uint64 // the timestamp of the last commit

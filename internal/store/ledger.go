@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -65,7 +66,7 @@ func readLedger(dir string) (ledger, error) {
 func audit(dir string, synced uint64) error {
 	reason, err := os.ReadFile(filepath.Join(dir, damagedFile))
 	if err == nil {
-		return fault.New(fault.Corrupt, "%s", reason)
+		return fault.New(fault.Corrupt, "%s", strings.Join(splitFindings(reason), "; "))
 	}
 	if !errors.Is(err, fs.ErrNotExist) {
 		return err

@@ -36,6 +36,9 @@ const (
 	lastingFailures = 30
 )
 
+// onAWorkingDisk is in the verdict on such a file. It is stored, and isRefuted knows the verdict by it.
+const onAWorkingDisk = "on a disk that otherwise works"
+
 func isUnreadable(err error) bool {
 	return errors.Is(err, syscall.EIO) || errors.Is(err, syscall.EBADMSG)
 }
@@ -95,8 +98,8 @@ func recheckFile(path string) error {
 		return errors.Join(failure, err)
 	}
 	// Not %w: this is no longer a failure that may pass.
-	return fault.New(fault.Corrupt, "%s is damaged: it has been unreadable for %v, on a disk that otherwise works: %v",
-		path, lastingFailures*recheckInterval, failure)
+	return fault.New(fault.Corrupt, "%s is damaged: it has been unreadable for %v, %s: %v",
+		path, lastingFailures*recheckInterval, onAWorkingDisk, failure)
 }
 
 func readThrough(path string) error {

@@ -16,11 +16,14 @@ import (
 	"github.com/orthant-db/orthant/internal/store/internal/badgerprivate"
 )
 
+// ErrDoubtful says that a database's files are sound, but that they cannot settle an earlier release's verdict.
+var ErrDoubtful = errors.New("a compaction may have dropped records")
+
 // OpenVerified is Open for a member's database that may have been taken for damaged by mistake. It first reads all
 // tables and value files, and takes back an earlier verdict if that is safe. Damage to single records does not
-// count, as it does not for a running node.
-func OpenVerified(dir, member string, log *slog.Logger) (*DB, error) {
-	if err := verifyFiles(dir); err != nil {
+// count, as it does not for a running node. With force, it also takes back a verdict that would give ErrDoubtful.
+func OpenVerified(dir, member string, force bool, log *slog.Logger) (*DB, error) {
+	if err := verifyFiles(dir, force, log); err != nil {
 		return nil, err
 	}
 	db, err := Open(dir, log)
@@ -39,7 +42,7 @@ func OpenVerified(dir, member string, log *slog.Logger) (*DB, error) {
 	return db, nil
 }
 
-func verifyFiles(dir string) error {
+func verifyFiles(dir string, force bool, log *slog.Logger) error {
 	// Without the ledger, nothing would show that the last commits are gone.
 	if err := RequireFile(filepath.Join(dir, ledgerFile)); err != nil {
 		return err
@@ -65,7 +68,7 @@ func verifyFiles(dir string) error {
 	if err != nil {
 		return err
 	}
-	return liftVerdict(dir, slices.Concat(tables, values))
+	return liftVerdict(dir, slices.Concat(tables, values), force, log)
 }
 
 // RequireFile returns fault.Corrupt if a file is missing.
@@ -97,7 +100,7 @@ func verifyValues(dir string) (paths []string, err error) {
 }
 
 // liftVerdict deletes the file that marks a database as damaged, given the files that have just been found sound.
-func liftVerdict(dir string, sound []string) error {
+func liftVerdict(dir string, sound []string, force bool, log *slog.Logger) error {
 	path := filepath.Join(dir, damagedFile)
 	verdict, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -106,8 +109,16 @@ func liftVerdict(dir string, sound []string) error {
 	if err != nil {
 		return err
 	}
-	if !isRefuted(string(verdict), sound) {
-		return fault.New(fault.Corrupt, "%s may have lost records that no check can find, because of what was found earlier: %q", dir, verdict)
+	for _, finding := range splitFindings(verdict) {
+		switch {
+		case isRefuted(finding, sound):
+		case !blamesFailedRead(finding):
+			return fault.New(fault.Corrupt, "%s may have lost records that no check can find, because of what was found earlier: %q", dir, finding)
+		case !force:
+			return fmt.Errorf("%w from %s: no file that is still in use can refute %q", ErrDoubtful, dir, finding)
+		default:
+			log.Warn("taking back a verdict of damage by force", "directory", dir, "verdict", finding)
+		}
 	}
 	if err := os.Remove(path); err != nil {
 		return fmt.Errorf("taking back the verdict of damage: %w", err)
@@ -115,15 +126,29 @@ func liftVerdict(dir string, sound []string) error {
 	return syncFile(dir)
 }
 
+// splitFindings returns the lines of a damagedFile. An empty file has one, which nothing refutes.
+func splitFindings(verdict []byte) []string {
+	return strings.Split(strings.TrimSuffix(string(verdict), "\n"), "\n")
+}
+
 var accusedFile = regexp.MustCompile(`(\d+\.(?:sst|vlog)) is damaged`)
 
-// isRefuted reports whether sound files prove a verdict of damage wrong. They may not: a compaction drops what
-// follows a bad block, and leaves sound tables. But then it has also replaced the table that was accused. A verdict
-// that came of a failed read, as they did in earlier releases, never saw a bad block.
-func isRefuted(verdict string, sound []string) bool {
-	if strings.Contains(verdict, syscall.EIO.Error()) {
+// isRefuted reports whether sound files prove a finding harmless. They may not: a compaction drops what follows
+// a bad block, and leaves sound tables. But then it has also replaced the bad table. So:
+//
+//   - A file that was unreadable has lost nothing, even if it is gone. A bad block would be a finding of its own.
+//   - Any other finding is refuted only if the file that it accuses is still in use, and sound.
+//
+// That leaves a doubt if 2 tables were bad at once, and the accused one has turned sound while the other was
+// compacted. A search stops at the first bad table, and earlier releases stored nothing after their first finding.
+func isRefuted(finding string, sound []string) bool {
+	if strings.Contains(finding, onAWorkingDisk) {
 		return true
 	}
-	accused := accusedFile.FindStringSubmatch(verdict)
+	accused := accusedFile.FindStringSubmatch(finding)
 	return accused != nil && slices.ContainsFunc(sound, func(path string) bool { return filepath.Base(path) == accused[1] })
 }
+
+// blamesFailedRead reports whether a finding is an earlier release's, for an I/O error. Mostly that was all that
+// happened. But it wrote the same if Badger had met a bad block and the second read failed, and let Badger go on.
+func blamesFailedRead(finding string) bool { return strings.Contains(finding, syscall.EIO.Error()) }

@@ -11,14 +11,14 @@ import (
 )
 
 // Verify reads a whole log, and returns fault.Corrupt if it is damaged beyond the data of single entries.
-// It does not migrate one of format 1.
-func Verify(config wal.Config) error {
+// It does not migrate one of format 1, and force is only for that: see store.OpenVerified.
+func Verify(config wal.Config, force bool) error {
 	entries, err := os.ReadDir(config.Dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	if isFormat1(entries) {
-		db, err := store.OpenVerified(config.Dir, config.Owner, config.Log)
+		db, err := store.OpenVerified(config.Dir, config.Owner, force, config.Log)
 		if err != nil {
 			return err
 		}

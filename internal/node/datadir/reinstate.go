@@ -32,7 +32,7 @@ import (
 type Request struct {
 	// Member is its full name, or that of its directory under damaged/. If it is empty, exactly one must hold replicas.
 	Member string
-	// Force allows setting aside a present member that the cluster may rely on.
+	// Force allows setting aside a present member that the cluster may rely on, and databases that are store.ErrDoubtful.
 	Force bool
 	Log   *slog.Logger
 }
@@ -64,7 +64,7 @@ func Reinstate(path string, req Request) (Outcome, error) {
 		return Outcome{}, err
 	}
 	if former.member == "" {
-		outcome, err := d.keepPresent(req.Log)
+		outcome, err := d.keepPresent(req)
 		if err != nil && former.passedOver != nil {
 			return Outcome{}, former.passedOver
 		}
@@ -121,7 +121,7 @@ func (d *Dir) chooseFormer(req Request) (candidate, error) {
 		return candidate{}, err
 	}
 	if req.Member == "" {
-		return d.onlyFormer(formers, req.Log)
+		return d.onlyFormer(formers, req)
 	}
 	named := func(member string) bool { return member == req.Member || strings.HasSuffix(member, "/"+req.Member) }
 	if named(d.Identity().Member) {
@@ -131,17 +131,17 @@ func (d *Dir) chooseFormer(req Request) (candidate, error) {
 	if i < 0 {
 		return candidate{}, fmt.Errorf("--member %q is none of the former members in %s, which are %q", req.Member, d.DamagedPath(), formers)
 	}
-	return d.verifyFormer(formers[i], req.Log)
+	return d.verifyFormer(formers[i], req)
 }
 
 // onlyFormer returns the one former member that is sound and holds replicas. There may be others, since earlier
 // releases gave up one half-made member after another while a disk failed.
-func (d *Dir) onlyFormer(formers []string, log *slog.Logger) (only candidate, err error) {
+func (d *Dir) onlyFormer(formers []string, req Request) (only candidate, err error) {
 	for _, member := range formers {
 		if entries, err := os.ReadDir(d.asidePath(member)); err == nil && len(entries) == 0 {
 			continue
 		}
-		c, err := d.verifyFormer(member, log)
+		c, err := d.verifyFormer(member, req)
 		switch {
 		case fault.CodeOf(err) == fault.Corrupt:
 			only.passedOver = errors.Join(only.passedOver, err)
@@ -157,8 +157,8 @@ func (d *Dir) onlyFormer(formers []string, log *slog.Logger) (only candidate, er
 	return only, nil
 }
 
-func (d *Dir) verifyFormer(member string, log *slog.Logger) (candidate, error) {
-	replicas, err := consensus.VerifyDatabases(d.asidePath(member), member, log)
+func (d *Dir) verifyFormer(member string, req Request) (candidate, error) {
+	replicas, err := consensus.VerifyDatabases(d.asidePath(member), member, req.Force, req.Log)
 	return candidate{member: member, replicas: replicas}, explainUnverified(member, err)
 }
 
@@ -166,6 +166,9 @@ func explainUnverified(member string, err error) error {
 	switch {
 	case err == nil:
 		return nil
+	case errors.Is(err, store.ErrDoubtful):
+		return fmt.Errorf("%s may be intact, but that cannot be proved: %w. Reinstate the other nodes. "+
+			"Only if that is not enough: --member %s --force accepts the risk", member, err, member)
 	case fault.CodeOf(err) == fault.Corrupt:
 		return fmt.Errorf("%s cannot be reinstated, because its databases are really damaged and may have lost votes: %w", member, err)
 	}
@@ -174,9 +177,9 @@ func explainUnverified(member string, err error) error {
 
 // keepPresent verifies the present member's databases. A node that the catalog needs leaves them in place when
 // it takes them for damaged, and this takes that back.
-func (d *Dir) keepPresent(log *slog.Logger) (Outcome, error) {
+func (d *Dir) keepPresent(req Request) (Outcome, error) {
 	identity := d.Identity()
-	replicas, err := d.presentReplicas(log)
+	replicas, err := d.presentReplicas(req)
 	if err != nil {
 		return Outcome{}, explainUnverified(identity.Member, err)
 	}
@@ -186,12 +189,12 @@ func (d *Dir) keepPresent(log *slog.Logger) (Outcome, error) {
 	return Outcome{Member: identity.Member, Replicas: replicas}, nil
 }
 
-func (d *Dir) presentReplicas(log *slog.Logger) (int, error) {
+func (d *Dir) presentReplicas(req Request) (int, error) {
 	identity := d.Identity()
 	if !identity.HasStores { // no replica starts before that is set
 		return 0, nil
 	}
-	return consensus.VerifyDatabases(d.Path(), identity.Member, log)
+	return consensus.VerifyDatabases(d.Path(), identity.Member, req.Force, req.Log)
 }
 
 // checkDispensable returns an error if the cluster may rely on the present member. One without replicas has no votes.
@@ -203,7 +206,7 @@ func (d *Dir) checkDispensable(former string, req Request) error {
 	if req.Force {
 		return nil
 	}
-	replicas, err := d.presentReplicas(req.Log)
+	replicas, err := d.presentReplicas(req)
 	override := fmt.Sprintf("--member %s --force sets it aside all the same, and keeps its files", former)
 	if err != nil {
 		return fmt.Errorf("the present member %s may hold replicas, but could not be verified (%w): %s", present.Member, err, override)

@@ -19,10 +19,12 @@ func wantReinstate(t *testing.T, succeeds bool, says, data string, args ...strin
 	}
 }
 
-// condemn marks a stopped node's state as damaged, in the words that earlier releases had for a failed read.
+// condemn marks a stopped node's state as damaged, as if a table had long been unreadable.
 func condemn(t *testing.T, data string) {
-	table := filepath.Join(data, "state", "000001.sst")
-	verdict := fmt.Sprintf("%s is damaged: read %s: input/output error", table, table)
+	writeVerdict(t, data, "000001.sst is damaged: it has been unreadable for 5m0s, on a disk that otherwise works: input/output error")
+}
+
+func writeVerdict(t *testing.T, data, verdict string) {
 	testkit.OK(t, os.WriteFile(filepath.Join(data, "state", "DAMAGED"), []byte(verdict), 0o600))
 }
 
@@ -135,6 +137,11 @@ func TestALoneNodeThatWasCondemnedByMistakeIsReinstatedInPlace(t *testing.T) {
 	c.stop("n0")
 	condemn(t, data)
 	wantReinstate(t, true, "its databases are sound", data)
+
+	// These are an earlier release's words for a failed read. The table is gone, and cannot refute them.
+	writeVerdict(t, data, "000099.sst is damaged: read 000099.sst: input/output error")
+	wantReinstate(t, false, "--member "+memberOf(data)+" --force accepts the risk", data)
+	wantReinstate(t, true, "by force", data, "--member", memberOf(data), "--force")
 	c.start("n0", 1)
 	c.router().eventually("GET", "c/objects/x", "")
 }
