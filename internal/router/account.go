@@ -41,6 +41,14 @@ func accountOf(ctx context.Context) *Account {
 // Close gives back all that the account holds. Its charges must not be used afterwards.
 func (a *Account) Close() { a.shrink(a.held.Load()) }
 
+// UseElsewhere charges for n bytes on another budget. If that needs a wait, this account's claim is parked meanwhile.
+func (a *Account) UseElsewhere(ctx context.Context, other *Charge, n int64) error {
+	if other.tryUse(n) {
+		return nil
+	}
+	return a.claim.Parked(func() error { return other.Use(ctx, n) })
+}
+
 func (a *Account) grow(ctx context.Context, n int64) error {
 	if a == nil {
 		return nil

@@ -75,7 +75,7 @@ func (c *call) body() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return body, c.account.NewCharge().Use(c.ctx, int64(cap(body))+parsingBytes(body))
+	return body, arriving.UseElsewhere(c.ctx, c.account.NewCharge(), int64(cap(body))+parsingBytes(body))
 }
 
 // readAll takes memory as the bytes arrive: a declared length may be untrue, or that of the packed body.

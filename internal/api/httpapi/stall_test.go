@@ -97,3 +97,21 @@ func TestStalledSendersHoldUpOnlyOtherLargeBodies(t *testing.T) {
 		}
 	})
 }
+
+func TestBodiesThatWaitForHeavyMemoryLeaveRoomForSmallOnes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const memory, size = 64 << 20, 500 << 10 // bodies up to 1 MiB share 2 MiB, and parsing one of these is heavy
+		api := withoutCluster(memory)
+		heavy := testkit.Must(api.budgets.Memory.Take(t.Context(), memory))
+		defer heavy.Release()
+		l := serveOnPipes(t, api)
+		for range 8 {
+			go io.Copy(io.Discard, l.post(t, size, size)) //nolint:errcheck // it ends with the connection
+			synctest.Wait()
+		}
+		began := time.Now()
+		if status, _ := answerOn(t, l.post(t, 100<<10, 100<<10)); status != http.StatusBadRequest || time.Since(began) > 0 {
+			t.Errorf("a small body got %d after %v, want 400 at once", status, time.Since(began))
+		}
+	})
+}

@@ -21,6 +21,8 @@
 //  3. A request of any size is admitted at once to an idle budget.
 //  4. Claims that wait to grow go before new ones, since finishing them frees the most. Within each of
 //     the two kinds, the order is that of arrival.
+//  5. A claim that waits for a later lane keeps what it holds in its own: it is parked. Parked claims hold
+//     at most half of a lane, and any more are refused. Otherwise a full last lane would fill the earlier ones.
 package admit
 
 import (
@@ -61,6 +63,8 @@ type Budget struct {
 type lane struct {
 	Lane
 	used int64
+	// parked is the part of used whose claims wait for a later lane, or for another budget.
+	parked int64
 	// overdrawer is the claim that took used past the capacity. It is nil while used is within it.
 	overdrawer *Claim
 	// growing are the waiting claims that hold a part of this lane, and arriving the others.
@@ -72,6 +76,7 @@ type waiter struct {
 	claim   *Claim
 	more    int64
 	granted chan struct{}
+	unpark  func()
 }
 
 // New returns a budget of which nothing is claimed.
@@ -180,6 +185,24 @@ func (b *Budget) wake(i int) {
 		first.claim.waiting = false
 		close(first.granted)
 	}
+}
+
+// park counts a claim as parked in its lane, unless that would pass half of the lane. The last lane has no
+// such bound, since no smaller requests depend on it. The caller holds the lock, and later calls unpark without.
+func (b *Budget) park(c *Claim) (unpark func(), ok bool) {
+	l, held := &b.lanes[c.lane], c.held
+	if held == 0 || c.lane == len(b.lanes)-1 {
+		return func() {}, true
+	}
+	if l.parked+held > l.Capacity/2 {
+		return nil, false
+	}
+	l.parked += held
+	return func() {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		l.parked -= held
+	}, true
 }
 
 func (l *lane) waiting() int { return len(l.growing) + len(l.arriving) }

@@ -2,6 +2,7 @@ package admit
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"runtime"
 	"sync"
@@ -112,9 +113,27 @@ func TestOneHolderAtATimeOverdraws(t *testing.T) {
 	wantStats(t, b, 80, 1) // the holder went before the claim that came earlier
 }
 
+func TestClaimsThatWaitForALaterLaneLeaveHalfOfTheirOwn(t *testing.T) {
+	b := twoLanes(0, time.Minute)
+	heavy := takeNow(t, b, 100)
+	first := queue(t.Context(), t, takeNow(t, b, 10), 50)
+	second := takeNow(t, b, 10)
+	if err := second.Grow(t.Context(), 50); fault.CodeOf(err) != fault.Overloaded || b.Stats().Waited != 1 {
+		t.Errorf("past half of the small lane: got %v at %+v, want overloaded without a wait", err, b.Stats())
+	}
+	elsewhere := func() error { return nil }
+	if err := second.Parked(elsewhere); fault.CodeOf(err) != fault.Overloaded {
+		t.Errorf("a wait for another budget: got %v, want overloaded", err)
+	}
+	heavy.Release()
+	if err := errors.Join(<-first, second.Parked(elsewhere), second.Parked(elsewhere)); err != nil {
+		t.Errorf("once nothing else is parked: got %v, want none", err)
+	}
+}
+
 func TestClaimsThatAllGrowAllFinishWithinTheBound(t *testing.T) {
-	const steps, largestStep = 8, 12
-	b := twoLanes(0, 20*time.Second)
+	const steps, largestStep, deadlocked = 8, 12, 20 * time.Second
+	b := twoLanes(0, deadlocked)
 	var running sync.WaitGroup
 	for range 50 {
 		c := b.Claim()
@@ -124,9 +143,13 @@ func TestClaimsThatAllGrowAllFinishWithinTheBound(t *testing.T) {
 					var held int64
 					for range steps {
 						n := 1 + rand.Int64N(largestStep)
+						began := time.Now()
 						if err := c.Grow(t.Context(), n); err != nil {
-							t.Error(err)
-							return
+							if time.Since(began) >= deadlocked {
+								t.Error(err)
+								return
+							}
+							break // too many were parked
 						}
 						held += n
 						if used, most := b.Stats().Used, int64(20+10+100+2*steps*largestStep); used > most {

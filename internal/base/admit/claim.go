@@ -47,6 +47,7 @@ func (c *Claim) Grow(ctx context.Context, more int64) error {
 	if w == nil {
 		return err
 	}
+	defer w.unpark()
 	b := c.budget
 	began := time.Now()
 	var expired <-chan time.Time
@@ -81,19 +82,40 @@ func (c *Claim) join(more int64) (w *waiter, lane int, err error) {
 	}
 	lane = b.laneFor(c, more)
 	l := &b.lanes[lane]
-	w = &waiter{claim: c, more: more, granted: make(chan struct{})}
-	switch {
-	case c.isIn(lane):
+	w = &waiter{claim: c, more: more, granted: make(chan struct{}), unpark: func() {}}
+	if c.isIn(lane) {
 		l.growing = append(l.growing, w)
-	case b.config.MaxWaiting == 0 || l.waiting() < b.config.MaxWaiting:
+	} else {
+		admitted := b.config.MaxWaiting == 0 || l.waiting() < b.config.MaxWaiting
+		if admitted {
+			w.unpark, admitted = b.park(c)
+		}
+		if !admitted {
+			b.refused++
+			return nil, 0, fault.New(fault.Overloaded, "other requests are using %s, and %d more are waiting: try again later", b.config.Name, l.waiting())
+		}
 		l.arriving = append(l.arriving, w)
-	default:
-		b.refused++
-		return nil, 0, fault.New(fault.Overloaded, "other requests are using %s, and %d more are waiting: try again later", b.config.Name, l.waiting())
 	}
 	b.waited++
 	c.waiting = true
 	return w, lane, nil
+}
+
+// Parked runs wait, in which the request waits for another budget while it holds this claim. It returns
+// fault.Overloaded instead if too many do so already: see invariant 5.
+func (c *Claim) Parked(wait func() error) error {
+	b := c.budget
+	b.mu.Lock()
+	unpark, ok := b.park(c)
+	if !ok {
+		b.refused++
+	}
+	b.mu.Unlock()
+	if !ok {
+		return fault.New(fault.Overloaded, "%s is taken by requests that wait for their turn: try again later", b.config.Name)
+	}
+	defer unpark()
+	return wait()
 }
 
 // TryGrow adds to the claim if that needs no wait, and reports whether it did.
