@@ -24,20 +24,27 @@ const pinBytes = 8 << 10
 // A Table has all the pins of a node.
 type Table struct {
 	memory *admit.Budget
+	// share is the bytes from which a collection's other leases leave no room for one more. So streams of one
+	// collection cannot take all from the others, and a lease that is alone is never refused for it.
+	share int64
 
-	mu     sync.Mutex
-	leases map[uint64]*lease
+	mu      sync.Mutex
+	leases  map[uint64]*lease
+	charged map[uint64]int64 // bytes, by collection
 }
 
 // NewTable returns a table whose pins are charged to a budget of bytes.
-func NewTable(memory *admit.Budget) *Table { return &Table{memory: memory} }
+func NewTable(memory *admit.Budget) *Table {
+	return &Table{memory: memory, share: memory.Stats().Capacity / 2, charged: map[uint64]int64{}}
+}
 
 type lease struct {
-	memory *admit.Claim
-	pins   map[uint64]pin // by group
-	expiry *time.Timer
-	made   time.Time
-	held   bool
+	memory  *admit.Claim
+	charged map[uint64]int64 // its part of Table.charged
+	pins    map[uint64]pin   // by group
+	expiry  *time.Timer
+	made    time.Time
+	held    bool
 }
 
 type pin struct {
@@ -52,10 +59,11 @@ func (t *Table) lease(id uint64) *lease {
 	}
 	if t.leases[id] == nil {
 		t.leases[id] = &lease{
-			memory: t.memory.Claim(),
-			pins:   map[uint64]pin{},
-			expiry: time.AfterFunc(unheldLife, func() { t.end(id) }),
-			made:   time.Now(),
+			memory:  t.memory.Claim(),
+			charged: map[uint64]int64{},
+			pins:    map[uint64]pin{},
+			expiry:  time.AfterFunc(unheldLife, func() { t.end(id) }),
+			made:    time.Now(),
 		}
 	}
 	return t.leases[id]
@@ -73,11 +81,22 @@ func (t *Table) Put(id, group uint64, attempt int, view *shard.View) error {
 	}
 	if old.view != nil {
 		old.view.Release()
-	} else if !l.memory.TryGrow(pinBytes) {
+	} else if !t.charge(l, view.Identity().Collection) {
 		return fault.New(fault.Overloaded, "a node has no memory for more streams and joins: try again later, or raise its --memory")
 	}
 	l.pins[group] = pin{view: view.Retain(), attempt: attempt}
 	return nil
+}
+
+// charge claims the memory of one more pin, and reports whether there was room. The lock is held.
+func (t *Table) charge(l *lease, collection uint64) bool {
+	others := t.charged[collection] - l.charged[collection]
+	if others >= t.share || !l.memory.TryGrow(pinBytes) {
+		return false
+	}
+	t.charged[collection] += pinBytes
+	l.charged[collection] += pinBytes
+	return true
 }
 
 // Get returns a pinned state, which must be released.
@@ -107,6 +126,12 @@ func (t *Table) end(id uint64) {
 	if l := t.leases[id]; l != nil {
 		for _, p := range l.pins {
 			p.view.Release()
+		}
+		for collection, bytes := range l.charged {
+			t.charged[collection] -= bytes
+			if t.charged[collection] == 0 {
+				delete(t.charged, collection)
+			}
 		}
 		l.memory.Release()
 		delete(t.leases, id)

@@ -17,8 +17,11 @@ import (
 	"github.com/orthant-db/orthant/shard"
 )
 
-func newShard(t *testing.T) *shard.Machine {
+func newShard(t *testing.T) *shard.Machine { return newShardOf(t, 0) }
+
+func newShardOf(t *testing.T, collection uint64) *shard.Machine {
 	identity := shard.Identity{
+		Collection: collection,
 		Definition: testkit.Must(schema.Parse(nil)),
 		Shard:      partition.Shard{Region: partition.Everywhere(2), Replicas: []string{solo.Member}},
 	}
@@ -45,6 +48,22 @@ func TestOneLeaseMayPinAnyNumberAndOthersAreRefusedUntilItEnds(t *testing.T) {
 	p.end(1)
 	if err := p.Put(2, 0, 1, view); err != nil {
 		t.Errorf("after the first has ended: got %v, want none", err)
+	}
+}
+
+func TestOneCollectionLeavesHalfOfThePinsToOthers(t *testing.T) {
+	greedy, other := newShardOf(t, 1).View(), newShardOf(t, 2).View()
+	p := tableFor(4)
+	testkit.OK(t, errors.Join(p.Put(1, 7, 1, greedy), p.Put(2, 7, 1, greedy)))
+	if err := p.Put(3, 7, 1, greedy); fault.CodeOf(err) != fault.Overloaded {
+		t.Errorf("past half of the pins: got %v, want overloaded", err)
+	}
+	if err := p.Put(4, 8, 1, other); err != nil {
+		t.Errorf("another collection: got %v, want none", err)
+	}
+	p.end(1)
+	if err := p.Put(3, 7, 1, greedy); err != nil {
+		t.Errorf("after one of its leases has ended: got %v, want none", err)
 	}
 }
 
