@@ -138,9 +138,9 @@ func receive[Reply any](ctx context.Context, c *Charge, call func() (*Reply, err
 // overloadRetryLimit is how long a step of a stream, a join or a load is tried while it is refused as overloaded.
 const overloadRetryLimit = time.Minute
 
-// outwait repeats a step that is refused as overloaded. It is for requests that are well under way, where
+// Outwait repeats a step that is refused as overloaded. It is for requests that are well under way, where
 // a refusal would waste all the work so far.
-func outwait(ctx context.Context, step func() error) error {
+func Outwait(ctx context.Context, step func() error) error {
 	return wait.Retry(ctx, overloadRetryLimit, isOverloaded, step)
 }
 

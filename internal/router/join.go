@@ -116,11 +116,21 @@ func (j *joinRun) runAll(ctx context.Context, pairs []shardPair) error {
 		if limit := j.join.Query.Limit; limit > 0 {
 			each = min(each, int64(limit)*pairBytes/2)
 		}
-		if err := j.memory.reserve(ctx, int64(min(len(pairs), joinWorkers))*each); err != nil {
+		reserve := func() error { return j.memory.reserve(ctx, int64(min(len(pairs), joinWorkers))*each) }
+		if err := j.claim(ctx, reserve); err != nil {
 			return err
 		}
 	}
 	return wait.FanOut(ctx, len(pairs), joinWorkers, func(ctx context.Context, i int) error { return j.run(ctx, pairs[i]) })
+}
+
+// claim runs a step that claims memory. Only a streamed join outwaits a refusal. Any other may be small so far,
+// and would go on holding memory that small requests need.
+func (j *joinRun) claim(ctx context.Context, step func() error) error {
+	if j.emit == nil {
+		return step()
+	}
+	return Outwait(ctx, step)
 }
 
 func (j *joinRun) wants(left, right *pinned) (priority float64, wanted bool) {
@@ -153,7 +163,7 @@ func (j *joinRun) run(ctx context.Context, pair shardPair) error {
 		j.mu.Unlock()
 		req.Prior.Resume = resume
 		var reply *protocol.PairReply
-		err := outwait(ctx, func() (err error) {
+		err := Outwait(ctx, func() (err error) {
 			reply, err = protocol.Pair.Call(ctx, j.pool, member, req)
 			return err
 		})
@@ -175,7 +185,7 @@ func (j *joinRun) run(ctx context.Context, pair shardPair) error {
 // one that needs more may wait for it.
 func (j *joinRun) take(ctx context.Context, pair shardPair, partial join.Partial) error {
 	size := unpackedFactor * int64(len(partial.IDs)+len(partial.Packed))
-	if err := outwait(ctx, func() error { return j.memory.Use(ctx, size) }); err != nil {
+	if err := j.claim(ctx, func() error { return j.memory.Use(ctx, size) }); err != nil {
 		return err
 	}
 	j.mu.Lock()

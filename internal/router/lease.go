@@ -99,7 +99,7 @@ func (l *lease) run(s pinned, q *query.Query, prior query.Prior, memory *Charge,
 		})
 		return reply, err
 	}
-	err = outwait(l.ctx, func() (err error) {
+	err = Outwait(l.ctx, func() (err error) {
 		partial, charged, err = receive(l.ctx, memory, call, size)
 		return err
 	})

@@ -137,7 +137,7 @@ func (l *Loader) charge(it *rtrees.Item) error {
 		return nil
 	}
 	l.BeforeWait()
-	return outwait(l.ctx, func() error { return l.memory.Use(l.ctx, size) })
+	return Outwait(l.ctx, func() error { return l.memory.Use(l.ctx, size) })
 }
 
 // fail keeps the first error, unless a later one leaves an outcome unknown. The caller holds the lock.

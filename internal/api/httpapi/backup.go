@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/orthant-db/orthant/internal/base/strictjson"
@@ -39,14 +40,16 @@ func streamBackup(c *call) error {
 			// The start and collection lines are held back until objects follow. So if the cluster cannot be
 			// read, nothing has been sent yet, and the error can still be the answer.
 			pending := []backup.Line{{Start: true}}
+			begun := false
 			for _, collection := range collections {
 				pending = append(pending, backup.Line{Collection: &backup.Collection{Name: collection.Name, Definition: collection.Definition}})
-				err := c.everyObject(collection, body, func(hits []query.Hit) error {
+				err := c.everyObject(collection, body, begun, func(hits []query.Hit) error {
 					lines := pending
 					for i := range hits {
 						lines = append(lines, backup.Line{Object: &hits[i].Item})
 					}
 					pending = nil
+					begun = true
 					return emit(lines)
 				})
 				if err != nil {
@@ -58,10 +61,27 @@ func streamBackup(c *call) error {
 	})
 }
 
-func (c *call) everyObject(collection *router.Collection, search []byte, emit func([]query.Hit) error) error {
+// everyObject streams one collection. If the backup has begun, it outwaits overload at the start of the stream.
+func (c *call) everyObject(collection *router.Collection, search []byte, begun bool, emit func([]query.Hit) error) error {
 	plan, err := query.Parse(collection.Definition, query.Search, search)
 	if err != nil {
 		return err
 	}
-	return collection.Stream(c.ctx, plan, emit)
+	if !begun {
+		return collection.Stream(c.ctx, plan, emit)
+	}
+	var late error // of a stream that has emitted objects, which starting again would repeat
+	err = router.Outwait(c.ctx, func() error {
+		emitted := false
+		err := collection.Stream(c.ctx, plan, func(hits []query.Hit) error {
+			emitted = true
+			return emit(hits)
+		})
+		if emitted {
+			late = err
+			return nil
+		}
+		return err
+	})
+	return cmp.Or(late, err)
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/orthant-db/orthant/internal/base/admit"
+	"github.com/orthant-db/orthant/internal/model/object"
 	"github.com/orthant-db/orthant/internal/router"
 )
 
@@ -29,9 +30,10 @@ type loadMeter struct {
 	memory  *router.Charge
 	slot    *admit.Claim
 
-	// total is all the text so far, and ahead is that since the last row. Buffers never shrink, so the
-	// charge stays at mostAhead.
-	total, ahead, mostAhead int64
+	// total is all the text so far, and ahead is that since the last row. The reader drops the buffers that
+	// it grew for a row, so only ahead is charged for.
+	total, ahead int64
+	begun        bool // whether a row has ended
 }
 
 func (c *call) newLoadMeter(body io.Reader) *loadMeter {
@@ -50,13 +52,12 @@ func (m *loadMeter) Read(p []byte) (int, error) {
 func (m *loadMeter) onRead(n int) error {
 	m.slot.Release() // packed text can yield much without a Read
 	m.total += int64(n)
-	m.ahead += int64(n)
-	m.mostAhead = max(m.mostAhead, m.ahead)
-	size := readerCopies * m.mostAhead
+	m.ahead = min(m.ahead+int64(n), object.MaxBytes) // the rest of a longer row is skipped
+	size := readerCopies * m.ahead
 	if m.ahead > longRow {
 		size += min(geometryFactor*m.ahead, largestGeometry)
 	}
-	if err := m.memory.Set(m.ctx, size); err != nil {
+	if err := m.charge(size); err != nil {
 		return err
 	}
 	if m.total <= router.HeavyBytes {
@@ -65,7 +66,19 @@ func (m *loadMeter) onRead(n int) error {
 	return m.slot.Grow(m.ctx, 1)
 }
 
-func (m *loadMeter) endRow() { m.ahead = 0 }
+func (m *loadMeter) charge(size int64) error {
+	if !m.begun {
+		return m.memory.Set(m.ctx, size)
+	}
+	// Never shrinking to nothing keeps the load's turn, ahead of bodies that have not begun.
+	size = max(size, pieceBytes)
+	return router.Outwait(m.ctx, func() error { return m.memory.Set(m.ctx, size) })
+}
+
+func (m *loadMeter) endRow() {
+	m.ahead = 0
+	m.begun = true
+}
 
 // close may be called twice.
 func (m *loadMeter) close() {

@@ -65,7 +65,7 @@ func (d *csvDecoder) item() (rtrees.Item, error) {
 	}
 	var id string
 	var shape []byte
-	d.properties = d.properties[:0]
+	d.properties = emptied(d.properties)
 	for i := range d.records.ends {
 		col, cell := &d.columns[i], d.records.cell(i)
 		var err error

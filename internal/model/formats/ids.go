@@ -45,7 +45,7 @@ func (n *namer) add(r row) (full bool) {
 	if r.bad != nil {
 		n.scratch = append(n.scratch[:0], '!')
 	} else {
-		n.scratch = object.AppendFields(n.scratch[:0], r.item) // the API's form, since the stored form may change
+		n.scratch = object.AppendFields(emptied(n.scratch), r.item) // the API's form, since the stored form may change
 	}
 	_, _ = n.sum.Write(n.scratch) // a hash cannot fail
 	n.bytes += len(n.scratch)
@@ -55,7 +55,8 @@ func (n *namer) add(r row) (full bool) {
 // close returns the block with its ids. It is valid until the next add.
 func (n *namer) close() []row {
 	block := n.block
-	prefix := fmt.Appendf(n.scratch[:0], "%016x-", n.sum.Sum64())
+	prefix := fmt.Appendf(nil, "%016x-", n.sum.Sum64())
+	n.scratch = emptied(n.scratch)
 	for i := range block {
 		if r := &block[i]; r.bad == nil && r.item.ID == "" {
 			r.item.ID = string(strconv.AppendInt(prefix, int64(r.number), 10))

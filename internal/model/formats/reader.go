@@ -83,6 +83,7 @@ func (r *Reader) Next() (rtrees.Item, error) {
 		return rtrees.Item{}, r.err
 	}
 	next := r.named[0]
+	r.named[0] = row{} // or the block would keep the object in memory
 	r.named = r.named[1:]
 	return next.result()
 }

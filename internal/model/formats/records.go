@@ -52,7 +52,8 @@ func (r *records) next(keep int) error {
 func (r *records) read(keep int) error {
 	r.first, r.last = r.src.line, r.src.line
 	r.count, r.spaced = 0, 0
-	r.text, r.ends = r.text[:0], r.ends[:0]
+	r.text, r.ends = emptied(r.text), r.ends[:0]
+	r.recoded = emptied(r.recoded)
 	r.flaw = ""
 	line, err := r.readLine()
 	if err != nil {

@@ -102,7 +102,7 @@ func (s *scanner) value() (text []byte, line int, err error) {
 		return nil, 0, s.unexpected("a value (remove any comma after a last element)")
 	}
 	src, size := s.src, 0
-	line, s.text = src.line, s.text[:0]
+	line, s.text = src.line, emptied(s.text)
 	w := walk{bare: c != '{' && c != '[' && c != '"'}
 	for !w.done {
 		if err := src.fill(); errors.Is(err, io.EOF) {

@@ -13,6 +13,14 @@ import (
 
 const bufferBytes = 64 << 10
 
+// emptied returns a buffer for reuse. It drops one that grew for a long row, which would be held to the end of the stream.
+func emptied(buffer []byte) []byte {
+	if cap(buffer) > 4*bufferBytes {
+		return nil
+	}
+	return buffer[:0]
+}
+
 // errTooLong reports a row that was skipped because it passed the source's limit.
 var errTooLong = errors.New("row too long")
 
@@ -21,6 +29,7 @@ var errTooLong = errors.New("row too long")
 type source struct {
 	r      io.Reader
 	buf    []byte
+	usual  int    // the size of buf, but for a preview
 	unread []byte // the part of buf that is not consumed yet
 	err    error  // what r returned with the last bytes
 	line   int    // of the first unread byte
@@ -36,11 +45,14 @@ type source struct {
 }
 
 func newSource(r io.Reader, buffer, limit int) *source {
-	return &source{r: r, buf: make([]byte, buffer), line: 1, limit: limit}
+	return &source{r: r, buf: make([]byte, buffer), usual: buffer, line: 1, limit: limit}
 }
 
 // read moves the unread bytes to the start of the buffer, which they must not fill, and reads more.
 func (s *source) read() {
+	if len(s.unread) == 0 && len(s.buf) > s.usual { // a preview has been used up
+		s.buf, s.unread = make([]byte, s.usual), nil
+	}
 	if cap(s.unread) != cap(s.buf) { // they do not start there
 		s.unread = s.buf[:copy(s.buf, s.unread)]
 	}
@@ -155,7 +167,7 @@ func lineEnd(text []byte) int {
 // readLine returns the next line with its line break, if it has one. It is valid until the next call.
 // A line past the limit is skipped, and reported as errTooLong.
 func (s *source) readLine() ([]byte, error) {
-	s.joined = s.joined[:0]
+	s.joined = emptied(s.joined)
 	size := 0
 	ended, afterCR := false, false
 	for !ended {
