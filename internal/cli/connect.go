@@ -25,13 +25,18 @@ const AdminOnly = "admin-only"
 func Remote(cmd *cobra.Command, run func(cmd *cobra.Command, api *client.Client, args []string) error) {
 	addConnectionFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		api, err := connect(cmd)
-		if err != nil {
-			return err
-		}
-		defer api.Close()
-		return withCure(run(cmd, api, args))
+		return withCure(WithClient(cmd, func(api *client.Client) error { return run(cmd, api, args) }))
 	}
+}
+
+// WithClient calls use with a client of all the routers that cmd's flags name, which retries.
+func WithClient(cmd *cobra.Command, use func(api *client.Client) error) error {
+	api, err := connect(cmd)
+	if err != nil {
+		return err
+	}
+	defer api.Close()
+	return use(api)
 }
 
 // RemoteEach is Remote for a command that cannot wait for a router that hangs. It calls run with a client

@@ -37,7 +37,7 @@ func Status() *cobra.Command {
 		ValidArgsFunction: cli.CompleteArgs(),
 	}
 	asJSON := jsonFlag(cmd)
-	timeout := cmd.Flags().Duration("timeout", statusTimeout, "how long to wait before showing what is known")
+	timeout := cmd.Flags().Duration("timeout", statusTimeout, "how long to wait before showing what is known; with a COLLECTION, only if given")
 	cli.RemoteEach(cmd, func(cmd *cobra.Command, routers []*client.Client, args []string) error {
 		if *timeout <= 0 {
 			return fmt.Errorf("--timeout %v: give a time above 0, such as 10s", *timeout)
@@ -47,9 +47,15 @@ func Status() *cobra.Command {
 				return err
 			}
 		}
+		s := status{out: cmd.OutOrStdout(), asJSON: *asJSON, timeout: *timeout}
+		if len(args) == 1 && !cmd.Flags().Changed("timeout") { // a list of shards is all or nothing, so it waits through a failover
+			return cli.WithClient(cmd, func(api *client.Client) error {
+				s.api = api
+				return s.shards(cmd.Context(), args[0])
+			})
+		}
 		ctx, cancel := context.WithTimeout(cmd.Context(), *timeout)
 		defer cancel()
-		s := status{out: cmd.OutOrStdout(), asJSON: *asJSON, timeout: *timeout}
 		if err := s.askRouters(ctx, routers); err != nil {
 			return err
 		}
@@ -125,7 +131,10 @@ func inJSON[T any](answer T) gjson.Result {
 	return gjson.ParseBytes(text)
 }
 
-var errNoMajority = errors.New("some groups have no majority: bring their nodes back")
+var (
+	errNoMajority = errors.New("some groups have no majority: bring their nodes back")
+	errNotCounted = errors.New("the collections were not counted: try again, or give a longer --timeout")
+)
 
 // overview prints the nodes and what is wrong, and then the collections if they can be counted in time.
 func (s *status) overview(ctx context.Context) error {
@@ -134,6 +143,9 @@ func (s *status) overview(ctx context.Context) error {
 		failure = errNoMajority
 	}
 	if s.asJSON {
+		if !counted && failure == nil { // scripts take exit status 0 to mean that there is a list
+			failure = errNotCounted
+		}
 		all := struct {
 			client.Status
 			Collections json.RawMessage `json:"collections"`
@@ -170,7 +182,7 @@ func (s *status) readsFail() bool {
 	return s.cluster.NoMajority != nil && !stalled
 }
 
-// countCollections returns the collections, or adds them to what is unknown. Running out of time is no error,
+// countCollections returns the collections, or adds them to what is unknown. Running out of time is no error here,
 // since a failover alone can take that long.
 func (s *status) countCollections(ctx context.Context) (collections []client.Info, counted bool, err error) {
 	if s.readsFail() {
@@ -195,7 +207,7 @@ func (s *status) shards(ctx context.Context, collection string) error {
 		}
 	}
 	listed, err := s.api.Collection(collection).Shards(ctx)
-	if errors.Is(err, context.DeadlineExceeded) {
+	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() != nil {
 		return fmt.Errorf("the shards of %s did not all answer within --timeout %v; `orthant status` shows the nodes", collection, s.timeout)
 	}
 	if err != nil {
