@@ -6,6 +6,7 @@ import (
 	"github.com/orthant-db/orthant/internal/base/wire"
 	"github.com/orthant-db/orthant/internal/directory/ids"
 	"github.com/orthant-db/orthant/internal/store"
+	"github.com/orthant-db/orthant/rtrees"
 )
 
 // This file has what internal/node/salvage needs to read a stopped replica.
@@ -50,7 +51,7 @@ func (m *Machine) Listings() []Listing {
 }
 
 // EachID calls fn for each id of a listing, in the order of their hashes.
-func (m *Machine) EachID(l Listing, fn func(id string, version uint64) error) error {
+func (m *Machine) EachID(l Listing, fn func(id string, version uint64, box rtrees.Box) error) error {
 	table := m.ids.Snapshot()
 	defer table.Release()
 	return table.Each(l.Hashes.First, l.Hashes.Last, func(id, value []byte) error {
@@ -58,6 +59,6 @@ func (m *Machine) EachID(l Listing, fn func(id string, version uint64) error) er
 		if err != nil {
 			return err
 		}
-		return fn(string(id), e.version)
+		return fn(string(id), e.version, e.box)
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/dustin/go-humanize"
@@ -158,8 +159,8 @@ func (s *salvager) salvage(ctx context.Context, backup io.Writer) (report *salva
 }
 
 func (s *salvager) print(report *salvage.Report) {
-	for _, problem := range report.Problems {
-		fmt.Fprintln(s.out, cli.OneLine(problem))
+	for _, line := range slices.Concat(report.Problems, report.Notes) {
+		fmt.Fprintln(s.out, cli.OneLine(line))
 	}
 	for _, c := range report.Collections {
 		fmt.Fprintf(s.out, "%s: %s recovered\n", c.Name, humanize.Comma(c.Objects))

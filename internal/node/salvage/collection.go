@@ -18,6 +18,9 @@ type collection struct {
 	// entry is nil if no surviving catalog lists the collection. Then definition is a shard's, or nil.
 	entry      *catalog.Collection
 	definition *schema.Definition
+	// shardDefinition, and firstRange, the range of hash 0, are what the replicas say. Either may be unknown.
+	shardDefinition *schema.Definition
+	firstRange      uint64
 
 	shards []*shard.Remains // those that were read, and are not vacant
 	whole  []*shard.Remains // those whose checkpoints had no damage
@@ -25,6 +28,8 @@ type collection struct {
 	listings []directory.Listing
 	// hashes are those that the ranges had at the ends of their logs.
 	hashes []directory.Span
+	// tails are the replayed logs of its ranges.
+	tails  []*tail
 	damage []string
 }
 

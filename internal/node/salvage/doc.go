@@ -16,6 +16,18 @@
 //	           committed: its writes then had an unknown outcome, and may take effect. A delivered one wins a tie.
 //	listed     A range has the id at this version.
 //	mentioned  A shard has seen a change with this version, so its older copies are out of date.
+//	spare      An object from a range's less advanced replica. It counts only if a checkpoint lists the id at that
+//	           version or a later one, so it fills a gap and never overrides anything.
+//
+// # Why a deposed leader overrides nothing
+//
+// If the end of a range's log was never committed, the next leader has given the same versions to other writes, and
+// a write in that end may outnumber a committed one of its id. So each replayed log is compared with all sightings
+// that are known to be committed. The first version at which they differ is its fork. From there on, its writes
+// count only for ids of which nothing else is known. A committed sighting that would be outnumbered shows the fork itself.
+//
+// A range's log from before its checkpoint is not read: it has neither the versions of its writes nor their outcomes.
+// catalog.go deals with the end of the catalog's log.
 //
 // # Why a deleted id stays deleted
 //

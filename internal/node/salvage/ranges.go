@@ -7,6 +7,7 @@ import (
 
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/directory"
+	"github.com/orthant-db/orthant/internal/model/change"
 	"github.com/orthant-db/orthant/rtrees"
 )
 
@@ -16,10 +17,13 @@ func (c *collection) readRange(ctx context.Context, r replica, m *directory.Mach
 		failure = gravest(failure, c.readListing(ctx, m, listing))
 	}
 	if failure == nil || fault.CodeOf(failure) == fault.Corrupt {
-		failure = gravest(failure, c.replayRange(ctx, r, m))
+		failure = gravest(failure, c.replayRange(ctx, r, m, proposed))
 	}
 	for _, listing := range m.Listings() {
 		c.hashes = append(c.hashes, listing.Hashes)
+	}
+	if m.Listings()[0].Hashes.First == 0 {
+		c.firstRange = uint64(r.Group)
 	}
 	return failure
 }
@@ -34,9 +38,9 @@ func (c *collection) readListing(ctx context.Context, m *directory.Machine, whol
 	rest := whole
 	for {
 		reached := rest.Hashes.First
-		err := m.EachID(rest, func(id string, version uint64) error {
+		err := m.EachID(rest, func(id string, version uint64, box rtrees.Box) error {
 			reached = directory.Hash(id)
-			return c.see(ctx, sighting{origin: listed, version: version, item: rtrees.Item{ID: id}, asOf: whole.Seq})
+			return c.see(ctx, sighting{origin: listed, version: version, item: rtrees.Item{ID: id, Box: box}, asOf: whole.Seq})
 		})
 		if err == nil {
 			c.listings = append(c.listings, rest)
@@ -59,11 +63,14 @@ func (c *collection) readListing(ctx context.Context, m *directory.Machine, whol
 
 // replayRange takes each change as it enters the outbox. A later command may take it out again, although the
 // surviving replica of its shard never got it.
-func (c *collection) replayRange(ctx context.Context, r replica, m *directory.Machine) error {
-	seen, err := c.readOutbox(ctx, r, m, 0)
-	if err != nil {
+func (c *collection) replayRange(ctx context.Context, r replica, m *directory.Machine, from origin) error {
+	changes, last := m.Outbox(0)
+	if err := c.seeOutbox(ctx, r, changes, from, 0); err != nil {
 		return err
 	}
+	t := &tail{after: last}
+	c.tails = append(c.tails, t)
+	number := len(c.tails)
 	for command, err := range r.Replay() {
 		if err != nil { // without the entry, the later ones would get wrong versions
 			return err
@@ -71,26 +78,26 @@ func (c *collection) replayRange(ctx context.Context, r replica, m *directory.Ma
 		if _, err := m.Apply(command); err != nil {
 			return fmt.Errorf("applying its log: %w", err)
 		}
-		seen, err = c.readOutbox(ctx, r, m, seen)
-		if err != nil {
+		changes, last = m.Outbox(last)
+		t.add(m.Listings()[0].Hashes, changes)
+		if err := c.seeOutbox(ctx, r, changes, from, number); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// readOutbox reads the changes after a number, and returns the number of the last.
-func (c *collection) readOutbox(ctx context.Context, r replica, m *directory.Machine, after uint64) (last uint64, err error) {
-	changes, last := m.Outbox(after)
+// seeOutbox records changes of the tail with a number, or of the checkpoint if that is 0.
+func (c *collection) seeOutbox(ctx context.Context, r replica, changes []*change.Change, from origin, tail int) error {
 	for _, ch := range changes {
-		if c.overruled(uint64(r.Group), ch) {
-			err = c.seeVersion(ctx, listed, ch)
-		} else {
-			err = c.seeChange(ctx, proposed, ch)
+		s := sighting{origin: from, version: ch.Seq, item: ch.To, tail: tail}
+		if from == proposed && c.overruled(uint64(r.Group), ch) {
+			s.origin = listed
+			s.item = rtrees.Item{ID: ch.To.ID}
 		}
-		if err != nil {
-			return 0, err
+		if err := c.see(ctx, s); err != nil {
+			return err
 		}
 	}
-	return last, nil
+	return nil
 }

@@ -1,6 +1,7 @@
 package salvage
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/internal/catalog"
 	"github.com/orthant-db/orthant/internal/directory"
 	"github.com/orthant-db/orthant/internal/directory/ids"
@@ -33,11 +35,13 @@ type Config struct {
 // A job is one salvage.
 type job struct {
 	Config
-	survivors   survivors
-	sorter      *sorter
-	view        *catalog.View // knows nothing if no catalog survives
-	collections map[uint64]*collection
-	report      Report
+	survivors survivors
+	sorter    *sorter
+	// committed is the catalog's newest checkpoint, and view what its log leads to. They know nothing if no catalog survives.
+	committed, view *catalog.View
+	drops           map[uint64]*loggedDrop
+	collections     map[uint64]*collection
+	report          Report
 }
 
 // Run writes a backup of all that the survivors hold, and reports what that lacks.
@@ -47,7 +51,7 @@ func Run(ctx context.Context, config Config, backup io.Writer) (*Report, error) 
 		return nil, fmt.Errorf("making a scratch directory: %w", err)
 	}
 	defer os.RemoveAll(scratch)
-	j := &job{Config: config, view: &catalog.View{}, collections: map[uint64]*collection{}}
+	j := &job{Config: config, committed: &catalog.View{}, collections: map[uint64]*collection{}}
 	defer j.survivors.close()
 	if err := j.survivors.open(ctx, config.Dirs, scratch, config.Log); err != nil {
 		return nil, err
@@ -67,52 +71,14 @@ func Run(ctx context.Context, config Config, backup io.Writer) (*Report, error) 
 	if err := j.readRanges(ctx); err != nil {
 		return nil, err
 	}
+	j.reportDrops()
+	for _, c := range j.collections {
+		j.checkEntry(c)
+	}
 	if err := j.write(ctx, backup); err != nil {
 		return nil, err
 	}
 	return &j.report, nil
-}
-
-func (j *job) readCatalog() error {
-	damage, err := j.survivors.groups[catalog.Group].read(func(r replica) error {
-		m, err := catalog.Open(r.Root)
-		if err != nil {
-			return err
-		}
-		err = replayCatalog(r, m)
-		if m.View().Version > j.view.Version {
-			j.view = m.View()
-		}
-		return err
-	})
-	j.report.Problems = append(j.report.Problems, damage...)
-	if j.view.Version == 0 {
-		j.report.Problems = append(j.report.Problems, "no replica of the catalog survives, so collections may be missing, and dropped ones may be back")
-	}
-	for _, entry := range j.view.Collections() {
-		j.collections[entry.ID] = &collection{id: entry.ID, sorter: j.sorter, entry: entry, definition: &entry.Definition}
-	}
-	return err
-}
-
-func replayCatalog(r replica, m *catalog.Machine) error {
-	for command, err := range r.Replay() {
-		if err == nil {
-			_, err = m.Apply(command)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// collection returns nil for one that was dropped. It adds one that is newer than the surviving catalog.
-func (j *job) collection(id uint64) *collection {
-	if j.collections[id] == nil && !j.view.Dropped(id) {
-		j.collections[id] = &collection{id: id, sorter: j.sorter}
-	}
-	return j.collections[id]
 }
 
 func (j *job) readShards(ctx context.Context) error {
@@ -131,9 +97,8 @@ func (j *job) readShards(ctx context.Context) error {
 			continue
 		}
 		groups := byCollection[id]
-		if c.definition == nil {
-			c.definition = new(groups[0].identity.Definition)
-		}
+		c.shardDefinition = new(groups[0].identity.Definition)
+		c.definition = cmp.Or(c.definition, c.shardDefinition)
 		if err := c.readShards(ctx, groups); err != nil {
 			return err
 		}
@@ -145,7 +110,9 @@ func (j *job) readRanges(ctx context.Context) error {
 	cache := ids.NewCache(idCacheBytes)
 	for _, g := range j.survivors.ofKind(directory.Kind) {
 		problems := &j.report.Problems // until a replica opens and names its collection
+		unread := g
 		damage, err := g.read(func(r replica) error {
+			unread = unread[1:]
 			m, err := directory.OpenRemains(r.Records, r.Root, cache)
 			if m == nil {
 				return err
@@ -161,6 +128,25 @@ func (j *job) readRanges(ctx context.Context) error {
 			return err
 		}
 		*problems = append(*problems, damage...)
+		for _, r := range unread {
+			if err := j.readSpare(ctx, r, cache); err != nil && fault.CodeOf(err) != fault.Corrupt {
+				return fmt.Errorf("reading group %s in %s: %w", r.Group, r.dir, err)
+			}
+		}
 	}
 	return nil
+}
+
+// readSpare reads a range's replica that is no more advanced than one that was read. Its log may have objects that
+// the other lists but no longer holds. Damage to it needs no report, since what it cannot supply counts as missing.
+func (j *job) readSpare(ctx context.Context, r replica, cache *ids.Cache) error {
+	m, err := directory.OpenRemains(r.Records, r.Root, cache)
+	if m == nil {
+		return err
+	}
+	c := j.collection(m.Collection())
+	if c == nil {
+		return nil
+	}
+	return gravest(err, c.replayRange(ctx, r, m, spare))
 }

@@ -230,5 +230,5 @@ func TestWhatIsLostIsNamed(t *testing.T) {
 	if got := r.Collections[0].Name; got != "unnamed-2" {
 		t.Errorf("got the name %s, want unnamed-2", got)
 	}
-	run(t, survivor, d).holds("").reports() // it was dropped
+	run(t, survivor, d).holds("").reports("collection c is left out")
 }

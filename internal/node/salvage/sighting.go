@@ -8,7 +8,8 @@ import (
 type origin byte
 
 const (
-	mentioned origin = iota
+	spare origin = iota
+	mentioned
 	listed
 	proposed
 	delivered
@@ -18,10 +19,12 @@ const (
 type sighting struct {
 	origin  origin
 	version uint64
-	// item has only the id, unless the sighting is a proposed or delivered object.
+	// item has only the id, unless the sighting is a spare, proposed or delivered object. A checkpoint's listing adds the box.
 	item rtrees.Item
 	// asOf is set if a range's checkpoint lists the id. It is that checkpoint's last change.
 	asOf uint64
+	// tail numbers, from 1, the replayed log that it came from. With 0 it is known to be committed.
+	tail int
 }
 
 func (s *sighting) hasObject() bool { return len(s.item.Box.Min) > 0 }
@@ -41,16 +44,26 @@ type dossier struct {
 	newest       uint64   // the highest version
 	newestListed uint64   // the highest that a range has
 	listedAsOf   uint64   // of the latest checkpoint that lists the id
-	write        sighting // the newest that is proposed or delivered
+	write        sighting // the newest that is proposed or delivered, or spare and vouched for by a listing
+	spare        sighting // the newest spare object so far
 }
 
 // add takes the sightings in the order of their versions, and then of their origins.
 func (d *dossier) add(s sighting) {
+	if s.origin == spare {
+		if s.hasObject() {
+			d.spare = s
+		}
+		return
+	}
 	d.newest = s.version
 	switch s.origin {
 	case listed:
 		d.newestListed = s.version
 		d.listedAsOf = max(d.listedAsOf, s.asOf)
+		if s.asOf != 0 && d.spare.version > d.write.version {
+			d.write = d.spare
+		}
 	case proposed, delivered:
 		d.write = s
 	}

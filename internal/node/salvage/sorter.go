@@ -11,7 +11,7 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-const sightingTag = 's' // collection, hash, then the id, version, origin and asOf
+const sightingTag = 's' // collection, hash, then the id, version, origin, asOf and tail
 
 // scratchReserve is the free space at which sorting fails. Badger would crash on a full disk.
 const scratchReserve = 64 << 20
@@ -40,47 +40,39 @@ func (s *sorter) add(collection uint64, seen sighting) error {
 	key = binary.BigEndian.AppendUint64(key, seen.version)
 	key = append(key, byte(seen.origin))
 	key = wire.AppendUint(key, seen.asOf)
+	key = wire.AppendUint(key, uint64(seen.tail))
 
 	value := wire.AppendUint(nil, uint64(seen.origin))
 	value = wire.AppendUint(value, seen.version)
 	value = wire.AppendUint(value, seen.asOf)
+	value = wire.AppendUint(value, uint64(seen.tail))
 	value = wire.AppendItem(value, seen.item)
 	return s.explain(s.batch.Add(store.Write{Key: key, Value: value}))
 }
 
-// each calls fn with the dossier of each id of a collection.
-func (s *sorter) each(collection uint64, fn func(id string, d *dossier) error) error {
+// scan calls fn with each sighting of a collection. Those of one id come together, by version and then by origin.
+func (s *sorter) scan(collection uint64, fn func(sighting) error) error {
 	if err := s.batch.Commit(); err != nil {
 		return s.explain(err)
 	}
 	prefix := store.Key(sightingTag, collection)
 	cursor := s.db.Scan(prefix, prefix)
 	defer cursor.Close()
-	var id string // no object has the empty one
-	var d dossier
 	for cursor.Next() {
 		value, err := cursor.Value()
 		if err != nil {
 			return s.explain(err)
 		}
 		r := wire.NewReader(value)
-		seen := sighting{origin: origin(r.Uint()), version: r.Uint(), asOf: r.Uint(), item: r.Item()}
+		seen := sighting{origin: origin(r.Uint()), version: r.Uint(), asOf: r.Uint(), tail: int(r.Uint()), item: r.Item()}
 		if err := r.Err(); err != nil {
 			return s.explain(err)
 		}
-		if id != "" && id != seen.item.ID {
-			if err := fn(id, &d); err != nil {
-				return err
-			}
-			d = dossier{}
+		if err := fn(seen); err != nil {
+			return err
 		}
-		id = seen.item.ID
-		d.add(seen)
 	}
-	if err := cursor.Err(); err != nil || id == "" {
-		return s.explain(err)
-	}
-	return fn(id, &d)
+	return s.explain(cursor.Err())
 }
 
 // explain keeps only the text of an error, which must not pass for damage to the replica being read.

@@ -17,7 +17,9 @@ import (
 // A Report says what a salvage saved, and what it is known to lack.
 type Report struct {
 	// Problems are those that belong to no one collection.
-	Problems    []string
+	Problems []string
+	// Notes tell of what was left out on purpose, and is no loss.
+	Notes       []string
 	Collections []Saved
 }
 
@@ -71,7 +73,7 @@ func (j *job) write(ctx context.Context, w io.Writer) error {
 			j.report.Problems = append(j.report.Problems, problem)
 			continue
 		}
-		saved, err := j.writeCollection(c, emit)
+		saved, err := j.writeCollection(ctx, c, emit)
 		if err != nil {
 			return err
 		}
@@ -92,7 +94,7 @@ func (j *job) nameOf(c *collection) string {
 	return name
 }
 
-func (j *job) writeCollection(c *collection, emit func(backup.Line) error) (Saved, error) {
+func (j *job) writeCollection(ctx context.Context, c *collection, emit func(backup.Line) error) (Saved, error) {
 	saved := Saved{Name: j.nameOf(c), Problems: slices.Concat(c.damage, c.gaps())}
 	if c.entry == nil {
 		saved.Problems = append(saved.Problems, "its name is lost, since no surviving catalog lists it")
@@ -100,7 +102,7 @@ func (j *job) writeCollection(c *collection, emit func(backup.Line) error) (Save
 	if err := emit(backup.Line{Collection: &backup.Collection{Name: saved.Name, Definition: *c.definition}}); err != nil {
 		return saved, err
 	}
-	err := j.sorter.each(c.id, func(id string, d *dossier) error {
+	err := c.eachDossier(ctx, func(id string, d *dossier) error {
 		fate := d.fate(c.listedAsOf(directory.Hash(id)))
 		if fate == found || fate == outdated {
 			if err := object.CheckData(d.write.item.Data); err != nil { // it passed its checksum, so it is of a newer format
