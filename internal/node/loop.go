@@ -44,6 +44,6 @@ func (l loop) run(ctx context.Context, work func() (heldUp bool)) {
 // The ticks of all loops that fall within one tickSlot come together, so that many idle groups wake the process seldom.
 const tickSlot = 125 * time.Millisecond
 
-var started = time.Now()
-
-func (l loop) untilTick() time.Duration { return l.interval - time.Since(started)%tickSlot }
+func (l loop) untilTick() time.Duration {
+	return l.interval - time.Duration(time.Now().UnixNano())%tickSlot
+}
