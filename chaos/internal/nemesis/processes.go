@@ -65,14 +65,20 @@ const stagedPoint = "staged-uncommitted"
 // slowFailover crashes a leader with staged changes, and slows the nodes but not the routers. Queries
 // then reach the next leader before the ranges have sent it those changes again.
 func (in *injection) slowFailover(ctx context.Context) error {
-	if err := crashAt(stagedPoint)(in, ctx); err != nil {
+	resume := func() {}
+	if in.Hasty || in.random.IntN(2) == 0 {
+		resume = in.Driver.Hush(ctx)
+	}
+	err := crashAt(stagedPoint)(in, ctx)
+	resume()
+	if err != nil {
 		return err
 	}
 	restart := in.heal
 	nodes := append(names(in.nodes...), in.Lab.Spare.Name)
 	most := time.Duration(60+in.random.IntN(60)) * time.Millisecond
 	in.bout.reaches[0].Nodes = nodes // the delay touches them all
-	err := in.impose(&proxy.Rule{From: nodes, To: nodes, Delay: most}, fmt.Sprintf("%s, and up to %v between nodes", in.Detail, most))
+	err = in.impose(&proxy.Rule{From: nodes, To: nodes, Delay: most}, fmt.Sprintf("%s, and up to %v between nodes", in.Detail, most))
 	lift := in.heal
 	in.heal = func(ctx context.Context) error { return errors.Join(lift(ctx), restart(ctx)) }
 	return err
@@ -130,7 +136,12 @@ func crashAt(points ...string) injector {
 			case p := <-crashed:
 				in.strike(ctx, touching(p))
 				in.Detail = p.Name + " at " + in.Detail
+				stop := func() {}
+				if in.Kind == schedule.CrashStaged || in.Kind == schedule.SlowFailover {
+					stop = in.Driver.SeekLatest(ctx)
+				}
 				in.heal = func(context.Context) error {
+					stop()
 					if !slices.Contains(in.members(), p) {
 						return nil
 					}

@@ -56,7 +56,9 @@ func (d *Driver) Start(ctx context.Context) (stop func()) {
 						return
 					case <-turns.C:
 						c.via = home + first
-						cr.step(ctx, c)
+						if !d.hushed.Load() {
+							cr.step(ctx, c)
+						}
 					}
 				}
 			})
@@ -65,6 +67,7 @@ func (d *Driver) Start(ctx context.Context) (stop func()) {
 	return sync.OnceFunc(func() {
 		close(stopping)
 		running.Wait()
+		d.sitting.Wait()
 	})
 }
 

@@ -32,6 +32,9 @@ type Driver struct {
 	space   *space
 	routers []*router
 	serial  atomic.Int64
+	// hushed makes the crews skip their turns, and sitting has the clients that run in their place: see Hush.
+	hushed  atomic.Bool
+	sitting sync.WaitGroup
 	// backingUp is held during a backup, and while backups are paused.
 	backingUp sync.Mutex
 	// Admin is for requests that are no part of the history. It tries each router in turn.

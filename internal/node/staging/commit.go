@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/fault"
 	"github.com/orthant-db/orthant/shard"
 )
@@ -40,6 +41,9 @@ func (s *Stage) commitIfNeeded() {
 	inLog := s.openInLog()
 	s.mu.Lock()
 	s.scheduled = false
+	if slices.ContainsFunc(s.deliveries, s.earlyReceipted) {
+		failpoint.StagedUncommitted.Reach() // now a crash loses the most that has been acknowledged
+	}
 	needed := len(s.deliveries) > 0 || !slices.Equal(s.toKeepOpen(), inLog)
 	s.mu.Unlock()
 	if needed && errors.Is(s.Commit(s.ctx), ErrRefused) {
@@ -52,6 +56,12 @@ func (s *Stage) commitIfNeeded() {
 	if len(s.deliveries) > 0 || len(inLog) > 0 {
 		s.schedule()
 	}
+}
+
+// earlyReceipted reports whether a staged delivery is from a range that gets its receipts before the commit. The caller holds the lock.
+func (s *Stage) earlyReceipted(d shard.Delivery) bool {
+	from := s.sources[d.Range]
+	return from != nil && from.early
 }
 
 // Commit returns nil once an entry has committed that was proposed after the call began, with all that was staged before.

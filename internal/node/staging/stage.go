@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/orthant-db/orthant/internal/base/failpoint"
 	"github.com/orthant-db/orthant/internal/base/wait"
 	"github.com/orthant-db/orthant/internal/cluster/protocol"
 	"github.com/orthant-db/orthant/shard"
@@ -124,9 +123,6 @@ func (s *Stage) add(d shard.Delivery) (open bool) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.deliveries) > 0 { // so some have had their receipts
-		failpoint.StagedUncommitted.Reach()
-	}
 	s.deliveries = append(s.deliveries, d)
 	s.bytes.Add(int64(len(d.Changes)))
 	s.schedule()
