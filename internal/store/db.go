@@ -261,6 +261,9 @@ func (db *DB) Waiting() time.Duration {
 	return time.Since(*began)
 }
 
+// prefaultBytes is the size above which a commit must hold a large value, since others are split.
+const prefaultBytes = 4 << 20
+
 func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	db.committing.Lock()
 	defer db.committing.Unlock()
@@ -272,6 +275,9 @@ func (db *DB) commit(txn *badger.Txn, cost int, valued bool) error {
 	}
 	if valued && cost > batchBytes/2 && !db.readsAhead.Load() { // page by page it would take several times as long
 		db.setReadAhead(true)
+	}
+	if valued && cost > prefaultBytes {
+		badgerprivate.Prefault(db.badger, cost)
 	}
 	now := db.clock.Load() + 1
 	err := txn.CommitAt(now, nil)

@@ -58,9 +58,9 @@
 //     checkAndSetOptions; txn.go: checkSize); see [TransactionBytes]. With less, large commits fail.
 //     Tests: TestAtomicBytesFitInOneCommit, TestABatchTakesAnySize.
 //  15. The unexported fields that hold the mappings of the value files, and the locks that guard them (db.go: DB;
-//     value.go: valueLog; memtable.go: logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead].
+//     value.go: valueLog; memtable.go: logFile; ristretto's z/file.go: MmapFile); see [SetReadAhead] and [Prefault].
 //     A renamed field panics, and with other locking the advice may miss its mapping.
-//     Test: TestReadAheadFollowsTheSizeOfCommits.
+//     Tests: TestReadAheadFollowsTheSizeOfCommits, TestPrefaultingReadiesThePagesOfTheNextValue.
 //
 // # Salvage
 //

@@ -3,6 +3,7 @@ package badgerprivate
 import (
 	"reflect"
 	"sync"
+	"sync/atomic"
 
 	"github.com/dgraph-io/badger/v4"
 	"golang.org/x/sys/unix"
@@ -21,7 +22,7 @@ func SetReadAhead(db *badger.DB, on bool) {
 		advice = unix.MADV_NORMAL
 	}
 	valueLog := reflect.ValueOf(db).Elem().FieldByName("vlog")
-	lock := lockOf(valueLog, "filesLock")
+	lock := fieldOf[sync.RWMutex](valueLog, "filesLock")
 	lock.RLock()
 	defer lock.RUnlock()
 	for _, file := range valueLog.FieldByName("filesMap").Seq2() {
@@ -31,7 +32,7 @@ func SetReadAhead(db *badger.DB, on bool) {
 
 // advise passes over a file that is being resized or is closed. Badger never unlocks a closed one.
 func advise(logFile reflect.Value, advice int) {
-	lock := lockOf(logFile, "lock")
+	lock := fieldOf[sync.RWMutex](logFile, "lock")
 	if !lock.TryRLock() {
 		return
 	}
@@ -39,8 +40,8 @@ func advise(logFile reflect.Value, advice int) {
 	_ = unix.Madvise(logFile.FieldByName("Data").Bytes(), advice) // only speed depends on it
 }
 
-// lockOf returns the sync.RWMutex in an unexported field. It panics if the field has another type.
-func lockOf(owner reflect.Value, name string) *sync.RWMutex {
+// fieldOf returns the address of an unexported field. It panics if the field has another type.
+func fieldOf[T sync.RWMutex | atomic.Uint32](owner reflect.Value, name string) *T {
 	field := owner.FieldByName(name)
-	return reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*sync.RWMutex)
+	return reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*T)
 }
