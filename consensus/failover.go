@@ -30,7 +30,6 @@ import (
 //
 // All this decides only when an election starts. Raft's rules decide who wins it.
 const (
-	watchInterval  = 70 * time.Millisecond
 	refusedSilence = beatGap
 	longSilence    = electionTimeout + beatGap
 	bidPause       = 2 * watchInterval
@@ -40,35 +39,6 @@ const (
 type bids struct {
 	running atomic.Bool
 	granted atomic.Int64 // when it last granted a pre-vote, in Unix nanoseconds
-}
-
-// watchGroups starts a bid for each follower that may be orphaned, and checks each leader's contact, until the host closes.
-func (h *Host) watchGroups() {
-	var last, awakeSince time.Time
-	for wait.For(h.ctx, watchInterval) {
-		now := time.Now()
-		if now.Sub(last) > electionTimeout/2 {
-			awakeSince = now
-		}
-		last = now
-		for _, g := range h.Groups() {
-			if g.raft.State() == raft.Leader {
-				g.checkContact(now, awakeSince)
-			} else if now.Sub(g.raft.LastContact()) >= refusedSilence {
-				g.startBid()
-			}
-		}
-	}
-}
-
-func (g *Group) startBid() {
-	_, silence := g.leaderSilence()
-	if silence >= refusedSilence && g.bids.running.CompareAndSwap(false, true) {
-		g.host.running.Go(func() {
-			defer g.bids.running.Store(false)
-			g.bid()
-		})
-	}
 }
 
 // leaderSilence returns the leader that the replica follows, and for how long it has not heard from it.

@@ -14,10 +14,11 @@ import (
 
 // stopTimer keeps a follower's Raft from ever noticing by itself that its leader is gone.
 func stopTimer(t *testing.T, g *Group) {
-	config := g.raft.ReloadableConfig()
-	config.HeartbeatTimeout = raftprivate.Never
-	config.ElectionTimeout = raftprivate.Never
-	testkit.OK(t, g.raft.ReloadConfig(config))
+	t.Helper()
+	g.timer.mu.Lock()
+	defer g.timer.mu.Unlock()
+	g.timer.pinned = true
+	raftprivate.SetTimers(g.raft, raftprivate.Never)
 }
 
 func TestOrphansElectALeaderWithoutRaftsTimer(t *testing.T) {

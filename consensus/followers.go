@@ -67,18 +67,24 @@ func (f *followers) prompt(id raft.ServerID, term uint64) bool {
 	return last.term == term && !last.failing
 }
 
-func (f *followers) noteHeartbeat(id raft.ServerID, now time.Time) {
+// record returns a follower's record, for a caller that comes too often to look it up each time.
+func (f *followers) record(id raft.ServerID) *follower {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	last := f.of(id)
+	return f.of(id)
+}
+
+func (f *followers) noteHeartbeat(last *follower, now time.Time) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
 	last.standing = true
 	last.contact = now
 }
 
-func (f *followers) noteHeartbeatEnded(id raft.ServerID) {
+func (f *followers) noteHeartbeatEnded(last *follower) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.of(id).standing = false
+	last.standing = false
 }
 
 func (f *followers) noteContact(id raft.ServerID, now time.Time) {

@@ -15,7 +15,7 @@ func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToAFollowerThatTakesHeartbeats(t *t
 	if f.knows("a", told) {
 		t.Error("before any heartbeat: got true, want false")
 	}
-	f.noteHeartbeat("a", time.Now())
+	f.noteHeartbeat(f.record("a"), time.Now())
 	for _, c := range []struct {
 		name string
 		next progress
@@ -29,7 +29,7 @@ func TestAnIdleAppendIsSparedOnlyIfItIsNoNewsToAFollowerThatTakesHeartbeats(t *t
 			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
 		}
 	}
-	f.noteHeartbeatEnded("a")
+	f.noteHeartbeatEnded(f.record("a"))
 	if f.knows("a", told) {
 		t.Error("after it declined a heartbeat: got true, want false")
 	}

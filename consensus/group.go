@@ -56,6 +56,8 @@ type Group struct {
 
 	resignation resignation
 	contact     contactCheck
+	timer       followerTimer
+	lookDue     time.Time // only Host.watchGroups uses it
 }
 
 // startGroup runs a replica from its head. With campaign, it stands for election at once.
@@ -91,6 +93,7 @@ func startGroup(h *Host, id GroupID, hd *head, campaign bool) (_ *Group, err err
 		g.stop()
 		return nil, fmt.Errorf("starting Raft: %w", err)
 	}
+	raftprivate.SetTimers(g.raft, electionTimeout)
 	close(g.transport.built)
 	if campaign || g.alone() {
 		_, _ = deliver[raft.TimeoutNowResponse](g.ctx, g, raftprivate.Campaign(g.seat.id()))

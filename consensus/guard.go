@@ -91,7 +91,7 @@ func (d *guard) newRaft(config *raft.Config) (*raft.Raft, error) {
 		m.stop(g)
 	}
 	return raftprivate.Build(func() (*raft.Raft, error) {
-		return raft.NewRaft(config, g.fsm, d, raftprivate.WithoutLease(config, d), snapshots{g}, blankFilter{g.transport})
+		return raft.NewRaft(config, g.fsm, d, d, snapshots{g}, blankFilter{g.transport})
 	}, &d.early)
 }
 

@@ -26,7 +26,7 @@ import (
 //     how a deposed leader learns of the new term.
 //
 // Raft so hears of no answers, and its lease, by which a leader without a majority steps down, is turned off.
-// The host does that job: see contact.go. No read relies on either.
+// The host does that job: see watch.go. No read relies on either.
 const (
 	beatInterval = 250 * time.Millisecond
 	// beatGap is the longest time between a group's heartbeats, when all is well.
@@ -36,9 +36,10 @@ const (
 // A standingBeat is a heartbeat that is repeated until its follower declines it or its term ends.
 type standingBeat struct {
 	beat
-	group *Group
-	to    raft.ServerID
-	ended chan struct{}
+	group  *Group
+	to     raft.ServerID
+	record *follower // of to
+	ended  chan struct{}
 }
 
 // standingBeats are those for one peer. While there are any, one goroutine sends them.
@@ -54,7 +55,7 @@ func (t *transport) sendHeartbeat(to raft.ServerID, req *appendRequest) (appendR
 	g := t.group
 	// Until something is committed, an append from an empty log looks the same, and must not be held.
 	if g.raft.CommitIndex() > 0 {
-		b := &standingBeat{beat: beat{req.To.At, req.To.Term}, group: g, to: to, ended: make(chan struct{})}
+		b := &standingBeat{beat: beat{req.To.At, req.To.Term}, group: g, to: to, record: t.followers.record(to), ended: make(chan struct{})}
 		g.host.peer(seatOf(to).Member).stand(b)
 		select {
 		case <-b.ended:
@@ -115,7 +116,7 @@ func (s *standingBeats) end(b *standingBeat) {
 	delete(s.all, b)
 	s.mu.Unlock()
 	t := b.group.transport
-	t.followers.noteHeartbeatEnded(b.to)
+	t.followers.noteHeartbeatEnded(b.record)
 	t.stirred.Notify()
 	close(b.ended)
 }
@@ -160,7 +161,7 @@ func (p *peer) sendBeats(standing []*standingBeat) {
 	for i, b := range sent {
 		switch {
 		case err == nil && terms[i] == b.Term:
-			b.group.transport.followers.noteHeartbeat(b.to, now)
+			b.group.transport.followers.noteHeartbeat(b.record, now)
 		// A peer that cannot be reached would not get them alone either. But one that has left the group need not be called again.
 		case err == nil || !lists(b.group.raft.GetConfiguration().Configuration(), b.to):
 			p.beats.end(b)
@@ -200,11 +201,17 @@ func (h *Host) serveBeats(_ context.Context, req *beatsRequest) (*termsReply, er
 		if g == nil || g.goal.Load() == 0 { // see followers.knows
 			continue
 		}
-		_, leader := g.raft.LeaderWithID()
-		if g.raft.State() != raft.Follower || g.raft.CurrentTerm() != b.Term || seatOf(leader).Member != req.From {
-			continue
-		}
-		reply.Terms[i] = raftprivate.Heartbeat(g.transport.heartbeat, leader, b.Term, answers)
+		reply.Terms[i] = g.takeHeartbeat(req.From, b.Term, answers)
 	}
 	return reply, nil
+}
+
+// takeHeartbeat passes on a heartbeat from the leader that the replica follows, even while Raft is busy storing
+// entries. It returns the replica's term, or 0 for any other heartbeat.
+func (g *Group) takeHeartbeat(from string, term uint64, answers chan raft.RPCResponse) uint64 {
+	_, leader := g.raft.LeaderWithID()
+	if g.raft.State() != raft.Follower || g.raft.CurrentTerm() != term || seatOf(leader).Member != from {
+		return 0
+	}
+	return raftprivate.Heartbeat(g.transport.heartbeat, leader, term, answers)
 }

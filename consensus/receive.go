@@ -113,6 +113,11 @@ func (h *Host) serveAppend(ctx context.Context, req *appendRequest) (*appendRepl
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
+	if raftprivate.IsHeartbeat(args) && req.Goal == 0 {
+		if term := g.takeHeartbeat(seatOf(req.To.From).Member, req.To.Term, make(chan raft.RPCResponse, 1)); term == req.To.Term {
+			return &appendReply{Term: term, LastIndex: g.raft.LastIndex(), Success: true}, nil
+		}
+	}
 	raftprivate.SkipCheckpointed(args, g.fsm.saved.Load().Index)
 	resp, err := deliver[raft.AppendEntriesResponse](ctx, g, args)
 	if err != nil {

@@ -180,6 +180,8 @@ func (t *transport) sendUntilAnswered(to raft.ServerID, req *appendRequest) (rep
 }
 
 func (t *transport) RequestVote(to raft.ServerID, _ raft.ServerAddress, args *raft.RequestVoteRequest, resp *raft.RequestVoteResponse) error {
+	<-t.built
+	t.group.setTimer(true)
 	reply, err := send(t, voteMethod, to, 2*electionTimeout, &voteRequest{
 		To: t.envelope(to, args.Term), LastIndex: args.LastLogIndex, LastTerm: args.LastLogTerm, Transfer: args.LeadershipTransfer,
 	})

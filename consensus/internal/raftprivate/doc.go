@@ -60,8 +60,8 @@
 //
 // # Idle groups
 //
-//  16. NewRaft validates its config, then reads the stable store, and only then copies the config (api.go: NewRaft);
-//     see [WithoutLease]. Otherwise idle leaders step down again and again. Test: TestAnIdleLeaderStaysUntilItLosesItsMajority.
+//  16. The unexported fields conf, from which raft reads its timeouts each time, and followerNotifyCh (api.go: Raft);
+//     see [SetTimers]. A renamed field panics. Test: TestAnIdleLeaderStaysUntilItLosesItsMajority.
 //  17. Raft lets a heartbeat or an append take any time, and relies on their return for nothing but the lease and
 //     replication to that follower (replication.go). Test: as for item 16.
 //  18. A leader that gets an append of its own term becomes a follower (raft.go: appendEntries); see [StepDown].
