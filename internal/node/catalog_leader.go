@@ -58,7 +58,7 @@ func (l *catalogLeader) planMoves(ctx context.Context) {
 	for wait.For(ctx, planInterval) {
 		view := l.machine.View()
 		nodes := p.survey(view, l.cluster.Gossip.Full(), time.Now())
-		for _, cmd := range p.decide(view, nodes) {
+		for _, cmd := range p.decideIfChanged(view, nodes) {
 			if err := l.cluster.Edit(ctx, cmd); err != nil && ctx.Err() == nil {
 				l.log.Info("the planner is held up", "reason", err)
 			}

@@ -15,6 +15,9 @@ type planner struct {
 	stalled   func(member string) bool
 	// lastSeen is when each member was last alive and could write, or else when the planner first looked at it.
 	lastSeen map[string]time.Time
+	// contentView and contentNodes are the last for which there was nothing to do.
+	contentView  *catalog.View
+	contentNodes []placement.Node
 }
 
 // survey returns the catalog's nodes, in its order, as candidates for replicas. full lists those that
@@ -37,6 +40,18 @@ func (p *planner) survey(view *catalog.View, full []string, now time.Time) []pla
 		})
 	}
 	return nodes
+}
+
+// decideIfChanged is decide, but does not go through all groups again to find that there is still nothing to do.
+func (p *planner) decideIfChanged(view *catalog.View, nodes []placement.Node) []catalog.Command {
+	if view == p.contentView && len(view.Moves) == 0 && slices.Equal(nodes, p.contentNodes) {
+		return nil
+	}
+	commands := p.decide(view, nodes)
+	if len(commands) == 0 {
+		p.contentView, p.contentNodes = view, slices.Clone(nodes)
+	}
+	return commands
 }
 
 // decide returns the commands to commit now, given the survey of the same view.

@@ -13,7 +13,7 @@ func newPlanner(dead ...string) *planner {
 }
 
 func (p *planner) planAt(c testCatalog, seconds int64) []catalog.Command {
-	return p.decide(c.View(), p.survey(c.View(), nil, time.Unix(seconds, 0)))
+	return p.decideIfChanged(c.View(), p.survey(c.View(), nil, time.Unix(seconds, 0)))
 }
 
 func TestADeadNodeIsReplacedOnlyAfterItsTime(t *testing.T) {
