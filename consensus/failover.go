@@ -17,7 +17,7 @@ import (
 // leaders that are merely busy. So the host watches its followers, and finds those that are orphaned:
 //
 //   - the leader has been silent for refusedSilence, and its address refuses connections; or
-//   - it has been silent for longSilence. A leader that no majority has heard for that long steps down anyway.
+//   - it has been silent for longSilence.
 //
 // An orphan answers candidates as if it knew no leader. It also makes a bid: it asks the voters for a
 // pre-vote, and stands for election if a majority grants it. So, as in Raft, an election needs a majority
@@ -45,7 +45,7 @@ type bids struct {
 // Both are zero if it follows none.
 func (g *Group) leaderSilence() (raft.ServerID, time.Duration) {
 	_, leader := g.raft.LeaderWithID()
-	contact := g.raft.LastContact()
+	contact := g.lastContact()
 	if leader == "" || contact.IsZero() || g.raft.State() != raft.Follower {
 		return "", 0
 	}

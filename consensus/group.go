@@ -19,9 +19,8 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// electionTimeout is how long a leader leads without an answer from a majority. Its last answers may be
-// beatInterval old, so it outlasts a pause of its followers of 650 ms. A failover is sooner (see failover.go),
-// unless a split vote costs up to 2 timeouts.
+// electionTimeout is the least time for which a replica that knows no leader waits before it stands, and stands
+// again. A failover does not wait for it (see failover.go), unless a split vote costs up to 2 timeouts.
 const electionTimeout = 900 * time.Millisecond
 
 func (id GroupID) String() string { return fmt.Sprintf("%016x", uint64(id)) }
@@ -57,7 +56,8 @@ type Group struct {
 	resignation resignation
 	contact     contactCheck
 	timer       followerTimer
-	lookDue     time.Time // only Host.watchGroups uses it
+	lastBeat    atomic.Int64 // when it last took a heartbeat that Raft was not told of
+	lookDue     time.Time    // only Host.watchGroups uses it
 }
 
 // startGroup runs a replica from its head. With campaign, it stands for election at once.

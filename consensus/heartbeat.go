@@ -213,5 +213,9 @@ func (g *Group) takeHeartbeat(from string, term uint64, answers chan raft.RPCRes
 	if g.raft.State() != raft.Follower || g.raft.CurrentTerm() != term || seatOf(leader).Member != from {
 		return 0
 	}
+	if g.timer.off.Load() { // Raft would only reset that
+		g.lastBeat.Store(int64(time.Since(started)))
+		return term
+	}
 	return raftprivate.Heartbeat(g.transport.heartbeat, leader, term, answers)
 }

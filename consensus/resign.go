@@ -152,5 +152,5 @@ func (g *Group) resigned(term uint64) bool { return g.resignation.term.Load() ==
 // abstains reports whether the replica leaves an election to the others.
 func (g *Group) abstains() bool {
 	spare := time.Since(time.Unix(0, g.resignation.spareAt.Load())) < recoverAfter
-	return spare && time.Since(g.raft.LastContact()) < abstainFor
+	return spare && time.Since(g.lastContact()) < abstainFor
 }

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -14,14 +15,20 @@ import (
 // followers that are orphaned (see failover.go), and the leaders that have lost their majority (see contact.go).
 //
 // Raft's timer for a follower remains for all other cases, such as a replica that knows no leader. But it would wake
-// the process every second or so for each replica. So it is off for as long as the follower hears from its leader.
-
-const watchInterval = 70 * time.Millisecond
+// the process every second or so for each replica. So it is off while the follower has a leader, unless that has
+// been silent for so long that bids must have failed.
+//
+// A process may be paused, as by its collector during a huge copy. Its peers' messages then wait in its sockets, so
+// it blames nobody for a silence until it has had time to read them.
+const (
+	watchInterval = 70 * time.Millisecond
+	timerSilence  = longSilence + electionTimeout
+)
 
 // A followerTimer is the switch of Raft's timer in one replica.
 type followerTimer struct {
 	mu  sync.Mutex
-	off bool
+	off atomic.Bool
 	// pinned keeps it as it is. A test may set it.
 	pinned bool
 }
@@ -32,10 +39,10 @@ func (g *Group) setTimer(on bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	// The state is read under the lock, so that this cannot undo what a candidate has done.
-	if t.pinned || t.off != on || !on && g.raft.State() != raft.Follower {
+	if t.pinned || t.off.Load() != on || !on && g.raft.State() != raft.Follower {
 		return
 	}
-	t.off = !on
+	t.off.Store(!on)
 	timeout := raftprivate.Never
 	if on {
 		timeout = electionTimeout
@@ -68,16 +75,31 @@ func (g *Group) look(now, awakeSince time.Time) time.Time {
 		return now.Add(min(g.contact.due.Sub(now), refusedSilence))
 	}
 	leader, silence := g.leaderSilence()
-	hears := leader != "" && silence < refusedSilence
-	g.setTimer(!hears)
-	if hears {
+	silence = min(silence, now.Sub(awakeSince))
+	g.setTimer(leader == "" || silence >= timerSilence)
+	if leader == "" {
+		return now
+	}
+	if silence < refusedSilence {
 		return now.Add(refusedSilence - silence)
 	}
-	if leader != "" && g.bids.running.CompareAndSwap(false, true) {
+	if g.bids.running.CompareAndSwap(false, true) {
 		g.host.running.Go(func() {
 			defer g.bids.running.Store(false)
 			g.bid()
 		})
 	}
 	return now
+}
+
+// started is the origin of Group.lastBeat, which so keeps to the monotonic clock.
+var started = time.Now()
+
+// lastContact returns when the replica last heard from a leader or voted, or zero.
+func (g *Group) lastContact() time.Time {
+	contact := g.raft.LastContact()
+	if since := g.lastBeat.Load(); since != 0 && started.Add(time.Duration(since)).After(contact) {
+		return started.Add(time.Duration(since))
+	}
+	return contact
 }
