@@ -71,6 +71,10 @@ func (g *Group) lostLeader(ctx context.Context) raft.ServerID {
 
 // bid makes the replica stand for election, if it is an orphan and a majority of voters would elect it.
 func (g *Group) bid() {
+	if ended := g.host.config.Ended; ended != nil && ended(g) {
+		g.noteBeat() // its leader has only been removed first, so Raft's timer is to stay off too
+		return
+	}
 	term := g.raft.CurrentTerm()
 	leader := g.lostLeader(g.ctx)
 	voters, _ := g.Seats()

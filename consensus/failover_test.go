@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/raft"
 
@@ -82,4 +83,30 @@ func TestEachHeirHasItsOwnTurnToBid(t *testing.T) {
 	if len(firsts) != 4 {
 		t.Errorf("%d heirs bid first in some group, want all 4", len(firsts))
 	}
+}
+
+func TestAGroupThatHasEndedElectsNoNewLeader(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	f.converge(1, f.write(1, members, "last"), members...)
+	f.ended.Store(true)
+	leader := f.leader(1, members...)
+	term := leader.Term()
+	testkit.OK(t, leader.host.Remove(1))
+	removed := time.Now()
+
+	heirs := without(leader.seat.Member)
+	testkit.Eventually(t, func() error {
+		if waited := time.Since(removed); waited < timerSilence+electionTimeout {
+			return fmt.Errorf("only %v have passed", waited)
+		}
+		return nil
+	})
+	for _, m := range heirs {
+		if got := f.nodes[m].Group(1).raft.CurrentTerm(); got != term {
+			t.Errorf("%s is in term %d, want %d", m, got, term)
+		}
+	}
+	f.ended.Store(false)
+	f.write(1, heirs, "after all")
 }

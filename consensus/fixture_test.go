@@ -82,6 +82,7 @@ type fixture struct {
 	nodes   map[string]*testNode
 	wires   map[[2]string]*testkit.Wire
 	fragile string
+	ended   atomic.Bool // of every group
 	// afterAppend, if set, is told of each append that a node started from then on has answered.
 	afterAppend func(*appendRequest, *appendReply)
 }
@@ -123,7 +124,8 @@ func (f *fixture) start(member string) {
 	pool := rpc.NewPool(func(to string) string { return f.wires[[2]string{member, to}].Address })
 	host := testkit.Must(NewHost(Config{
 		Member: member, Dir: n.dir, Server: server, Pool: pool, Log: testkit.Log(), DirtyBytes: 1 << 20,
-		Lead: func(context.Context, *Group) {},
+		Ended: func(*Group) bool { return f.ended.Load() },
+		Lead:  func(context.Context, *Group) {},
 		Open: func(_ Kind, records *store.Space, root []byte) (Machine, error) {
 			if n.faults.open.Load() {
 				return nil, errInjected

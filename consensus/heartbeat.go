@@ -214,7 +214,7 @@ func (g *Group) takeHeartbeat(from string, term uint64, answers chan raft.RPCRes
 		return 0
 	}
 	if g.timer.off.Load() { // Raft would only reset that
-		g.lastBeat.Store(int64(time.Since(started)))
+		g.noteBeat()
 		return term
 	}
 	return raftprivate.Heartbeat(g.transport.heartbeat, leader, term, answers)

@@ -45,6 +45,8 @@ type Config struct {
 	Open func(kind Kind, records *store.Space, root []byte) (Machine, error)
 	// Lead runs while this node leads a group, from when it has applied all that earlier leaders committed.
 	Lead func(ctx context.Context, g *Group)
+	// Ended, if set, reports whether a group's work is over for good, so that it needs no new leader.
+	Ended func(g *Group) bool
 }
 
 // A Host holds a node's replicas.

@@ -95,6 +95,8 @@ func (g *Group) look(now, awakeSince time.Time) time.Time {
 // started is the origin of Group.lastBeat, which so keeps to the monotonic clock.
 var started = time.Now()
 
+func (g *Group) noteBeat() { g.lastBeat.Store(int64(time.Since(started))) }
+
 // lastContact returns when the replica last heard from a leader or voted, or zero.
 func (g *Group) lastContact() time.Time {
 	contact := g.raft.LastContact()

@@ -126,6 +126,7 @@ func start(config Config) (*Node, error) {
 		DirtyBytes: config.dirtyBytes(),
 		Open:       n.openMachine,
 		Lead:       n.lead,
+		Ended:      n.hasEnded,
 		Used:       config.Data.Identity().HasStores,
 		NoteFormat: config.Data.NoteFormat,
 		KeepFree:   min(config.DiskReserve/2, maxKeptFree),
@@ -214,6 +215,19 @@ func (n *Node) lead(ctx context.Context, g *consensus.Group) {
 		l := &shardLeader{leader: common, machine: m, turns: n.splitTurns}
 		l.run(ctx, &n.shardLeaders)
 	}
+}
+
+// hasEnded reports whether the catalog has dropped or replaced a group. Its replicas then go one by one, as each node gets to it.
+func (n *Node) hasEnded(g *consensus.Group) bool {
+	view := n.cluster.View()
+	switch m := g.Machine().(type) {
+	case *directory.Machine:
+		return view.Dropped(m.Collection())
+	case *shard.Machine:
+		identity := m.Identity()
+		return view.Dropped(identity.Collection) || view.Replaced(identity.Collection, &identity.Shard)
+	}
+	return false
 }
 
 // Broken is closed when the node's databases are damaged and it has taken a new identity. It should
