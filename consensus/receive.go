@@ -166,6 +166,9 @@ func (h *Host) serveVote(ctx context.Context, req *voteRequest) (*voteReply, err
 
 func (h *Host) serveCampaign(ctx context.Context, req *envelope) (*rpc.None, error) {
 	g, err := h.awaitSeat(ctx, req.At)
+	if err == nil && req.Term != 0 && req.Term < g.raft.CurrentTerm() {
+		return &rpc.None{}, nil // a late nomination, which would depose the leader that they have elected meanwhile
+	}
 	if err == nil && (h.leaving.Load() || !g.Sound() || g.abstains()) {
 		err = fault.New(fault.Unavailable, "%s cannot lead group %s", h.config.Member, g.id)
 	}

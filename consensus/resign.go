@@ -144,7 +144,8 @@ func (g *Group) nominate(term uint64, successors []Seat) {
 			best = s
 		}
 	}
-	_ = g.transport.TimeoutNow(best.id(), "", nil, nil) // else they elect one by themselves
+	req := g.transport.envelope(best.id(), term)
+	_, _ = send(g.transport, campaignMethod, best.id(), electionTimeout, &req) // else they elect one by themselves
 }
 
 func (g *Group) resigned(term uint64) bool { return g.resignation.term.Load() == term }

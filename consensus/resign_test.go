@@ -75,3 +75,15 @@ func TestALeaderResignsOnlyIfTheOthersMakeAMajorityOnQuickDisks(t *testing.T) {
 		return nil
 	})
 }
+
+func TestALateNominationStartsNoElection(t *testing.T) {
+	f := newFixture(t)
+	f.create(1, members)
+	leader := f.leader(1, members...)
+	term := leader.raft.CurrentTerm()
+	late := leader.transport.envelope(leader.seat.id(), term-1)
+	testkit.Must(leader.host.serveCampaign(t.Context(), &late))
+	if !leader.leads(term) {
+		t.Errorf("the leader of term %d is now a %v in term %d", term, leader.raft.State(), leader.raft.CurrentTerm())
+	}
+}

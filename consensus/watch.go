@@ -75,11 +75,15 @@ func (g *Group) look(now, awakeSince time.Time) time.Time {
 		return now.Add(min(g.contact.due.Sub(now), refusedSilence))
 	}
 	leader, silence := g.leaderSilence()
-	silence = min(silence, now.Sub(awakeSince))
-	g.setTimer(leader == "" || silence >= timerSilence)
 	if leader == "" {
+		// Raft may stand as soon as its timer is on, so a hand-over that has just begun gets a moment to finish.
+		if now.Sub(g.lastContact()) >= refusedSilence {
+			g.setTimer(true)
+		}
 		return now
 	}
+	silence = min(silence, now.Sub(awakeSince))
+	g.setTimer(silence >= timerSilence)
 	if silence < refusedSilence {
 		return now.Add(refusedSilence - silence)
 	}
