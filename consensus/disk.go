@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -16,7 +17,7 @@ import (
 	"github.com/orthant-db/orthant/internal/store"
 )
 
-// This file watches the disk. stall.go judges what it sees, and resign.go acts on that.
+// This file watches the disk. stall.go and lag.go judge what it sees, and resign.go acts on that.
 
 const (
 	// probeFile, in Config.Dir, is written and synced every probeInterval. So an idle node notices a stall
@@ -35,8 +36,10 @@ type disk struct {
 	troubleSince time.Time
 	probeErr     error
 	synced       time.Time // when a probe last succeeded
+	slow         slowRun
 
-	probing atomic.Bool // a peer's probe is under way
+	spareAt atomic.Int64 // the latest resignation.spareAt of any group
+	probing atomic.Bool  // a peer's probe is under way
 }
 
 // Stall returns why the disk does not complete writes in time, or nil. It never waits for the disk.
@@ -51,10 +54,11 @@ func (h *Host) Stall() error {
 func (h *Host) watchDisk() {
 	h.running.Go(h.probeLoop)
 	var judge stallJudge
-	var resigning atomic.Bool
+	var resigning, comparing atomic.Bool
 	for wait.For(h.ctx, judgeInterval) {
 		now := time.Now()
-		stall := judge.look(h.observeDisk(now), now)
+		state := h.observeDisk(now)
+		stall := judge.look(state, now)
 		h.disk.stall.Store(&stall)
 		if stall != nil && resigning.CompareAndSwap(false, true) {
 			h.running.Go(func() {
@@ -63,6 +67,25 @@ func (h *Host) watchDisk() {
 				wait.For(h.ctx, resignInterval)
 			})
 		}
+		if stall == nil && state.slow.betterSync() > 0 && comparing.CompareAndSwap(false, true) {
+			h.running.Go(func() {
+				defer comparing.Store(false)
+				h.resignIfLagging()
+			})
+		}
+	}
+}
+
+// resignIfLagging compares the disk with the peers' twice, since one lucky sync on a shared disk shows nothing.
+func (h *Host) resignIfLagging() {
+	groups := h.Groups()
+	quick := h.quickPeers(groups)
+	if !slices.ContainsFunc(groups, func(g *Group) bool { return g.successors(quick) != nil }) {
+		wait.For(h.ctx, lagPause)
+		return
+	}
+	if wait.For(h.ctx, resignInterval) && h.observeDisk(time.Now()).slow.betterSync() > 0 {
+		h.resignLeads()
 	}
 }
 
@@ -72,6 +95,7 @@ func (h *Host) observeDisk(now time.Time) diskState {
 	h.disk.mu.Lock()
 	defer h.disk.mu.Unlock()
 	state.probeErr = h.disk.probeErr
+	state.slow = h.disk.slow
 	state.sinceSync = now.Sub(h.disk.synced)
 	if !h.disk.troubleSince.IsZero() {
 		state.probeWait = now.Sub(h.disk.troubleSince)
@@ -90,16 +114,20 @@ func (h *Host) probeLoop() {
 		d.mu.Unlock()
 
 		err := h.probe()
-		quick := err == nil && time.Since(began) < slowSync
+		took := time.Since(began)
 		pause := judgeInterval
 		d.mu.Lock()
 		d.probeErr = err
 		if err == nil {
 			d.synced = time.Now()
 		}
-		if quick {
+		d.slow = d.slow.with(began, took)
+		if err == nil && took < slowSync {
 			d.troubleSince = time.Time{}
 			pause = probeInterval
+			if took >= laggingSync {
+				pause /= 4
+			}
 		}
 		d.mu.Unlock()
 		if !wait.For(h.ctx, pause) {

@@ -62,7 +62,9 @@ func (h *Host) resignLeads() {
 		if successors == nil {
 			continue
 		}
-		g.resignation.spareAt.Store(time.Now().UnixNano())
+		now := time.Now().UnixNano()
+		g.resignation.spareAt.Store(now)
+		h.disk.spareAt.Store(now)
 		if g.leads(term) {
 			g.resign(term)
 			h.running.Go(func() { g.nominate(term, successors) })
@@ -99,6 +101,9 @@ func (p *peer) isBetterOff(ctx context.Context, own diskState) bool {
 	ctx, cancel := context.WithTimeout(ctx, electionTimeout)
 	defer cancel()
 	reply, err := diskProbeMethod.Call(ctx, p.host.config.Pool, p.member, &rpc.None{})
+	if p.host.Stall() == nil {
+		return err == nil && reply.Took < own.slow.betterSync()
+	}
 	if err != nil {
 		// An earlier release cannot tell. Disks seldom hang together, but they do fill up together.
 		return unknownMethod(err) && !errors.Is(own.probeErr, errDiskFull)

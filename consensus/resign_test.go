@@ -9,8 +9,12 @@ import (
 	"github.com/orthant-db/orthant/internal/test/testkit"
 )
 
+// pretendStall lasts until the host next looks at its disk.
+func (h *Host) pretendStall() { h.disk.stall.Store(new(errors.New("a stall"))) }
+
 func (f *fixture) awaitResignation(g *Group) {
 	testkit.Eventually(f.t, func() error {
+		g.host.pretendStall()
 		g.host.resignLeads() // a busy machine may make a peer's disk seem slow
 		if g.leading() {
 			return errors.New("it still leads")
@@ -69,6 +73,7 @@ func TestALeaderResignsOnlyIfTheOthersMakeAMajorityOnQuickDisks(t *testing.T) {
 
 	f.nodes[others[0]].halt()
 	testkit.Eventually(t, func() error {
+		g.host.pretendStall()
 		if got := g.host.quickPeers([]*Group{g}); len(got) != 1 || got[0] != others[1] {
 			return fmt.Errorf("got the quick peers %v, want only %s", got, others[1])
 		}

@@ -33,6 +33,7 @@ type diskState struct {
 	probeErr  error
 	// sinceSync is the time since a probe last succeeded, however slowly.
 	sinceSync time.Duration
+	slow      slowRun
 }
 
 // A stallJudge decides whether the disk is stalled. It does no I/O.

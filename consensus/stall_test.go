@@ -82,3 +82,24 @@ func TestAnyDiskThatIsNotStalledIsBetterThanOneThatHangs(t *testing.T) {
 		}
 	}
 }
+
+func TestADiskLagsOnlyAfterASecondOfSlowProbes(t *testing.T) {
+	const ms = time.Millisecond
+	for name, test := range map[string]struct {
+		probes []time.Duration // one every 400 ms
+		want   time.Duration
+	}{
+		"quick":             {[]time.Duration{ms, ms, ms, ms}, 0},
+		"one long probe":    {[]time.Duration{ms, 1400 * ms}, 0},
+		"slow":              {[]time.Duration{130 * ms, 100 * ms, 200 * ms, 130 * ms}, 25 * ms},
+		"a quick one among": {[]time.Duration{130 * ms, 130 * ms, ms, 130 * ms, 130 * ms}, 0},
+	} {
+		var run slowRun
+		for i, took := range test.probes {
+			run = run.with(time.Unix(1000, 0).Add(time.Duration(i)*400*ms), took)
+		}
+		if got := run.betterSync(); got != test.want {
+			t.Errorf("%s: got %v, want %v", name, got, test.want)
+		}
+	}
+}

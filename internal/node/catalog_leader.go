@@ -78,7 +78,7 @@ func (l *catalogLeader) balanceLeads(ctx context.Context, nodes []placement.Node
 		if !n.Alive || n.Leaving || n.Full || l.links.behind(n.Member) {
 			continue
 		}
-		if report, err := protocol.Report.Call(ctx, l.cluster.Pool, n.Member, &rpc.None{}); err == nil {
+		if report, err := protocol.Report.Call(ctx, l.cluster.Pool, n.Member, &rpc.None{}); err == nil && !report.Abstains {
 			led[n.Member] = report.Led
 		}
 	}

@@ -29,7 +29,7 @@ func newNodeCalls(n *Node) *nodeCalls {
 }
 
 func (c *nodeCalls) report(ctx context.Context, _ *rpc.None) (*protocol.NodeReport, error) {
-	report := &protocol.NodeReport{Reads: catalog.NewestFormat, Health: c.healthInTime(ctx)}
+	report := &protocol.NodeReport{Reads: catalog.NewestFormat, Health: c.healthInTime(ctx), Abstains: c.host.Abstains()}
 	for _, g := range c.host.Groups() {
 		if g.Leader() == c.member {
 			report.Led = append(report.Led, uint64(g.ID()))

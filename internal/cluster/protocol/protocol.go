@@ -68,6 +68,8 @@ type NodeReport struct {
 	Reads int `msgpack:"reads,omitempty"`
 	// Health is nil if the node runs an older release.
 	Health *NodeHealth `msgpack:"health,omitempty"`
+	// Abstains says that the node would decline a lead, because of its disk.
+	Abstains bool `msgpack:"abstains,omitempty"`
 }
 
 // NodeHealth is what a node knows to be wrong with itself. Gossip tells of its disk.

@@ -49,8 +49,9 @@ func TestANodeWhoseDiskStallsLosesItsLeadsAndSaysSo(t *testing.T) {
 	a.load("c", 500, gridRow)
 
 	for name, fault := range map[string]*sickdisk.Fault{
-		"hung": {Calls: sickdisk.Syncs, Hang: true},
-		"slow": {Calls: sickdisk.Syncs, Delay: 700 * time.Millisecond},
+		"hung":    {Calls: sickdisk.Syncs, Hang: true},
+		"lagging": {Calls: sickdisk.Syncs, Delay: 130 * time.Millisecond},
+		"slow":    {Calls: sickdisk.Syncs, Delay: 700 * time.Millisecond},
 	} {
 		var sick *process
 		for _, n := range nodes {
@@ -64,7 +65,9 @@ func TestANodeWhoseDiskStallsLosesItsLeadsAndSaysSo(t *testing.T) {
 		for i := range 20 { // the first of them are under way when the leaders resign
 			a.eventually("PUT", fmt.Sprint("c/objects/p", i*25), gridPlace(i))
 		}
-		sick.awaitStall()
+		if name != "lagging" {
+			sick.awaitStall()
+		}
 		testkit.Eventually(t, func() error {
 			if sick.leads() {
 				return fmt.Errorf("the node with the %s disk still leads", name)
