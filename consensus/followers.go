@@ -59,6 +59,20 @@ func (f *followers) failing(id raft.ServerID) bool {
 	return f.of(id).failing
 }
 
+// failingLast orders seats for a hand-over. An offer to one that is down holds up writes until it times out,
+// and gossip may take seconds to hear of a death.
+func (f *followers) failingLast(seats []Seat) []Seat {
+	var sound, failing []Seat
+	for _, s := range seats {
+		if f.failing(s.id()) {
+			failing = append(failing, s)
+		} else {
+			sound = append(sound, s)
+		}
+	}
+	return append(sound, failing...)
+}
+
 // prompt reports whether a follower took the last append that it was sent in a term.
 func (f *followers) prompt(id raft.ServerID, term uint64) bool {
 	f.mu.Lock()

@@ -2,6 +2,7 @@ package consensus
 
 import (
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -50,4 +51,13 @@ func TestAFollowerThatRestartsInAnIdleGroupLearnsTheCommitIndexAgain(t *testing.
 		}
 		return nil
 	})
+}
+
+func TestTheLeadIsOfferedLastToAFollowerThatFails(t *testing.T) {
+	var f followers
+	f.noteFailure("a")
+	a, b, c := Seat{Member: "a"}, Seat{Member: "b"}, Seat{Member: "c"}
+	if got, want := f.failingLast([]Seat{a, b, c}), []Seat{b, c, a}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
 }

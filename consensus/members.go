@@ -125,7 +125,7 @@ func (g *Group) RemoveSeat(ctx context.Context, seat Seat, alive func(member str
 // HandOver passes the lead to the first voter that is acceptable and takes it.
 func (g *Group) HandOver(ctx context.Context, acceptable func(member string) bool) {
 	voters, _ := g.Seats()
-	for _, seat := range voters {
+	for _, seat := range g.transport.followers.failingLast(voters) {
 		if seat != g.seat && acceptable(seat.Member) && g.leading() {
 			g.offerLead(ctx, seat.id())
 		}
