@@ -133,7 +133,7 @@ func (g *Group) HandOver(ctx context.Context, acceptable func(member string) boo
 }
 
 // offerLead tries to make a voter the leader. Where Raft's own transfer is not safe, it asks a voter
-// that has all committed entries to stand for election.
+// that has all entries to stand for election.
 func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 	term := g.raft.CurrentTerm()
 	g.transport.handovers.Add(1)
@@ -144,8 +144,12 @@ func (g *Group) offerLead(ctx context.Context, to raft.ServerID) {
 		_ = await(ctx, func() raft.Future { return g.raft.LeadershipTransferToServer(to, raft.ServerAddress(to)) })
 		return
 	}
-	committed := g.raft.CommitIndex()
-	if !g.transport.awaitMatch(ctx, to, term, committed) {
+	// Like Raft's transfer, this takes no entry meanwhile. One that the voter lacked could lose it the election.
+	if !g.appending.TryLock() {
+		return
+	}
+	defer g.appending.Unlock()
+	if !g.transport.awaitMatch(ctx, to, term, g.raft.LastIndex()) {
 		return
 	}
 	if err := g.transport.TimeoutNow(to, "", nil, nil); err != nil {
