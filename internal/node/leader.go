@@ -13,8 +13,10 @@ import (
 // A leader is what the leaders of all kinds of group have in common. It lives for one Raft term, and
 // starts once its replica has applied all that earlier leaders committed.
 type leader struct {
-	member   string
-	term     uint64
+	member string
+	term   uint64
+	// termCtx ends with the term.
+	termCtx  context.Context
 	group    *consensus.Group
 	cluster  *cluster.Client
 	counters *counters
@@ -33,6 +35,20 @@ func (l *leader) confirm(ctx context.Context) error {
 		return notLeader(l.group)
 	}
 	return nil
+}
+
+// editInTerm edits the catalog for somebody's call, and gives fault.NotLeader as soon as the term is over. A node that
+// has lost the lead may not reach the catalog either, and the caller should try its successor.
+func (l *leader) editInTerm(ctx context.Context, cmd catalog.Command) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	stopWatching := context.AfterFunc(l.termCtx, cancel)
+	defer stopWatching()
+	err := l.cluster.Edit(ctx, cmd)
+	if err != nil && l.termCtx.Err() != nil {
+		return notLeader(l.group)
+	}
+	return err
 }
 
 // collection returns the node's copy of the collection that the group belongs to.

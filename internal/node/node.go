@@ -203,7 +203,7 @@ func (n *Node) openMachine(kind consensus.Kind, records *store.Space, root []byt
 
 // lead does the work of a group's leader until ctx ends, which it does with the node's term.
 func (n *Node) lead(ctx context.Context, g *consensus.Group) {
-	common := leader{member: n.member, term: consensus.TermOf(ctx), group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
+	common := leader{member: n.member, term: consensus.TermOf(ctx), termCtx: ctx, group: g, cluster: n.cluster, counters: &n.counters, log: n.config.Log}
 	switch m := g.Machine().(type) {
 	case *catalog.Machine:
 		l := &catalogLeader{leader: common, machine: m, deadAfter: n.config.DeadAfter, links: n.links}

@@ -106,7 +106,7 @@ func (l *rangeLeader) ensureBounds(ctx context.Context, to *partition.Shard, cha
 		if !known || widened {
 			return nil, fault.New(fault.Unavailable, "the catalog does not list shard %016x yet", to.ID)
 		}
-		if err := l.cluster.Edit(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
+		if err := l.editInTerm(ctx, catalog.Command{Collection: collection, Widen: needs}); err != nil {
 			return nil, fmt.Errorf("widening its bound: %w", err)
 		}
 		widened = true

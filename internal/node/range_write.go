@@ -116,7 +116,11 @@ func (l *rangeLeader) widenBounds(ctx context.Context, items []rtrees.Item) (uin
 		if len(needs) == 0 {
 			return view.Version, nil
 		}
-		if err := l.cluster.Edit(ctx, catalog.Command{Collection: c.ID, Widen: needs}); err != nil {
+		err := l.editInTerm(ctx, catalog.Command{Collection: c.ID, Widen: needs})
+		if fault.CodeOf(err) == fault.NotLeader {
+			return 0, err
+		}
+		if err != nil {
 			return 0, fault.New(fault.Declined, "the object lies beyond its shard's bounds, and the catalog cannot widen them: %w", err)
 		}
 	}
