@@ -65,7 +65,7 @@ func reportIdleShare(b *testing.B, nodes []*process, combine func([]time.Duratio
 }
 
 // BenchmarkIdleCollections reports the share of a core that 3 nodes use together for 300 idle collections.
-// Run it with -benchtime 21x, for the reason that BenchmarkIdleReplicas gives.
+// Run it with -benchtime 19x, for the reason that BenchmarkIdleReplicas gives.
 func BenchmarkIdleCollections(b *testing.B) {
 	f := newLoneFleet(b, 3)
 	a := f.router()
