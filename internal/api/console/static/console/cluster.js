@@ -5,7 +5,10 @@ import { count } from "./format.js";
 
 let shown = "";
 
-/** Says what is wrong with a node, or returns "". @param {import("./types.js").ClusterNode} node */
+/**
+ * Says what is wrong with a node, or returns "".
+ * @param {import("./types.js").ClusterNode} node
+ */
 function troubleOf(node) {
   return [
     node.disk_stalled && "disk stalled",
